@@ -1,0 +1,6 @@
+"""``python -m varcomp``."""
+
+from varcomp.cli.main import main
+
+if __name__ == "__main__":
+    main(prog_name="varcomp")

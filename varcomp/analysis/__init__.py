@@ -1,0 +1,1 @@
+"""Whatever refits or simulates a problem."""

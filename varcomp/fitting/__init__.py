@@ -1,0 +1,1 @@
+"""`fit`, its result, its notes and its intervals."""

@@ -1,0 +1,1 @@
+"""Files to DataFrames and back. Any layer may use this one."""

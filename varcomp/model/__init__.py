@@ -1,0 +1,1 @@
+"""What the user states: formulas, equations, hypotheses and the checked problem."""
