@@ -1,0 +1,75 @@
+"""What a single cell means: a name, a number, or nothing."""
+
+import numbers
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from varcomp.io.text import parse_number
+
+_NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
+_INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\xad")
+
+# A spreadsheet runs text that starts like this, unless an apostrophe leads it. Apostrophes
+# already there are matched too, so that taking one off always undoes putting one on.
+_LIKE_FORMULA = re.compile(r"'*\s*[=+\-@]")
+
+
+def guarded(text: str) -> str:
+    """Return text that a spreadsheet will show and not run."""
+    return "'" + text if _LIKE_FORMULA.match(text) else text
+
+
+def cleaned(text: str) -> str:
+    """Return a file's cell without stray spaces, invisible differences or an export's guard."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    text = text.strip()
+    return text[1:] if text.startswith("'") and _LIKE_FORMULA.match(text) else text
+
+
+def folded(name: object) -> str:
+    """Return what is left of a name when letter case and stray spaces are ignored."""
+    return " ".join(unicodedata.normalize("NFC", str(name)).casefold().split())
+
+
+def as_label(cell: object) -> str:
+    """Return a cell as a name. Spreadsheets and pandas turn 1 into 1.0, so that is undone."""
+    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return str(cell).strip()
+
+
+def as_number(cell: object) -> float | None:
+    """Return a cell as a number: NaN if it says that there is none, None if it is other text."""
+    if isinstance(cell, str):
+        number = parse_number(cell)
+        return np.nan if number is None and cell.strip().casefold() in _NO_VALUE else number
+    if isinstance(cell, float | numbers.Real | Decimal | np.bool_):
+        try:
+            return float(cell)
+        except OverflowError:
+            return np.inf
+    return None
+
+
+def distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's code (-1 if missing) and the values, in order of first appearance."""
+    try:
+        changes = np.flatnonzero(cells[1:] != cells[:-1])
+    except (TypeError, ValueError):  # pandas.NA has no truth value
+        return pd.factorize(cells)
+    if 2 * len(changes) >= len(cells):
+        return pd.factorize(cells)
+    # Equal names usually stand together, and then only the first of each run needs hashing.
+    edges = np.concatenate([[0], changes + 1, [len(cells)]])
+    codes, values = pd.factorize(cells[edges[:-1]])
+    return codes.repeat(edges[1:] - edges[:-1]), values
+
+
+def spread(values: list, codes: np.ndarray, dtype: type = object) -> np.ndarray:
+    """Undo `distinct`: return the value of each code, and NaN for -1."""
+    return np.array([*values, np.nan], dtype=dtype)[codes]

@@ -1,0 +1,143 @@
+"""Columns of any DataFrame as numbers or labels, and its rows as the user knows them."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import Note, VarcompError, did_you_mean, listing
+from varcomp.io import origin
+from varcomp.io.cells import as_label, as_number, distinct, folded, spread
+from varcomp.io.numerals import spelling
+
+_MOST_ROWS = 12
+_MOST_PLACES = 5
+
+
+def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable:
+    """Return the column called `name`, or the only one that differs just in case or spaces."""
+    if name in frame.columns:
+        return name
+    matches = [label for label in frame.columns if folded(label) == folded(name)]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise VarcompError(
+            f"{name!r} could be any of the columns {listing(map(repr, matches))}. Spell it exactly."
+        )
+    raise VarcompError(
+        f"There is no column {name!r}.{did_you_mean(name, frame.columns)} "
+        f"The table has {listing(map(repr, frame.columns), most=12) or 'no columns'}."
+    )
+
+
+def numbers(frame: pd.DataFrame, column: Hashable) -> np.ndarray:
+    """Return a column as float64, with NaN for blanks. The array may be the frame's own.
+
+    Raises
+    ------
+    VarcompError
+        If a cell is infinite, or is text that spells no number.
+    """
+    cells = _column(frame, column)
+    kind = cells.dtype.kind
+    if kind in "biuf" and isinstance(cells.dtype, np.dtype):
+        values = np.asarray(cells.values, dtype=float)
+    elif kind in "biuf":
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+    else:
+        codes, found = _coded(cells, column)
+        parsed = [as_number(cell) for cell in found]
+        if None in parsed:
+            bad = np.flatnonzero(spread([number is None for number in parsed], codes, float) == 1)
+            raise _not_a_number(frame, column, bad, str(found[codes[bad[0]]]))
+        values = spread(parsed, codes, float)
+    infinite = np.isinf(values)
+    if infinite.any():
+        rows = describe_rows(frame, np.flatnonzero(infinite))
+        raise VarcompError(f"Column {column!r} is infinite in {rows}. Correct or empty the cell.")
+    return values
+
+
+def labels(frame: pd.DataFrame, column: Hashable) -> tuple[np.ndarray, list[str]]:
+    """Return each row's code (-1 for a blank) and the names, in order of first appearance."""
+    codes, found = _coded(_column(frame, column), column)
+    names = [as_label(cell) for cell in found]
+    kept = dict.fromkeys(filter(None, names))
+    if len(kept) < len(names):
+        code_of = {name: code for code, name in enumerate(kept)}
+        codes = np.array([*(code_of.get(name, -1) for name in names), -1])[codes]
+    return codes, list(kept)
+
+
+def describe_rows(frame: pd.DataFrame, positions: Sequence[int] | np.ndarray) -> str:
+    """Name the rows at `positions`, as in ``rows 4, 9 and 12``.
+
+    A frame that is still as it was read has its rows named by their numbers in the file, and any
+    other by its index.
+    """
+    positions = np.asarray(positions, dtype=np.intp)
+    by_place = origin.recall_rows(frame, positions)
+    if by_place is None:
+        return name_rows(frame.index[positions]) + (" (by index)" if source_files(frame) else "")
+    phrases = [name_rows(rows) + (place and f" of {place}") for place, rows in by_place.items()]
+    if len(phrases) > _MOST_PLACES:
+        others = sum(len(rows) for rows in list(by_place.values())[_MOST_PLACES:])
+        phrases[_MOST_PLACES:] = [f"{others} more"]
+    return "; ".join(phrases)
+
+
+def name_rows(rows: Sequence | np.ndarray | pd.Index) -> str:
+    """Return ``row 17`` or ``rows 4, 9 and 12``, and count those past the first dozen."""
+    shown = [str(row) for row in rows[:_MOST_ROWS]]
+    if len(rows) > _MOST_ROWS:
+        shown.append(f"{len(rows) - _MOST_ROWS} more")
+    return f"{'row' if len(rows) == 1 else 'rows'} {listing(shown, most=len(shown))}"
+
+
+def table_notes(frame: pd.DataFrame) -> tuple[Note, ...]:
+    """Return what the reader did to this frame that the user should know."""
+    return origin.recall_notes(frame)
+
+
+def source_files(frame: pd.DataFrame) -> tuple[str, ...]:
+    """Return the absolute paths of the files that this frame was read from."""
+    return origin.recall_files(frame)
+
+
+def _column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
+    cells = frame[find_column(frame, column)]
+    if cells.ndim > 1:
+        raise VarcompError(f"The table has {cells.shape[1]} columns called {column!r}. Rename one.")
+    return cells
+
+
+def _coded(cells: pd.Series, column: Hashable) -> tuple[np.ndarray, list]:
+    values = cells.values
+    if isinstance(values, pd.Categorical):
+        codes, used = distinct(values.codes)
+        if -1 not in used:
+            return codes, list(np.asarray(values.categories)[used])
+    try:
+        if isinstance(values, np.ndarray) or getattr(values.dtype, "storage", "") == "python":
+            codes, found = distinct(np.asarray(values))
+        else:
+            codes, found = cells.factorize()
+    except TypeError:
+        raise VarcompError(f"Column {column!r} holds lists or the like, not values.") from None
+    return codes, list(pd.Index(found) if found.dtype.kind == "M" else found)
+
+
+def _not_a_number(
+    frame: pd.DataFrame, column: Hashable, positions: np.ndarray, text: str
+) -> VarcompError:
+    advice = "Correct or empty the cell."
+    if text.startswith("="):
+        advice = "If it is a formula, save the workbook from a spreadsheet to store its value."
+    elif spelling(text):
+        advice = "Write it with a decimal point only, or read the file with --decimal."
+    others = f" There is text in {describe_rows(frame, positions[1:])} too." * (len(positions) > 1)
+    return VarcompError(
+        f"Column {column!r} has {text[:40]!r} in {describe_rows(frame, positions[:1])}, "
+        f"which is not a number.{others} {advice}"
+    )

@@ -1,0 +1,108 @@
+"""A block's text columns to numbers, with the decimal mark that the file itself shows."""
+
+import numpy as np
+
+from varcomp.errors import Note, VarcompError
+from varcomp.io.block import Block
+from varcomp.io.cells import as_label, as_number, distinct, spread
+from varcomp.io.numerals import Spelling, marks_shown, spelling
+
+# One mistyped 7,87 must not turn a column of 10.468 and the like into thousands.
+_MOST_THOUSANDS_PER_FRACTION = 4
+
+
+class _Column:
+    """The distinct cells of a column, and the ways to read each as a number."""
+
+    def __init__(self, cells: np.ndarray) -> None:
+        self.codes, found = distinct(cells)
+        self.cells = found.tolist()
+        self.spellings = [spelling(cell) if isinstance(cell, str) else None for cell in self.cells]
+        self.marks = marks_shown(self.spellings)
+        self.numeric = all(
+            found or as_number(cell) is not None
+            for cell, found in zip(self.cells, self.spellings, strict=True)
+        )
+        self.ambiguous = [
+            at for at, found in enumerate(self.spellings) if found and found.ambiguous
+        ]
+
+    def thousands(self, mark: str) -> list[int]:
+        """Return the ambiguous cells that `mark` makes a thousand times larger."""
+        return [at for at in self.ambiguous if mark not in self.cells[at]]
+
+    def own_mark(self, in_file: set[str]) -> str | None:
+        """Return the mark that settles the ambiguous cells, or None if nothing does."""
+        marks = self.marks or in_file
+        if len(marks) != 1:
+            return None if self.thousands(".") else "."
+        (mark,) = marks
+        fractions = [at for at, found in enumerate(self.spellings) if found and found.mark]
+        if not fractions or any(_shows_grouping(self.cells[at]) for at in fractions):
+            return mark
+        counts = np.bincount(self.codes + 1)[1:]
+        most = _MOST_THOUSANDS_PER_FRACTION * counts[fractions].sum()
+        return mark if counts[self.thousands(mark)].sum() <= most else None
+
+
+def convert_numbers(block: Block, series: int | None, decimal: str | None) -> None:
+    """Make numbers of the columns that hold nothing else, and plain text of the others."""
+    columns = {
+        at: _Column(cells)
+        for at, cells in enumerate(block.columns)
+        if cells.dtype == object and at != series
+    }
+    in_file = {block.mark} if block.mark else set()
+    in_file = in_file.union(*(column.marks for column in columns.values()))
+    for at, column in columns.items():
+        mark = decimal or column.own_mark(in_file)
+        if column.numeric and mark is None:
+            raise _ambiguity(block, at, column)
+        if column.numeric and mark and not decimal:
+            _note_thousands(block, at, column, mark)
+        pairs = zip(column.cells, column.spellings, strict=True)
+        if column.numeric:
+            values = [
+                found.value(mark or ".") if found else as_number(cell) for cell, found in pairs
+            ]
+            block.columns[at] = spread(values, column.codes, float)
+        else:
+            texts = [_plain_text(cell, found, mark) for cell, found in pairs]
+            block.columns[at] = spread(texts, column.codes)
+
+
+def _shows_grouping(text: str) -> bool:
+    return text.count(",") + text.count(".") > 1
+
+
+def _plain_text(cell: object, found: Spelling | None, mark: str | None) -> str:
+    """Return a cell as written, unless it is a number that would be misread that way."""
+    if found is None or (mark is None and found.ambiguous):
+        return as_label(cell)
+    value = found.value(mark or ".")
+    return as_label(cell if value == as_number(cell) else value)
+
+
+def _example(block: Block, at: int, column: _Column, code: int) -> str:
+    row = block.rows[np.argmax(column.codes == code)]
+    return f"{column.cells[code]!r} in row {row}, column {block.names[at]!r} of {block.place}"
+
+
+def _ambiguity(block: Block, at: int, column: _Column) -> VarcompError:
+    code = (column.thousands(".") or column.ambiguous)[0]
+    point, comma = map(as_label, column.spellings[code] or ())
+    return VarcompError(
+        f"{_example(block, at, column, code)} is ambiguous: it is {point} with a decimal point "
+        f"and {comma} with a decimal comma. Say which with --decimal point or --decimal comma."
+    )
+
+
+def _note_thousands(block: Block, at: int, column: _Column, mark: str) -> None:
+    for code in column.thousands(mark)[:1]:
+        found = column.spellings[code]
+        value = as_label(found and found.value(mark))
+        message = (
+            f"{_example(block, at, column, code)} was read as {value}, since other numbers "
+            f"have {mark!r} as their decimal mark. --decimal overrides this."
+        )
+        block.notes.append(Note("thousands", message))

@@ -1,0 +1,76 @@
+"""What a DataFrame remembers of the files that it was read from.
+
+The memory is JSON text in ``frame.attrs``, because pandas deep-copies attrs at every operation.
+It also passes them on to filtered and sorted frames, so row numbers come with checksums of the
+columns, and count only while those hold.
+"""
+
+import json
+import os
+import zlib
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import Note
+from varcomp.io.text import FilePath
+
+_FILES, _NOTES, _ROWS = "varcomp.files", "varcomp.notes", "varcomp.rows"
+_TEXT_SAMPLE = 20_000
+
+
+def remember(frame: pd.DataFrame, files: Iterable[FilePath], notes: Iterable[Note]) -> None:
+    """Record the files behind a frame, and what the user should know of their reading."""
+    paths = (os.path.abspath(os.path.expanduser(file)) for file in files)
+    frame.attrs[_FILES] = json.dumps(list(dict.fromkeys(paths)))
+    frame.attrs[_NOTES] = json.dumps([[note.code, note.message] for note in dict.fromkeys(notes)])
+
+
+def remember_rows(frame: pd.DataFrame, parts: Sequence[tuple[str, np.ndarray]]) -> None:
+    """Record each row's number, given the name and the row numbers of each sheet or file."""
+    rows = np.concatenate([numbers for _, numbers in parts])
+    jumps = np.concatenate([[0], np.flatnonzero(np.diff(rows) != 1) + 1])
+    record = {
+        "length": len(frame),
+        "places": [place for place, _ in parts],
+        "ends": np.cumsum([len(numbers) for _, numbers in parts]).tolist(),
+        "jumps": jumps.tolist(),
+        "rows": rows[jumps].tolist(),
+        "checksums": {name: _checksum(column) for name, column in frame.items()},
+    }
+    frame.attrs[_ROWS] = json.dumps(record)
+
+
+def recall_files(frame: pd.DataFrame) -> tuple[str, ...]:
+    """Return the absolute paths that `remember` recorded."""
+    return tuple(json.loads(frame.attrs.get(_FILES, "[]")))
+
+
+def recall_notes(frame: pd.DataFrame) -> tuple[Note, ...]:
+    """Return the notes that `remember` recorded."""
+    return tuple(Note(*note) for note in json.loads(frame.attrs.get(_NOTES, "[]")))
+
+
+def recall_rows(frame: pd.DataFrame, positions: np.ndarray) -> dict[str, np.ndarray] | None:
+    """Return the row numbers at `positions` by sheet or file; None if they are not known."""
+    record = json.loads(frame.attrs.get(_ROWS, "{}"))
+    if record.get("length") != len(frame):
+        return None
+    known = record["checksums"]
+    unchanged = [_checksum(cells) == known[name] for name, cells in frame.items() if name in known]
+    if not unchanged or not all(unchanged):
+        return None
+    jumps = np.array(record["jumps"])
+    run = np.searchsorted(jumps, positions, side="right") - 1
+    rows = np.array(record["rows"])[run] + positions - jumps[run]
+    part = np.searchsorted(record["ends"], positions, side="right")
+    return {record["places"][index]: rows[part == index] for index in np.unique(part)}
+
+
+def _checksum(column: pd.Series) -> int:
+    values = np.asarray(column.array)
+    if values.dtype.kind in "biuf":
+        return zlib.crc32(np.ascontiguousarray(values).data)
+    sample = values[:: 1 + len(values) // _TEXT_SAMPLE]
+    return zlib.crc32("\0".join(map(str, sample)).encode(errors="replace"))

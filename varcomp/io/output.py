@@ -1,0 +1,119 @@
+"""Write a file whole or not at all, and never over an input."""
+
+import csv
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from varcomp.errors import VarcompError
+from varcomp.io.cells import guarded
+from varcomp.io.columns import source_files
+from varcomp.io.text import FilePath, path_list
+
+_FORMULA_IN_COMMENT = re.compile(r'(?<=[,;\t])(?="?[=+\-@])')
+
+
+def write_text(path: FilePath, text: str, *, inputs: Iterable[FilePath] = ()) -> None:
+    """Write `text` as UTF-8, so that the file is either complete or as it was before.
+
+    Raises
+    ------
+    VarcompError
+        If `path` is one of `inputs`, also through a link, or cannot be written.
+    """
+    check_output(path, inputs=inputs)
+    content = text.encode(errors="backslashreplace")
+    target = Path(os.path.expanduser(path))
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(content)  # a pipe or a device must not be replaced by a file
+        else:
+            _replace(target.resolve(), content)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise VarcompError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def check_output(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
+    """Refuse a place that `write_text` would refuse, before long work is spent on its content."""
+    target = os.path.expanduser(path_list([path])[0])
+    if os.path.isdir(target) or not os.path.basename(target):
+        raise VarcompError(f"Cannot write {path}: it is a folder. Name a file.")
+    if not os.path.isdir(os.path.dirname(target) or "."):
+        raise VarcompError(f"Cannot write {path}: there is no folder {os.path.dirname(target)}.")
+    if not os.path.exists(target):
+        return
+    for source in map(os.path.expanduser, inputs):
+        if os.path.exists(source) and os.path.samefile(source, target):
+            raise VarcompError(f"Will not write {path}: it is an input. Choose another name.")
+    if not os.access(target, os.W_OK):
+        raise VarcompError(f"Cannot write {path}: it is read-only.")
+
+
+def table_text(frame: pd.DataFrame, *, index: bool = False, comment: str | None = None) -> str:
+    """Return a frame as CSV in which no text can act as a spreadsheet's formula.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        The table.
+    index : bool, default False
+        Whether the index is the first column.
+    comment : str, optional
+        Written above the header, after ``#``.
+    """
+    table = frame.reset_index(allow_duplicates=True) if index else frame.copy(deep=False)
+    names = [guarded(str(name)) for name in table.columns]
+    table.columns = pd.RangeIndex(len(names))
+    for at, cells in table.items():
+        if cells.dtype.kind not in "biufcmM":
+            table[at] = pd.Series(map(_guarded_cell, cells), index=table.index, dtype=object)
+    text = table.to_csv(index=False, header=names, lineterminator="\n")
+    # Unquoted, a name that starts with # would be read back as a comment.
+    if "#" in text and re.search(r"^ *#", text, re.MULTILINE):
+        text = table.to_csv(
+            index=False, header=names, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC
+        )
+    lines = (comment or "").splitlines()
+    return "".join(f"# {_FORMULA_IN_COMMENT.sub(' ', line)}\n" for line in lines) + text
+
+
+def write_table(
+    frame: pd.DataFrame,
+    path: FilePath,
+    *,
+    inputs: Iterable[FilePath] = (),
+    index: bool = False,
+    comment: str | None = None,
+) -> None:
+    """Write `table_text` with `write_text`. The files that `frame` came from count as inputs."""
+    if os.path.splitext(path_list([path])[0])[1].casefold() in (".xlsx", ".xls"):
+        raise VarcompError(f"Cannot write {path}: tables are written as CSV. End the name in .csv.")
+    text = table_text(frame, index=index, comment=comment)
+    # Excel takes a file without a byte-order mark for the local code page.
+    mark = "" if text.isascii() else "\ufeff"
+    write_text(path, mark + text, inputs=[*inputs, *source_files(frame)])
+
+
+def _guarded_cell(cell: object) -> object:
+    return guarded(cell.replace("\r", "\n")) if isinstance(cell, str) else cell
+
+
+def _replace(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".varcomp-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
