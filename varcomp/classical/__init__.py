@@ -1,0 +1,27 @@
+"""The classical laboratory statistics.
+
+Each function returns an immutable record that prints its conclusion and has ``to_json()``.
+"""
+
+from varcomp.classical.calibration import calibrate, detection_limit, slope_bounds
+from varcomp.classical.consensus_value import consensus
+from varcomp.classical.inputs import to_uncertainties
+from varcomp.classical.layouts import lack_of_fit, two_way_anova
+from varcomp.classical.one_way import anova, se_of_mean
+from varcomp.classical.propagation import propagate
+from varcomp.classical.readings import compare_series, replicates
+
+__all__ = [
+    "anova",
+    "calibrate",
+    "compare_series",
+    "consensus",
+    "detection_limit",
+    "lack_of_fit",
+    "propagate",
+    "replicates",
+    "se_of_mean",
+    "slope_bounds",
+    "to_uncertainties",
+    "two_way_anova",
+]
