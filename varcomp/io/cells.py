@@ -38,7 +38,7 @@ def folded(name: object) -> str:
 
 def as_label(cell: object) -> str:
     """Return a cell as a name. Spreadsheets and pandas turn 1 into 1.0, so that is undone."""
-    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e16:
+    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(float(cell)) < 1e16:
         return str(int(cell))
     return str(cell).strip()
 

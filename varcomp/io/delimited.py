@@ -47,6 +47,10 @@ def read_delimited(
 
     names = header.row.cells
     body = _after(text, header.end, delimiter)
+    if head[-1].number <= header.end:
+        # With nothing else below the header, #1 and #2 are the names of series.
+        below = range(header.end + 1, max(comments, default=0) + 1)
+        body = "\n".join(comments.pop(number, "") for number in below)
     if delimiter != SPACE:
         columns = _columns(body, delimiter, len(names), place, mark, path, header.end)
     elif _is_regular(body, len(names)):
@@ -101,7 +105,7 @@ def _layout(
     top = text[:_HEAD_CHARACTERS]
     if not top.strip():
         raise VarcompError(f"{path} holds no table: it is empty, or has only comments.")
-    found = []
+    found: list[tuple[str, list[Row], Header]] = []
     for candidate in delimiter or [*(mark for mark in _DELIMITERS if mark in top), SPACE]:
         if candidate == SPACE and found:
             break
@@ -114,8 +118,18 @@ def _layout(
             f"Found no header in {path}. Put a row of column names above the numbers, or name the "
             "character between columns with --delimiter."
         )
-    # Commas also split a file with semicolons and decimal commas, but into fewer numbers.
-    return max(found, key=lambda it: (sum(row.numerals for row in it[1]), it[2].row.filled))
+    return max(found, key=lambda layout: _merit(layout[1], layout[2], series))
+
+
+def _merit(head: list[Row], header: Header, series: str | None) -> tuple[int, ...]:
+    """Rank a delimiter: commas also cut decimals, and semicolons a list of authors."""
+    data = [row for row in head if row.number > header.end]
+    return (
+        series_place(header.row.cells, series) is not None,
+        sum(len(row.cells) == len(header.row.cells) for row in data),
+        sum(row.numerals for row in data),
+        header.row.filled,
+    )
 
 
 def _divides(head: list[Row], header: Header, delimiter: str) -> bool:
@@ -194,9 +208,8 @@ def _columns(
             if too_long and not spare:
                 continue
             raise _malformed(str(error), path, top, width) from None
-    filled = np.flatnonzero(frame.iloc[1:, width:].notna().any(axis=1)) if spare else []
-    if len(filled):
-        raise _too_long(path, top + 1 + filled[0], width)
+    if spare and (overfull := frame.iloc[1:, width:].notna().any(axis=1)).any():
+        raise _too_long(path, top + 1 + int(overfull.argmax()), width)
     return [np.asarray(frame[at].array)[1:] for at in range(width)]
 
 

@@ -10,7 +10,7 @@ from varcomp.io.block import Block, series_place
 from varcomp.io.cells import as_label, as_number, cleaned, distinct, folded, spread
 from varcomp.io.conversion import convert_numbers
 
-_SUMMARIES = {"total": np.sum, "totals": np.sum, "sum": np.sum, "mean": np.mean, "average": np.mean}
+_SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average")
 _MOST_FOOTNOTES = 50
 
 
@@ -19,7 +19,7 @@ def tidy(block: Block, series: str | None, decimal: str | None) -> None:
     place = series_place(block.names, series)
     block.columns = [_cleaned(cells, at == place) for at, cells in enumerate(block.columns)]
     blanks = [pd.isna(cells) for cells in block.columns]
-    filled = len(blanks) - np.sum(blanks, axis=0, dtype=np.int16)
+    filled = np.count_nonzero(np.logical_not(blanks), axis=0)
     repeats = _repeated_headers(block)
     footnotes = _footnotes(block, filled, place)
     block.skipped(block.rows[repeats], "the header again")
@@ -98,14 +98,15 @@ def _drop_summary(block: Block) -> None:
     """Drop last rows that are called a total or a mean, and really are one of the rows above."""
     last = [cells[-1] for cells in block.columns]
     words = [cell.casefold().rstrip(":") for cell in last if isinstance(cell, str)]
-    word = next((word for word in words if word in _SUMMARIES), None)
+    word = next((word for word in words if word in _SUMS + _MEANS), None)
     if word is None or len(block.rows) < 3:
         return
     for cells in block.columns:
         values = np.array([as_number(_with_point(cell)) for cell in cells], dtype=float)
         above = values[:-1][np.isfinite(values[:-1])]
         with np.errstate(all="ignore"):
-            agrees = len(above) and np.isclose(_SUMMARIES[word](above), values[-1], 1e-3, 0)
+            expected = above.sum() / (len(above) if word in _MEANS else 1)
+            agrees = len(above) and np.isclose(expected, values[-1], rtol=1e-3, atol=0)
         if agrees:
             block.skipped(block.rows[-1:], f"the {word} of the rows above")
             block.keep(block.rows < block.rows[-1])
