@@ -16,7 +16,7 @@ from varcomp.io.columns import name_rows
 HEAD_ROWS = 120
 MAX_COLUMNS = 16_384
 
-_NUMERAL = re.compile(r"[+\-−–]?[.,]?\d[\d.,'’ ]*(?:[eEdD][+\-−]?\d+)?")
+_NUMERAL = re.compile(r"[+\-−–]?[.,]?\d+(?:[.,'’]\d+| \d{3})*\.?(?:[eEdD][+\-−]?\d+)?")
 _UNIT_SYMBOL = (
     r"(?:[kMGmcdµμun]?(?:Pa|bar|J|cal|mol|g|m|s|L|l|V|W|Hz|S|M|N)"
     r"|K|[°º] ?[CF]|deg ?C|C|atm|[Tt]orr|mm ?Hg|psi|min|h|ppm|ppb|wt)"
@@ -24,7 +24,7 @@ _UNIT_SYMBOL = (
 _UNIT = re.compile(rf"[(\[].*[)\]]|[Uu]nits?|(?:{_UNIT_SYMBOL}|[-−–/*·.^()% \d⁻¹²³]){{1,16}}")
 
 
-@dataclass
+@dataclass(eq=False)
 class Block:
     """The columns under one header.
 
@@ -157,10 +157,10 @@ def _above_numbers(head: Sequence[Row], width: int, numerals: int) -> int | None
         if row.numerals or not below.numerals:
             continue
         above = head[index - 1] if index else None
-        if above and not above.numerals and above.filled >= row.filled and _gives_units(row, above):
+        # Between the header and the numbers may stand units, or a series' name on its own.
+        names_above = above and not above.numerals and above.filled in (width, len(below.cells))
+        if above and names_above and (row.filled == 1 < width or _gives_units(row, above)):
             index, row = index - 1, above
-        elif row.filled == 1 and above and not above.numerals and above.filled >= width > 1:
-            index, row = index - 1, above  # a series' name on a row of its own
         misfits[index] = (max(width - row.filled, 0), below.numerals < numerals)
     best = min(misfits, key=misfits.__getitem__, default=None)
     if best is None or (head[best].filled == 1 and width > 2):

@@ -26,7 +26,9 @@ _EXACT_BYTES = 20 * 10**6
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 # A lone "#" is a cell of a hypothesis table, and "#DIV/0!" is a spreadsheet's error.
-_COMMENT = r"[ ]*(?:#(?![,;|\t]|DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|```)"
+_HASH = r"#(?![,;|\t]|DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
+_RULE = r"(?=[-=:+| \t]*+$).*(?:---|===)"
+_COMMENT = rf" *+(?:{_HASH}|```|{_RULE})"
 _COMMENT_OR_QUOTED = re.compile(rf'^({_COMMENT}.*)|(?<![^,;|\t\n ])"[^"]*(?:""[^"]*)*"', re.M)
 
 
@@ -76,9 +78,9 @@ def read_delimited(
 
 
 def _without_comments(text: str) -> tuple[str, dict[int, str]]:
-    """Empty the comment lines, and return them by row number."""
+    """Empty the lines that are comments or ruled, and return the comments by row number."""
     comments: dict[int, str] = {}
-    last = max(text.rfind("#"), text.rfind("```"))
+    last = max(text.rfind(sign) for sign in ("#", "`", "---", "==="))
     if last < 0:
         return text, comments
     row, seen = 1, 0
@@ -89,7 +91,8 @@ def _without_comments(text: str) -> tuple[str, dict[int, str]]:
         seen = match.end()
         if match[1] is None:
             return match[0]
-        comments[row] = match[1]
+        if "#" in match[1]:
+            comments[row] = match[1]
         return ""
 
     end = text.find("\n", last) + 1 or len(text)
@@ -107,11 +110,11 @@ def _layout(
         raise VarcompError(f"{path} holds no table: it is empty, or has only comments.")
     found: list[tuple[str, list[Row], Header]] = []
     for candidate in delimiter or [*(mark for mark in _DELIMITERS if mark in top), SPACE]:
-        if candidate == SPACE and found:
+        if candidate == SPACE and any(series in header.row.cells for *_, header in found):
             break
         head = _head(top, candidate)
         header = find_header(head, series) or _commented_header(head, comments, candidate)
-        if header and (delimiter or candidate == SPACE or _divides(head, header, candidate)):
+        if header and (delimiter or _divides(head, header, candidate)):
             found.append((candidate, head, header))
     if not found:
         raise VarcompError(
@@ -124,17 +127,20 @@ def _layout(
 def _merit(head: list[Row], header: Header, series: str | None) -> tuple[int, ...]:
     """Rank a delimiter: commas also cut decimals, and semicolons a list of authors."""
     data = [row for row in head if row.number > header.end]
+    width = len(header.row.cells)
     return (
+        header.row.filled > 1,
         series_place(header.row.cells, series) is not None,
-        sum(len(row.cells) == len(header.row.cells) for row in data),
-        sum(row.numerals for row in data),
-        header.row.filled,
+        sum(row.numerals for row in data if not any(row.cells[width:]) and len(row.cells) >= width),
+        header.end,
     )
 
 
 def _divides(head: list[Row], header: Header, delimiter: str) -> bool:
     """Tell whether a delimiter cuts both the header and the data into cells."""
     data = [row for row in head if row.number > header.end]
+    if delimiter == SPACE:
+        return header.row.filled > 1 or not data or any(row.numerals for row in data)
     if len(header.row.cells) < 2 or 2 * sum(len(row.cells) > 1 for row in data) < len(data):
         return False
     # Tabs that only line the columns up give rows of many lengths, all equally full.
@@ -196,32 +202,29 @@ def _columns(
     # Without a sure decimal mark, pandas could take 1.234 for a fraction where it is a thousand.
     unsure = mark is None and "," in body and (delimiter != "," or '"' in body)
     as_text = unsure or mark == delimiter
-    content = body.encode(errors="replace")
-    for spare in (0, min(width, 8) + 2):
+    mark = None if as_text else mark or "."
+    try:
+        frame = _parse(body, delimiter, width, place, mark)
+    except pd.errors.ParserError:
+        # Delimiters that only trail are no extra cells.
+        blank = f"[ {re.escape(delimiter)}]"
+        trimmed = re.sub(f"(?<!{blank}){blank}++$", "", body, flags=re.MULTILINE)
         try:
-            frame = _parse(
-                content, delimiter, width + spare, place, None if as_text else mark or "."
-            )
-            break
+            frame = _parse(trimmed, delimiter, width, place, mark)
         except pd.errors.ParserError as error:
-            too_long = re.search(r"fields in line (\d+)", str(error))
-            if too_long and not spare:
-                continue
             raise _malformed(str(error), path, top, width) from None
-    if spare and (overfull := frame.iloc[1:, width:].notna().any(axis=1)).any():
-        raise _too_long(path, top + 1 + int(overfull.argmax()), width)
     return [np.asarray(frame[at].array)[1:] for at in range(width)]
 
 
 def _parse(
-    content: bytes, delimiter: str, width: int, place: int | None, mark: str | None
+    body: str, delimiter: str, width: int, place: int | None, mark: str | None
 ) -> pd.DataFrame:
     # pandas takes the width from the first row and silently trims it, so that row is ours.
-    first = delimiter.join("0" * width).encode() + b"\n"
+    content = delimiter.join("0" * width).encode() + b"\n" + body.encode(errors="replace")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         return pd.read_csv(
-            io.BytesIO(first + content),
+            io.BytesIO(content),
             sep=r"\s+" if delimiter == SPACE else delimiter,
             header=None,
             dtype=object if mark is None else None if place is None else {place: object},
@@ -236,7 +239,11 @@ def _parse(
 
 def _malformed(complaint: str, path: str, top: int, width: int) -> VarcompError:
     if found := re.search(r"fields in line (\d+)", complaint):
-        return _too_long(path, top + int(found[1]) - 1, width)
+        return VarcompError(
+            f"Row {top + int(found[1]) - 1} of {path} has more cells than the {width} in the "
+            "header. Name every column, quote text or decimals that hold the delimiter, or choose "
+            "another with --delimiter."
+        )
     if found := re.search(r"string starting at row (\d+)", complaint):
         return VarcompError(
             f"A quote opens in row {top + int(found[1])} of {path} and never closes."
@@ -244,10 +251,3 @@ def _malformed(complaint: str, path: str, top: int, width: int) -> VarcompError:
     if "out of memory" in complaint:
         return VarcompError(f"There is not enough memory to read {path}.")
     return VarcompError(f"Cannot read {path} as a table: {complaint.strip()}")
-
-
-def _too_long(path: str, row: int, width: int) -> VarcompError:
-    return VarcompError(
-        f"Row {row} of {path} has more cells than the {width} in the header. Name every column, "
-        "quote text or decimals that hold the delimiter, or choose another with --delimiter."
-    )

@@ -8,7 +8,7 @@ columns, and count only while those hold.
 import json
 import os
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ def remember_rows(frame: pd.DataFrame, parts: Sequence[tuple[str, np.ndarray]]) 
         "ends": np.cumsum([len(numbers) for _, numbers in parts]).tolist(),
         "jumps": jumps.tolist(),
         "rows": rows[jumps].tolist(),
-        "checksums": {name: _checksum(column) for name, column in frame.items()},
+        "checksums": _checksums(frame),
     }
     frame.attrs[_ROWS] = json.dumps(record)
 
@@ -57,15 +57,19 @@ def recall_rows(frame: pd.DataFrame, positions: np.ndarray) -> dict[str, np.ndar
     record = json.loads(frame.attrs.get(_ROWS, "{}"))
     if record.get("length") != len(frame):
         return None
-    known = record["checksums"]
-    unchanged = [_checksum(cells) == known[name] for name, cells in frame.items() if name in known]
-    if not unchanged or not all(unchanged):
+    then, now = record["checksums"], _checksums(frame)
+    shared = then.keys() & now.keys()
+    if not shared or any(then[name] != now[name] for name in shared):
         return None
     jumps = np.array(record["jumps"])
     run = np.searchsorted(jumps, positions, side="right") - 1
     rows = np.array(record["rows"])[run] + positions - jumps[run]
     part = np.searchsorted(record["ends"], positions, side="right")
     return {record["places"][index]: rows[part == index] for index in np.unique(part)}
+
+
+def _checksums(frame: pd.DataFrame) -> dict[Hashable, int]:
+    return {name: _checksum(column) for name, column in frame.items()}
 
 
 def _checksum(column: pd.Series) -> int:

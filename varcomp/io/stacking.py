@@ -18,24 +18,22 @@ def sheets_of_data(blocks: list[Block], series: str | None) -> tuple[list[Block]
     if len(blocks) == 1:
         return blocks, []
     path = blocks[0].path
-    named = [block for block in blocks if series_place(block.names, series) is not None]
-    # Beside the data there is often a sheet of references or remarks, with other columns.
-    main = max(named or blocks, key=lambda block: _number_cells(block))
-    chosen = [block for block in blocks if _alike([main, block])]
-    others = [block for block in blocks if not _alike([main, block])]
-    rivals = [
-        block
-        for block in others
-        if _number_cells(block) and (not named or any(block is it for it in named))
-    ]
-    if rivals or _shared_names(chosen, series):
-        reason = "different columns" if rivals else "the same series"
+    families = [[other for other in blocks if _alike(block, other)] for block in blocks]
+    chosen = max(families, key=lambda family: sum(map(_number_cells, family)))
+    others = [block for block in blocks if block not in chosen]
+    named = [block for block in chosen if _names(block, series) is not None]
+    rivals = [block for block in others if not _is_remarks(block, series, bool(named))]
+    if rivals or 0 < len(named) < len(chosen) or _shared_names(chosen, series):
         raise VarcompError(
             f"The sheets {listing(repr(block.sheet) for block in [*chosen, *rivals])} of {path} "
-            f"hold tables with {reason}. Choose one or more with --sheet."
+            "hold tables that differ in their columns or repeat a series. Choose with --sheet."
         )
     skipped = [block.sheet for block in others]
-    return chosen, [skipped_sheets(skipped, path, "other columns")] if skipped else []
+    notes = [skipped_sheets(skipped, path, "other columns")] if skipped else []
+    if len(chosen) > 1:
+        sheets = listing(repr(block.sheet) for block in chosen)
+        notes.append(Note("joined_sheets", f"Read the sheets {sheets} of {path} as one table."))
+    return chosen, notes
 
 
 def stack(blocks: Sequence[Block], series: str | None) -> tuple[pd.DataFrame, list[Note]]:
@@ -46,7 +44,7 @@ def stack(blocks: Sequence[Block], series: str | None) -> tuple[pd.DataFrame, li
         if len(set(block.names)) < len(block.names):
             twice = Counter(block.names).most_common(1)[0][0]
             raise VarcompError(f"There are two columns {twice!r} in {block.place}. Rename one.")
-        if not _alike([blocks[0], block]):
+        if not _alike(blocks[0], block):
             raise VarcompError(
                 f"Cannot join {blocks[0].place}, with columns {listing(blocks[0].names)}, and "
                 f"{block.place}, with {listing(block.names)}. Give the columns the same names."
@@ -96,17 +94,28 @@ def _number_cells(block: Block) -> int:
     return sum(len(cells) for cells in block.columns if cells.dtype != object)
 
 
-def _alike(blocks: Sequence[Block]) -> bool:
-    """Tell whether tables have the same columns, give or take a few."""
-    names = [set(map(folded, block.names)) for block in blocks]
-    return 2 * len(set.intersection(*names)) > min(map(len, names))
+def _alike(one: Block, other: Block) -> bool:
+    """Tell whether two tables have the same columns, give or take a few."""
+    ours, theirs = set(map(folded, one.names)), set(map(folded, other.names))
+    return 2 * len(ours & theirs) > min(len(ours), len(theirs))
+
+
+def _is_remarks(block: Block, series: str | None, data_has_series: bool) -> bool:
+    """Tell whether a sheet beside the data is notes, or a row for each series such as sources."""
+    names = _names(block, series)
+    if not _number_cells(block):
+        return True
+    return data_has_series if names is None else len(names) == len(block.rows)
+
+
+def _names(block: Block, series: str | None) -> np.ndarray | None:
+    place = series_place(block.names, series)
+    return None if place is None else distinct(block.columns[place])[1]
 
 
 def _shared_names(blocks: Sequence[Block], series: str | None) -> list[str]:
-    counts: Counter[str] = Counter()
-    for block in blocks:
-        if (place := series_place(block.names, series)) is not None:
-            counts.update(distinct(block.columns[place])[1])
+    named = [names for block in blocks if (names := _names(block, series)) is not None]
+    counts = Counter(name for names in named for name in names)
     return [name for name, count in counts.items() if count > 1]
 
 

@@ -110,6 +110,7 @@ def parse_series(text: str, path: str) -> Block:
         equation = _first_word(fields[0], "an equation's name", path)
         columns = _column_names(fields[1], path)
         for field in fields[2:]:
+            _check_ended(field, columns, path)
             if field.hidden:
                 hidden_points.append(field.line)
             elif field.text:
@@ -167,14 +168,17 @@ def _column_names(field: _Field, path: str) -> list[str]:
     return names
 
 
-def _point(field: _Field, columns: list[str], path: str) -> dict[str, float]:
+def _check_ended(field: _Field, columns: list[str], path: str) -> None:
+    """Refuse a lost comma, which would turn the next point into a comment on this one."""
     first, _, rest = field.text.partition("\n")
+    if len(first.split()) >= len(columns) and re.search(r"^[ \t*]*[-+.\d]", rest, re.MULTILINE):
+        raise _fault(field, path, "a comma or a semicolon is missing at the end")
+
+
+def _point(field: _Field, columns: list[str], path: str) -> dict[str, float]:
     words = field.text.split()
     if len(words) < len(columns):
         raise _fault(field, path, f"a point needs a number for each of {listing(columns)}")
-    # Whatever follows the numbers is a comment, so a lost comma would hide the next point.
-    if rest and len(first.split()) >= len(columns):
-        raise _fault(field, path, "a comma or a semicolon is missing at the end")
     point = {}
     for column, word in zip(columns, words, strict=False):
         if (number := parse_number(word)) is None:
