@@ -250,7 +250,11 @@ def _by_likelihood(
         data = pd.DataFrame({"series": np.repeat(names, counts), "y": np.concatenate(readings)})
         result = fit("y ~ a", data, hypothesis=Hypothesis(scatter="own", share="sd"), method=method)
         within = result.variances["sigma_r"].loc[list(names)].to_numpy() ** 2 / counts
-    notes = tuple(note for note in result.notes if note.code not in _RESTATED)
+    notes = tuple(
+        Note(note.code, f"From `fit`, whose options this advice refers to: {note.message}")
+        for note in result.notes
+        if note.code not in _RESTATED
+    )
     return _Spread(within, result.variances["sigma_a"].iloc[0] ** 2, result.converged, notes)
 
 
