@@ -1,0 +1,101 @@
+"""Generalised least squares on the reduced problem, and the likelihood with θ profiled out."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from varcomp.estimation.arrays import Array
+from varcomp.estimation.strata import Reduced
+
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Gls:
+    """The QR factors of each whitened problem of a batch.
+
+    Attributes
+    ----------
+    variances
+        The variance of each stratum.
+    basis
+        An orthonormal basis of the whitened Jacobian, then the whitened residuals that remain.
+    triangle
+        R, with Q'e as its last column.
+    """
+
+    reduced: Reduced
+    variances: Array
+    basis: Array
+    triangle: Array
+
+    @property
+    def log_information(self) -> Array:
+        """The logarithm of det(J'V⁻¹J)."""
+        return 2 * np.log(self.triangle.diagonal(axis1=1, axis2=2)).sum(axis=1)
+
+    @property
+    def criterion(self) -> Array:
+        """−L of the paper's equation 5 at the best θ, with REML's determinant if it applies."""
+        residuals = self.basis[:, -1]
+        total = (self.reduced.df * np.log(self.variances)).sum(axis=1)
+        total += np.einsum("br,br->b", residuals, residuals)
+        return total + self.log_information if self.reduced.restricted else total
+
+    @property
+    def step(self) -> Array:
+        """The change of θ that minimises the whitened sum of squares."""
+        return np.linalg.solve(self.triangle[..., :-1], self.triangle[..., -1:])[..., 0]
+
+    @property
+    def covariance_root(self) -> Array:
+        """R⁻¹, whose product with its transpose is (J'V⁻¹J)⁻¹, the paper's equation 8."""
+        return np.linalg.inv(self.triangle[..., :-1])
+
+    def shares(self) -> tuple[Array, Array]:
+        """Return each stratum's whitened sum of squares S/λ, and its leverage h."""
+        squares = self.reduced.strata.from_rows(self.basis**2)
+        return squares[:, -1], squares[:, :-1].sum(axis=1)
+
+    def products(self, first: Array, second: Array) -> Array:
+        """Return the products of pairs of rows of the basis, summed within each stratum."""
+        return self.reduced.strata.from_rows(self.basis[:, first] * self.basis[:, second])
+
+    def rebased(self) -> Reduced:
+        """Return the same problem in orthonormal coordinates about the solution.
+
+        However ill-conditioned J is, the likelihood of the result is smooth to rounding.
+        """
+        scale = self.reduced.strata.to_rows(np.sqrt(self.variances), self.basis.shape[1])
+        return replace(self.reduced, rows=self.basis * scale[:, None])
+
+
+def gls(reduced: Reduced, variances: Array) -> Gls:
+    """Solve every problem at its variances, by modified Gram-Schmidt along the batch."""
+    count = reduced.n_parameters
+    basis = reduced.rows / reduced.strata.to_rows(np.sqrt(variances), count + 1)[:, None]
+    triangle = np.zeros((len(basis), count, count + 1))
+    for k in range(count):
+        end = count + (k < count - reduced.n_held)
+        column, later = basis[:, k : k + 1], basis[:, k + 1 : end]
+        products = basis[:, k:end] @ column.transpose(0, 2, 1)
+        length = np.sqrt(products[:, :1]) + _TINY
+        products /= length
+        products[:, :1] = length
+        column /= length
+        later -= products[:, 1:] * column
+        triangle[:, k, k:end] = products[..., 0]
+    return Gls(reduced, variances, basis, triangle)
+
+
+def least_squares(reduced: Reduced) -> Gls:
+    """Solve with every variance at 1."""
+    return gls(reduced, np.ones((1, len(reduced.strata.df))))
+
+
+@cache
+def pairs(count: int) -> tuple[Array, Array, Array]:
+    """Return the upper triangle of a symmetric matrix, and weights that keep its norm."""
+    first, second = np.triu_indices(count)
+    return first, second, np.where(first == second, 1.0, np.sqrt(2))

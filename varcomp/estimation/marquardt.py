@@ -1,0 +1,91 @@
+"""The Levenberg-Marquardt step, as a trust region, inside bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from varcomp.estimation.arrays import EPSILON, Array, quotient
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The least and greatest value of each parameter."""
+
+    lower: Array
+    upper: Array
+
+    def touched(self, theta: Array) -> Array:
+        """Mark the parameters that lie on a bound."""
+        return (theta <= self.lower) | (theta >= self.upper)
+
+    def blocked(self, theta: Array, direction: Array) -> Array:
+        """Mark the parameters that `direction` would take out of bounds at once."""
+        return ((theta <= self.lower) & (direction <= 0)) | (
+            (theta >= self.upper) & (direction >= 0)
+        )
+
+    def advance(self, theta: Array, step: Array) -> Array:
+        """Follow `step` to its end, or exactly onto the first bound in its way."""
+        limit = np.where(step > 0, self.upper, self.lower)
+        fractions = np.where(step != 0, quotient(np.abs(limit - theta), np.abs(step)), np.inf)
+        fraction = fractions.min(initial=1.0)
+        return np.where(fractions <= fraction, limit, theta + fraction * step)
+
+
+class Linearised:
+    """The problem of minimising ‖Rδ − z‖ for steps δ from `theta` that respect the bounds.
+
+    Steps are measured in units of `scale`. `held` marks the parameters that a bound stops,
+    and `distance` is the length of the Gauss-Newton step in standard errors.
+    """
+
+    def __init__(self, triangle: Array, theta: Array, bounds: Bounds, scale: Array) -> None:
+        self._matrix, self._target = triangle[:, :-1], triangle[:, -1]
+        self._theta, self._bounds, self._scale = theta, bounds, scale
+        self.held = bounds.blocked(theta, self._target @ self._matrix)
+        self.full_step, self.held = self._feasible_step(np.inf)
+        self.distance = float(np.linalg.norm(self._matrix @ self.full_step))
+
+    def length(self, step: Array) -> float:
+        """Return the length of a step as the trust region measures it."""
+        return float(np.linalg.norm(step * self._scale))
+
+    def trial(self, radius: float) -> tuple[Array, float]:
+        """Return the best parameters within `radius`, and the fall in squares they promise."""
+        step = self.full_step
+        if self.length(step) > radius:
+            step = self._feasible_step(radius)[0]
+        theta = self._bounds.advance(self._theta, step)
+        change = self._matrix @ (theta - self._theta)
+        return theta, float(change @ (2 * self._target - change))
+
+    def _feasible_step(self, radius: float) -> tuple[Array, Array]:
+        held = self._bounds.blocked(self._theta, self._target @ self._matrix)
+        while True:
+            step = np.zeros(len(held))
+            if held.all():
+                return step, held
+            matrix = self._matrix[:, ~held]
+            # An undamped step is the same at any scale, and most accurate at this one.
+            scale = self._scale[~held] if radius < np.inf else np.linalg.norm(matrix, axis=0)
+            scale = np.where(scale > 1e-290, scale, np.inf)
+            step[~held] = _damped_solution(matrix / scale, self._target, radius) / scale
+            blocked = self._bounds.blocked(self._theta, step) & ~held
+            if not blocked.any():
+                return step, held
+            held = held | blocked
+
+
+def _damped_solution(matrix: Array, target: Array, radius: float) -> Array:
+    """Minimise ‖matrix·x − target‖ for ‖x‖ ≤ radius, by Moré's iteration on the damping."""
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    values = np.where(values > 8 * EPSILON * values[0], values, 0.0)
+    pull, damping = values * (target @ left), 0.0
+    for _ in range(50):
+        solution = quotient(pull, values**2 + damping)
+        length = np.linalg.norm(solution)
+        if length <= 1.05 * radius:
+            break
+        slope = quotient((solution / length) ** 2, values**2 + damping).sum()
+        damping += (length / radius - 1) / slope
+    return solution @ right

@@ -1,0 +1,139 @@
+"""The search for the highest of the likelihood's maxima over the variances."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from varcomp.estimation.arrays import Array
+from varcomp.estimation.ascent import Peaks, ascend
+from varcomp.estimation.gls import gls
+from varcomp.estimation.starts import broad_starts, flipped_starts, trusting_starts
+from varcomp.estimation.strata import Reduced
+from varcomp.estimation.structure import SCATTER
+
+# Criteria closer than this belong to one maximum.
+SAME = 1e-5
+# With this many series in every group, no one of them can make a maximum of its own.
+_CROWD = 20
+_MAX_ROUNDS = 6
+# Multiplications that a Newton step may spend on a whole batch of starts.
+_BUDGET = 3e7
+
+
+@dataclass(frozen=True)
+class Variances:
+    """The outcome of a variance step.
+
+    Attributes
+    ----------
+    floor
+        The least value that each unknown could take.
+    rivals
+        How far the criterion of each other maximum found lies above this one's.
+    weights, nu
+        In a robust fit, each stratum's weight, and ν for the systematic errors and the scatter.
+    """
+
+    unknowns: Array
+    floor: Array
+    converged: bool
+    rivals: Array = field(default_factory=lambda: np.empty(0))
+    weights: Array | None = None
+    nu: Array | None = None
+
+    def effective(self, reduced: Reduced) -> Array:
+        """Return the variances that weigh the strata, as a batch of one."""
+        variances = reduced.strata.variances(self.unknowns[None])
+        return variances if self.weights is None else variances / self.weights
+
+
+def nearest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
+    """Climb from the most promising of `starts`."""
+    if len(starts) > 1:
+        criteria = gls(reduced, reduced.strata.variances(starts)).criterion
+        starts = starts[None, np.argsort(criteria)[0]]
+    peaks = ascend(reduced, starts, floor)
+    return Variances(peaks.unknowns[0], floor, bool(peaks.converged[0]))
+
+
+def highest_maximum(
+    reduced: Reduced, agreeing: Array, floor: Array, known: Array | None = None
+) -> Variances:
+    """Climb from many starts at once, and then from the neighbours of the best maximum."""
+    strata, structure = reduced.strata, reduced.strata.structure
+    starts = broad_starts(reduced, agreeing, floor)
+    if known is not None:
+        starts = np.concatenate([known[None], starts])
+    allowance = int(_BUDGET / ((structure.n_unknowns + 8) ** 2 * len(strata.df)))
+    if allowance < len(starts) or _is_crowded(reduced):
+        return nearest_maximum(reduced, starts, floor)
+
+    peaks = ranked(reduced, ascend(reduced, starts, floor), floor)
+    for _ in range(_MAX_ROUNDS):
+        starts = _neighbours(reduced, peaks.unknowns[:1], floor, allowance)
+        if not len(starts):
+            break
+        before = peaks.criterion[0]
+        peaks = ranked(reduced, merged(peaks, ascend(reduced, starts, floor)), floor)
+        if abs(before - peaks.criterion[0]) < SAME:
+            break
+    rivals = (peaks.criterion[1:] - peaks.criterion[0])[peaks.converged[1:]]
+    return Variances(peaks.unknowns[0], floor, bool(peaks.converged[0]), rivals[rivals > 0])
+
+
+def merged(first: Peaks, second: Peaks) -> Peaks:
+    """Join two batches."""
+    return Peaks(
+        np.concatenate([first.unknowns, second.unknowns]),
+        np.concatenate([first.criterion, second.criterion]),
+        np.concatenate([first.converged, second.converged]),
+    )
+
+
+def ranked(reduced: Reduced, peaks: Peaks, floor: Array) -> Peaks:
+    """Return the distinct maxima, best first. A spike of unbounded likelihood comes last."""
+    spike = collapsed(reduced, peaks.unknowns, floor).any(axis=1)
+    order = np.lexsort([peaks.criterion, ~peaks.converged, spike])
+    order = order[np.append(True, np.abs(np.diff(peaks.criterion[order])) > SAME)]
+    return Peaks(peaks.unknowns[order], peaks.criterion[order], peaks.converged[order])
+
+
+def collapsed(reduced: Reduced, unknowns: Array, floor: Array) -> Array:
+    """Mark the strata whose variance has fallen to nothing, in each row of `unknowns`."""
+    strata = reduced.strata
+    least = np.append(floor, np.zeros(len(strata.structure.fixed)))[strata.scatter]
+    return (strata.variances(unknowns) <= 16 * least) & (strata.df > 0)
+
+
+def _is_crowded(reduced: Reduced) -> bool:
+    """Say whether every shift and tilt is shared by many series of comparable precision."""
+    strata, structure = reduced.strata, reduced.strata.structure
+    if structure.n_unknowns > 3 or (structure.component == SCATTER).sum() > 1:
+        return bool(structure.group_sizes().min() >= 10 * _CROWD)
+    for unknown in np.flatnonzero((structure.component != SCATTER) & structure.free):
+        sizes = strata.size[(strata.systematic == unknown) & (strata.df > 0)]
+        if len(sizes) < _CROWD or sizes.max() > len(sizes) * np.median(sizes):
+            return False
+    return True
+
+
+def _neighbours(reduced: Reduced, best: Array, floor: Array, allowance: int) -> Array:
+    """Return starts that move the trust between groups of few series."""
+    structure = reduced.strata.structure
+    sizes = structure.group_sizes()
+    few = structure.free & (sizes < min(_CROWD, reduced.strata.n_series))
+    if not few.any():
+        return best[:0]
+    loners = np.flatnonzero(
+        np.append(few, np.zeros(len(structure.fixed), bool))[structure.index].any(axis=0)
+    )
+    return np.concatenate(
+        [
+            trusting_starts(reduced, best, _spread(loners, allowance // 2), floor),
+            flipped_starts(reduced, best, _spread(np.flatnonzero(few), allowance // 2)),
+        ]
+    )
+
+
+def _spread(items: Array, most: int) -> Array:
+    return items[:: -(-len(items) // most)]

@@ -1,0 +1,176 @@
+"""The robust fit: each stratum of each series follows Student's t.
+
+A stratum's variance is its λ divided by a gamma variable of mean 1, whose expectation given
+the data is the weight (ν + df)/(ν + S/λ). Each round solves for θ with these weights, as EM
+does, and then moves the variances and ν on the t likelihood itself, which is much faster
+than EM there. Levels and slopes share one ν, and the scatters have another.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from varcomp.estimation.arrays import Array
+from varcomp.estimation.ascent import Surface, ascend
+from varcomp.estimation.gls import gls
+from varcomp.estimation.search import Variances
+from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.structure import SCATTER
+
+# From Cauchy's distribution to one that no data can tell from the normal.
+LEAST_NU, GREATEST_NU = 1.0, 1000.0
+_MAX_ROUNDS = 3000
+
+
+@dataclass(frozen=True)
+class StudentFits:
+    """The state of a batch of robust fits; `nu` has the systematic ν, then the scatter's."""
+
+    unknowns: Array
+    nu: Array
+    weights: Array
+    criterion: Array
+    converged: Array
+
+
+def student_maximum(reduced: Reduced, starts: list[Variances]) -> Variances:
+    """Return the best robust fit from these starts. A normal fit gives two: wide and narrow."""
+    floor = starts[-1].floor
+    is_scatter = reduced.strata.structure.component == SCATTER
+    states = []
+    for start in starts:
+        if start.weights is not None:
+            states.append((start.unknowns, start.nu, start.weights))
+            continue
+        # Bad series inflate the normal fit's variances, which then hide them.
+        narrow = start.unknowns * np.where(is_scatter, 0.1, 0.01)
+        for unknowns, nu in ((start.unknowns, 4.0), (narrow, LEAST_NU)):
+            states.append((unknowns, np.full(2, nu), np.ones(len(reduced.strata.df))))
+    unknowns, nus, weights = (np.array(part) for part in zip(*states, strict=True))
+    fits = student_fits(reduced, np.maximum(unknowns, floor), nus, weights, floor)
+    # The earliest start wins a tie, so that the alternation stays on one maximum.
+    best = np.lexsort([fits.criterion + 1e-4 * np.arange(len(states)), ~fits.converged])[0]
+    return Variances(
+        fits.unknowns[best],
+        floor,
+        bool(fits.converged[best]),
+        weights=fits.weights[best],
+        nu=fits.nu[best],
+    )
+
+
+def student_fits(
+    reduced: Reduced,
+    unknowns: Array,
+    nu: Array,
+    weights: Array,
+    floor: Array,
+    tolerance: float = 1e-9,
+) -> StudentFits:
+    """Iterate each problem until no stratum's weighted variance changes by `tolerance`."""
+    strata, count = reduced.strata, len(unknowns)
+    fits = StudentFits(
+        unknowns.copy(), nu.copy(), weights.copy(), np.zeros(count), np.zeros(count, bool)
+    )
+    active = np.arange(count)
+    effective = strata.variances(unknowns) / weights
+    for round_number in range(_MAX_ROUNDS):
+        part = reduced.take(active)
+        fit = gls(part, effective)
+        whitened, leverage = fit.shares()
+        squares = whitened * effective
+        df = np.broadcast_to(part.df, squares.shape)
+        left = df - leverage if reduced.restricted else df
+        if round_number >= 3:
+            surface = partial(_surface, strata, squares, df, left, _by_stratum(strata, nu))
+            unknowns = ascend(part, unknowns, floor, surface, tolerance=0.1).unknowns
+        variances = strata.variances(unknowns)
+        ratios = squares / variances
+        if round_number >= 3:
+            nu = _improved_nu(strata, ratios, df, nu)
+        each_nu = _by_stratum(strata, nu)
+        weights = (each_nu + df) / (each_nu + ratios)
+        change = np.abs(variances / weights / effective - 1).max(axis=1)
+        effective = variances / weights
+
+        converged = (change < tolerance) & (round_number >= 3)
+        done = converged | ~np.isfinite(change) | (round_number == _MAX_ROUNDS - 1)
+        if done.any():
+            criterion = _criterion(variances[done], ratios[done], df[done], each_nu[done])
+            if reduced.restricted:
+                criterion += fit.log_information[done]
+            ended = active[done]
+            fits.unknowns[ended], fits.nu[ended], fits.weights[ended] = (
+                unknowns[done],
+                nu[done],
+                weights[done],
+            )
+            fits.criterion[ended], fits.converged[ended] = criterion, (change < 1e-5)[done]
+            active, unknowns, nu, effective = (
+                state[~done] for state in (active, unknowns, nu, effective)
+            )
+            if not len(active):
+                break
+    return fits
+
+
+def student_criterion(reduced: Reduced, variances: Variances) -> float:
+    """Return −L of the t likelihood at the point of linearisation."""
+    assert variances.nu is not None
+    strata = reduced.strata
+    scales = strata.variances(variances.unknowns[None])
+    ratios = strata.from_rows(reduced.rows[:, -1] ** 2) / scales
+    return float(_criterion(scales, ratios, reduced.df, _by_stratum(strata, variances.nu[None]))[0])
+
+
+def _by_stratum(strata: Strata, nu: Array) -> Array:
+    return np.repeat(nu, [2 * strata.n_series, strata.n_series], axis=1)
+
+
+def _criterion(variances: Array, ratios: Array, df: Array, nu: Array) -> Array:
+    """Return −2 log-likelihood less n ln 2π, which tends to the normal −L as ν grows."""
+    from scipy.special import gammaln
+
+    constant = 2 * (gammaln(nu / 2) - gammaln((nu + df) / 2)) + df * np.log(nu / 2)
+    return (constant + df * np.log(variances) + (nu + df) * np.log1p(ratios / nu)).sum(axis=1)
+
+
+def _surface(
+    strata: Strata,
+    squares: Array,
+    df: Array,
+    left: Array,
+    nu: Array,
+    problems: Array,
+    unknowns: Array,
+) -> Surface:
+    """Return the t criterion at fixed residuals; `left` is df less REML's leverage."""
+    squares, df, left, nu = squares[problems], df[problems], left[problems], nu[problems]
+    variances = strata.variances(unknowns)
+    ratios = squares / variances
+    criterion = (left * np.log(variances) + (nu + df) * np.log1p(ratios / nu)).sum(axis=1)
+    pull = (nu + df) * ratios / (nu + ratios)
+    return Surface(criterion, left - pull, pull * nu / (nu + ratios), ratios[:, None][:, :0])
+
+
+def _improved_nu(strata: Strata, ratios: Array, df: Array, nu: Array) -> Array:
+    """Take one Newton step in ln ν."""
+    from scipy.special import digamma, zeta
+
+    each = _by_stratum(strata, nu)
+    total = each + ratios
+    first = np.log1p(ratios / each) + (df - ratios) / total
+    second = -ratios / (each * total) - (df - ratios) / total**2
+    # The gamma functions are dear, and depend on a stratum only through its df.
+    distinct, place = np.unique(strata.df, return_inverse=True)
+    place[2 * strata.n_series :] += len(distinct)
+    half, whole = nu[..., None] / 2, (nu[..., None] + distinct) / 2
+    first += (digamma(half) - digamma(whole)).reshape(len(nu), -1)[:, place] * (df > 0)
+    second += (zeta(2, half) - zeta(2, whole)).reshape(len(nu), -1)[:, place] / 2 * (df > 0)
+
+    kinds = [0, 2 * strata.n_series]
+    gradient = nu * np.add.reduceat(first, kinds, axis=1)
+    curvature = gradient + nu**2 * np.add.reduceat(second, kinds, axis=1)
+    step = -gradient / np.maximum(np.maximum(curvature, np.abs(gradient)), 1e-12)
+    return np.clip(nu * np.exp(step), LEAST_NU, GREATEST_NU)
