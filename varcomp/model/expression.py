@@ -52,6 +52,11 @@ class Expression:
         return tuple(step.leaf for step in self.steps if step.operation == "name")
 
     @property
+    def is_name(self) -> bool:
+        """Whether the expression is one name and nothing else."""
+        return self.steps[-1].operation == "name"
+
+    @property
     def matches(self) -> tuple[tuple[str, str], ...]:
         """The ``(column, text)`` pairs that are compared."""
         return tuple(step.leaf for step in self.steps if step.operation == "match")

@@ -1,0 +1,206 @@
+"""What each name in a model stands for: a column, a definition, a constant or a parameter."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from varcomp.errors import Note, VarcompError, did_you_mean, listing
+from varcomp.model.equation import Equation, signature_of
+from varcomp.model.expression import Expression, Step
+from varcomp.model.formula import CONSTANTS, parse, parse_formula, quote
+
+
+@dataclass(frozen=True)
+class Call:
+    """A Python function as a right-hand side, with an expression for each of its arguments."""
+
+    equation: Equation
+    arguments: dict[str, Expression]
+
+    @property
+    def text(self) -> str:
+        """The call, as the summary shows it."""
+        return (
+            f"{getattr(self.equation.model, '__name__', 'function')}({', '.join(self.arguments)})"
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names that the arguments use."""
+        return tuple(dict.fromkeys(name for part in self.arguments.values() for name in part.names))
+
+    @property
+    def matches(self) -> tuple[tuple[str, str], ...]:
+        """The comparisons with text that the arguments use."""
+        return tuple(match for part in self.arguments.values() for match in part.matches)
+
+
+@dataclass(frozen=True)
+class BoundEquation:
+    """An equation in terms of columns, constants and parameters alone."""
+
+    left: Expression
+    right: Expression | Call
+    x: Expression | None
+
+    @property
+    def text(self) -> str:
+        """The formula, as the summary shows it."""
+        return f"{self.left.text} ~ {self.right.text}"
+
+
+class Scope:
+    """Reads names against the columns of one table.
+
+    Parameters
+    ----------
+    claimed
+        Names that the user has called parameters, through start, bounds or fixed.
+    fixed
+        Those of them that have a value, which any expression may use.
+    """
+
+    def __init__(
+        self,
+        columns: Iterable[Any],
+        define: Mapping[str, Any],
+        claimed: Collection[str],
+        fixed: Mapping[str, float],
+    ) -> None:
+        self.columns = {str(label).strip(): label for label in columns}
+        self.claimed, self.fixed = set(claimed), dict(fixed)
+        self.constants: dict[str, float] = {}
+        self.defaults: dict[str, float] = {}
+        self.notes: list[Note] = []
+        self._spoken_for: set[str] = set()
+        for name in claimed:
+            if name in self.columns or name in define:
+                what = "a column of the data" if name in self.columns else "a definition"
+                raise VarcompError(f"{name} is {what}, so it cannot be a parameter. Rename one.")
+        for name in define.keys() & self.columns.keys():
+            self.notes.append(
+                Note("ignored", f"{name} is a column, so its definition is not used.")
+            )
+        self.definitions = _written_out(
+            {name: parse(text) for name, text in define.items() if name not in self.columns}
+        )
+
+    def equations(self, given: Mapping[str, Equation], x: str | None) -> dict[str, BoundEquation]:
+        """Bind equations, whose tilt variable is `x` unless they have their own."""
+        sides = {key: self._sides(equation) for key, equation in given.items()}
+        # In B ~ a + b/T, b is a parameter and no misspelling of the column B.
+        for left, right in sides.values():
+            for expression in (
+                left,
+                *(right.arguments.values() if isinstance(right, Call) else [right]),
+            ):
+                self._spoken_for.update(expression.substitute(self.definitions).names)
+        bound = {}
+        for key, (left, right) in sides.items():
+            left = self.data_expression(left, "the left-hand side")
+            if not self.columns_of(left):
+                raise VarcompError(f"The left-hand side, {left.text}, uses no column of the data.")
+            if isinstance(right, Call):
+                arguments = {name: self.bind(part) for name, part in right.arguments.items()}
+                right = Call(right.equation, arguments)
+            else:
+                right = self.bind(right)
+            own = given[key].x if given[key].x is not None else x
+            bound[key] = BoundEquation(
+                left, right, None if own is None else self.data_expression(own, "x")
+            )
+        return bound
+
+    def data_expression(self, given: str | Expression, role: str) -> Expression:
+        """Bind an expression that may hold no unknown parameter."""
+        expression = self._parse(given) if not isinstance(given, Expression) else given
+        expression = self.bind(expression, parameters_allowed=False)
+        for name in self.parameters_of(expression):
+            if name not in self.fixed:
+                raise VarcompError(
+                    f"{name!r} in {role} is not a column.{did_you_mean(name, self.columns)} "
+                    f"The data has {listing(self.columns, most=12)}."
+                )
+        return expression
+
+    def bind(self, expression: Expression, parameters_allowed: bool = True) -> Expression:
+        """Write out definitions, and spell columns as the data does."""
+        expression = expression.substitute(self.definitions)
+        respelt = {}
+        for name in expression.names:
+            if name in self.columns or name in self.claimed:
+                continue
+            if name in CONSTANTS and name not in expression.quoted:
+                self.constants[name] = self.defaults.get(name, CONSTANTS[name])
+                continue
+            near = [
+                column for column in self.columns if column.casefold() == name.strip().casefold()
+            ]
+            if len(near) == 1 and not (parameters_allowed and near[0] in self._spoken_for):
+                respelt[name] = name_expression(near[0])
+                note = Note("case_match", f"{name} is read as the column {near[0]}.")
+                self.notes += [note] * (note not in self.notes)
+            elif name in expression.quoted:
+                raise VarcompError(
+                    f"There is no column {name!r}.{did_you_mean(name, self.columns)}"
+                )
+        return expression.substitute(respelt)
+
+    def columns_of(self, expression: Expression | Call) -> list[str]:
+        """Return the columns whose numbers a bound expression uses."""
+        return [name for name in expression.names if name in self.columns]
+
+    def parameters_of(self, expression: Expression | Call) -> list[str]:
+        """Return the parameters, fixed or not, of a bound expression."""
+        return [
+            name
+            for name in expression.names
+            if name not in self.columns and name not in self.constants
+        ]
+
+    def misspelling(self, parameters: Iterable[str]) -> str:
+        """Return a sentence if one of `parameters` looks like a column that the model omits."""
+        unused = [column for column in self.columns if column not in self._spoken_for]
+        for name in parameters:
+            abbreviated = [
+                c for c in unused if len(name) > 1 and name.casefold().startswith(c.casefold())
+            ]
+            lengthened = [c for c in unused if c.casefold().startswith(name.casefold() + "_")]
+            if hint := did_you_mean(name, unused, 0.6) or did_you_mean(
+                name, abbreviated + lengthened, 0
+            ):
+                return f" {name} is not a column, so it was read as a parameter.{hint}"
+        return ""
+
+    def _parse(self, text: str) -> Expression:
+        """Parse an expression, or take it as the name of a column, however that is spelt."""
+        return (
+            name_expression(text) if isinstance(text, str) and text in self.columns else parse(text)
+        )
+
+    def _sides(self, equation: Equation) -> tuple[Expression, Expression | Call]:
+        if not callable(equation.model):
+            return parse_formula(equation.model)
+        arguments = signature_of(equation.model)
+        self.defaults |= {name: value for name, value in arguments.items() if value is not None}
+        call = Call(equation, {name: name_expression(name) for name in arguments})
+        return self._parse(str(equation.y)), call
+
+
+def name_expression(name: str) -> Expression:
+    """Return the expression that is just this name."""
+    return Expression(quote(name), (Step("name", leaf=name),))
+
+
+def _written_out(definitions: dict[str, Expression]) -> dict[str, Expression]:
+    uses = {name: set(part.names) & definitions.keys() for name, part in definitions.items()}
+    done: dict[str, Expression] = {}
+    try:
+        for name in TopologicalSorter(uses).static_order():
+            done[name] = definitions[name].substitute(done)
+    except CycleError as error:
+        raise VarcompError(
+            f"The definitions go round in a circle: {' → '.join(error.args[1])}."
+        ) from None
+    return done

@@ -1,0 +1,246 @@
+"""The checked problem: the user's statement turned into the estimator's arrays."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from varcomp.errors import Note, VarcompError, did_you_mean, listing
+from varcomp.estimation.arrays import Array
+from varcomp.estimation.design import Design
+from varcomp.estimation.marquardt import Bounds
+from varcomp.estimation.structure import Structure
+from varcomp.io.columns import table_notes
+from varcomp.model import catalogue
+from varcomp.model.arguments import LEAST_SQUARES, Arguments
+from varcomp.model.binding import BoundEquation, Scope, name_expression
+from varcomp.model.evaluation import Evaluator, Part
+from varcomp.model.expression import Expression
+from varcomp.model.grouping import (
+    Group,
+    Pools,
+    check_names,
+    choices,
+    least_squares_hypothesis,
+    structure_of,
+)
+from varcomp.model.hypothesis import Hypothesis
+from varcomp.model.selection import Selection, each_equation, select
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that a fit needs, with the points sorted by series.
+
+    Attributes
+    ----------
+    arguments
+        As the user gave them, before a ready-made equation was written out.
+    equations
+        Those that have points, by name, each with the x that its tilt uses.
+    parameters, free
+        All parameters in order of appearance, and those that are not fixed.
+    start
+        The free parameters' starting values; NaN where none was given.
+    groups
+        Who shares each of the structure's unknowns.
+    """
+
+    arguments: Arguments
+    scope: Scope
+    selection: Selection
+    equations: dict[str, BoundEquation]
+    sigma: Expression | None
+    parts: list[Part]
+    response: Array
+    design: Design
+    parameters: list[str]
+    free: list[str]
+    start: Array
+    bounds: Bounds
+    structure: Structure
+    groups: list[Group]
+    notes: list[Note]
+
+    @property
+    def series(self) -> list[str]:
+        """The names of the series."""
+        return self.selection.series
+
+    @property
+    def rows(self) -> Array:
+        """Each point's position in the data."""
+        rows = self.selection.source.rows
+        return np.arange(len(self.response)) if rows is None else rows
+
+    def evaluator(self) -> Evaluator:
+        """Return a fresh model of all points."""
+        return Evaluator(self.parts, self.free, self.bounds)
+
+    def under(self, hypothesis: Hypothesis) -> "Problem":
+        """Return the same problem under another hypothesis."""
+        arguments = replace(self.arguments, hypothesis=hypothesis)
+        structure, groups = _structure(arguments, self.selection, self.equations)
+        return replace(self, arguments=arguments, structure=structure, groups=groups)
+
+
+def build_problem(given: Arguments) -> Problem:
+    """Check the arguments against the data, and evaluate all that holds no parameter."""
+    arguments, notes = catalogue.expand(given)
+    claimed = [*arguments.start, *arguments.fixed, *arguments.bounds]
+    scope = Scope(arguments.data.columns, arguments.define, claimed, arguments.fixed)
+    equations = scope.equations(arguments.equations(), arguments.x)
+    sigma = None
+    if arguments.sigma is not None and arguments.method != "ols":
+        sigma = scope.data_expression(arguments.sigma, "sigma")
+    _check_claims(claimed, scope, equations, sigma)
+
+    selection = select(arguments, scope, equations, sigma)
+    check_names(arguments.hypothesis, selection.all_series)
+    if len(equations) > 1:
+        used, numbers = np.unique(selection.equation, return_inverse=True)
+        equations = dict(list(equations.items())[number] for number in used)
+        selection = replace(selection, equation=numbers)
+    equations = {
+        key: _with_x(equation, number, arguments, selection)
+        for number, (key, equation) in enumerate(equations.items())
+    }
+    parts, response, x = _evaluate_data(selection, list(equations.values()))
+    uncertainty = None if sigma is None else selection.source.finite(sigma, positive=True)
+
+    parameters = list(
+        dict.fromkeys(
+            name for each in equations.values() for name in scope.parameters_of(each.right)
+        )
+    )
+    free = [name for name in parameters if name not in arguments.fixed]
+    start, bounds = _start_and_bounds(arguments, scope, free)
+    notes = [
+        *table_notes(arguments.data),
+        *notes,
+        *scope.notes,
+        *selection.notes,
+        *_ignored(arguments),
+    ]
+    return Problem(
+        given, scope, selection, equations, sigma, parts, response, Design.of(selection.counts, x, uncertainty),
+        parameters, free, start, bounds, *_structure(arguments, selection, equations), notes,
+    )  # fmt: skip
+
+
+def _check_claims(
+    claimed: list[str], scope: Scope, equations: dict[str, BoundEquation], sigma: Expression | None
+) -> None:
+    known: dict[str, None] = {}
+    for equation in equations.values():
+        for expression in filter(None, (equation.right, equation.left, equation.x, sigma)):
+            known |= dict.fromkeys(scope.parameters_of(expression))
+    for name in claimed:
+        if name not in known:
+            raise VarcompError(
+                f"{name} is not a parameter of the model.{did_you_mean(name, known)} "
+                f"Its parameters are {listing(known, most=12) or 'none'}."
+            )
+
+
+def _with_x(
+    equation: BoundEquation, number: int, arguments: Arguments, selection: Selection
+) -> BoundEquation:
+    """Take the one column of the right-hand side as the tilt's variable."""
+    columns = selection.source.scope.columns_of(equation.right)
+    if equation.x is not None or not columns:
+        return equation
+    if len(columns) == 1:
+        return replace(equation, x=name_expression(columns[0]))
+    series = [selection.series[k] for k in np.flatnonzero(selection.equation == number)]
+    if arguments.method not in LEAST_SQUARES and any(choices(arguments.hypothesis, "tilt", series)):
+        raise VarcompError(
+            f"{equation.text} uses the columns {listing(columns)}, so say along which the series "
+            f"tilt, as in x='{name_expression(columns[0]).text}' (--x), or fix the tilt at 0."
+        )
+    return equation
+
+
+def _evaluate_data(
+    selection: Selection, equations: list[BoundEquation]
+) -> tuple[list[Part], Array, Array | None]:
+    """Return the right-hand sides with their inputs, the left-hand side, and x."""
+    parts, sides = [], []
+    numbers = (
+        np.repeat(selection.equation, selection.counts)
+        if len(equations) > 1
+        else selection.equation
+    )
+    for number, points in each_equation(numbers, len(equations)):
+        equation, source = equations[number], selection.source.only(points)
+        parts.append(Part(equation.right, points, len(source), source.inputs([equation.right])))
+        sides.append((source.finite(equation.left), equation.x and source.finite(equation.x)))
+    if len(parts) == 1:
+        return parts, *sides[0]
+    response, x = np.zeros((2, len(numbers)))
+    for part, (left, own_x) in zip(parts, sides, strict=True):
+        response[part.points], x[part.points] = left, 0.0 if own_x is None else own_x
+    return parts, response, x
+
+
+def _start_and_bounds(arguments: Arguments, scope: Scope, free: list[str]) -> tuple[Array, Bounds]:
+    stated = scope.defaults | arguments.start | arguments.fixed
+    for name, (lower, upper) in arguments.bounds.items():
+        if not lower <= stated.get(name, lower) <= upper:
+            raise VarcompError(
+                f"{name} = {stated[name]:g} is outside its bounds, {lower:g} to {upper:g}."
+            )
+    limits = [arguments.bounds.get(name, (-np.inf, np.inf)) for name in free]
+    start = np.array([stated.get(name, np.nan) for name in free])
+    return start, Bounds(*np.array(limits).reshape(-1, 2).T)
+
+
+def _structure(
+    arguments: Arguments, selection: Selection, equations: dict[str, BoundEquation]
+) -> tuple[Structure, list[Group]]:
+    hypothesis = arguments.hypothesis
+    # Sides that are spelt differently but parse alike are one pool.
+    spelling: dict[object, str] = {}
+    sides = [spelling.setdefault(each.left.steps, each.left.text) for each in equations.values()]
+    tilts = [
+        each.x and f"{side} along {spelling.setdefault(each.x.steps, each.x.text)}"
+        for side, each in zip(sides, equations.values(), strict=True)
+    ]
+    if arguments.method in LEAST_SQUARES:
+        hypothesis = least_squares_hypothesis(hypothesis, weighted=arguments.method == "wls")
+        sides = sides[:1] * len(sides)
+    return structure_of(
+        hypothesis, Pools(selection.series, selection.equation, sides, tilts, selection.column)
+    )
+
+
+def _ignored(arguments: Arguments) -> list[Note]:
+    """Say what least squares leaves unused."""
+    if arguments.method not in LEAST_SQUARES:
+        return []
+    unused = []
+    if arguments.method == "ols" and arguments.sigma is not None:
+        unused.append("sigma (wls uses it)")
+    table = arguments.hypothesis.to_table()
+    harmless = {"pooled", 0.0}
+    scatter = {c for c in table["scatter"] if arguments.method == "ols" or isinstance(c, str)}
+    if (scatter | set(table["shift"]) | set(table["tilt"])) - harmless:
+        unused.append(
+            "the hypothesis" + ", apart from its fixed scatter" * (arguments.method == "wls")
+        )
+    return [
+        Note("ignored", f"The method {arguments.method} does not use {listing(unused)}.")
+    ] * bool(unused)
+
+
+def names_in_model(arguments: Arguments) -> set[str]:
+    """Return the names that the equations use, whatever they stand for."""
+    unclaimed = replace(arguments, start={}, bounds={})
+    arguments = catalogue.expand(unclaimed)[0]
+    scope = Scope(arguments.data.columns, arguments.define, arguments.fixed, arguments.fixed)
+    equations = scope.equations(arguments.equations(), arguments.x).values()
+    return {
+        name
+        for each in equations
+        for side in filter(None, (each.left, each.right, each.x))
+        for name in side.names
+    }

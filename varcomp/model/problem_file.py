@@ -1,0 +1,106 @@
+"""Problem files: the arguments of `fit` in TOML."""
+
+import os
+import tomllib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from varcomp.errors import VarcompError, did_you_mean, listing
+from varcomp.io.table import read_table
+from varcomp.io.text import read_text
+from varcomp.model.arguments import Arguments
+from varcomp.model.equation import Equation
+from varcomp.model.hypothesis import COMPONENTS, Hypothesis
+
+FORMAT = 1
+_READING = ("encoding", "delimiter", "decimal", "sheet")
+_KEYS = (*(field.name for field in fields(Arguments)), "format", "reading")
+
+
+def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a problem file as keyword arguments: ``fit(**read_problem(path))``.
+
+    Parameters
+    ----------
+    path : str or path
+        A TOML file whose keys are the arguments of `fit`. The files that it names are
+        relative to it.
+    """
+    arguments, reading, _ = load_problem(path)
+    if reading:
+        arguments["data"] = read_table(
+            arguments["data"], series=arguments.get("series", "series"), **reading
+        )
+    return arguments
+
+
+def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    """Return the arguments, how to read their data, and the other files that were read."""
+    try:
+        content = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Put a Windows path in single quotes." * ("escape" in str(error).lower())
+        raise VarcompError(f"{path} is not valid TOML: {error}.{hint}") from None
+    except VarcompError:
+        raise
+    except ValueError as error:
+        raise VarcompError(f"{path} holds a number that cannot be read: {error}") from None
+    version = content.pop("format", FORMAT)
+    if version != FORMAT:
+        raise VarcompError(
+            f"{path} has format {version!r}, and this varcomp reads format {FORMAT}."
+        )
+    _check_keys(content, _KEYS, str(path))
+    if "data" not in content:
+        raise VarcompError(
+            f'{path} does not name its data. Add a line such as data = "points.csv".'
+        )
+
+    folder, inputs = Path(path).parent, [os.fspath(path)]
+    data = content["data"]
+    content["data"] = (
+        [_beside(folder, name) for name in data]
+        if isinstance(data, list)
+        else _beside(folder, data)
+    )
+    reading = content.pop("reading", {})
+    _check_keys(reading, _READING, f"[reading] of {path}")
+    if isinstance(content.get("model"), dict):
+        content["model"] = {
+            name: _equation(name, model) for name, model in content["model"].items()
+        }
+    hypothesis = content.get("hypothesis")
+    if hypothesis is not None:
+        settings = {"table": hypothesis} if isinstance(hypothesis, str) else hypothesis
+        _check_keys(settings, (*COMPONENTS, "share", "table"), f"[hypothesis] of {path}")
+        if "table" in settings:
+            inputs.append(_beside(folder, settings.pop("table")))
+            table = Hypothesis.from_table(inputs[-1])
+            settings = {name: getattr(table, name) for name in (*COMPONENTS, "share")} | settings
+        content["hypothesis"] = Hypothesis(**settings)
+    return content, reading, inputs
+
+
+def _beside(folder: Path, name: object) -> str:
+    if not isinstance(name, str):
+        raise VarcompError(f"A file's name must be text in quotes, not {name!r}.")
+    return str(folder / os.path.expanduser(name.replace("\0", " ")))
+
+
+def _equation(name: str, model: Any) -> Any:
+    if not isinstance(model, dict):
+        return model
+    _check_keys(model, ("model", "x"), f"the model {name}")
+    if "model" not in model:
+        raise VarcompError(f'The model {name} needs its formula: {{ model = "y ~ a + b*x" }}.')
+    return Equation(**model)
+
+
+def _check_keys(table: object, known: tuple[str, ...], where: str) -> None:
+    if not isinstance(table, dict):
+        raise VarcompError(f"{where} must be a table with the keys {listing(known)}.")
+    for key in table:
+        if key not in known:
+            hint = did_you_mean(key, known) or f" The keys are {listing(known, most=20)}."
+            raise VarcompError(f"{where} has the unknown key {key!r}.{hint}")

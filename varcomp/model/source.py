@@ -1,0 +1,133 @@
+"""The user's table as the source of an expression's inputs."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import VarcompError, did_you_mean, listing
+from varcomp.estimation.arrays import Array
+from varcomp.io.columns import describe_rows, labels, numbers
+from varcomp.io.table import read_table
+from varcomp.io.text import parse_number
+from varcomp.model.binding import Call, Scope
+from varcomp.model.expression import Expression
+
+# From pandas 3 on, a shallow copy no longer sees later changes to the original.
+_COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3
+
+Data = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | list[Any]
+
+
+def as_frame(data: Data, series: str | None) -> pd.DataFrame:
+    """Return a frame of our own, so that neither side can change the other's."""
+    if isinstance(data, pd.DataFrame):
+        return data.copy(deep=_COPY_DEEPLY)
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data), index=None if any(map(np.ndim, data.values())) else [0])
+        except (TypeError, ValueError) as error:
+            raise VarcompError(f"The data does not make a table: {error}") from None
+    if isinstance(data, str | os.PathLike | list | tuple):
+        return read_table(data, series=series)
+    raise VarcompError(f"data must be a DataFrame or a file's path, not {type(data).__name__}.")
+
+
+class Source:
+    """Reads columns of some rows of a frame.
+
+    `rows` are positions, and None is every row. With `strict`, comparing a column with a text
+    that it never holds is taken for a slip.
+    """
+
+    def __init__(
+        self, frame: pd.DataFrame, scope: Scope, rows: Array | None = None, strict: bool = False
+    ) -> None:
+        self.frame, self.scope, self.rows, self.strict = frame, scope, rows, strict
+        self._read: dict[Any, Array] = {}
+
+    def __len__(self) -> int:
+        return len(self.frame) if self.rows is None else len(self.rows)
+
+    def only(self, kept: Array | slice) -> "Source":
+        """Return the source of the rows at these places within this one."""
+        if isinstance(kept, slice):
+            return self
+        narrowed = Source(
+            self.frame, self.scope, kept if self.rows is None else self.rows[kept], self.strict
+        )
+        narrowed._read = {key: values[kept] for key, values in self._read.items()}
+        return narrowed
+
+    def describe(self, marked: Array) -> str:
+        """Name the marked rows as the user knows them."""
+        places = np.flatnonzero(marked)
+        return describe_rows(
+            self.frame, places if self.rows is None else np.sort(self.rows[places])
+        )
+
+    def labels(self, column: Any) -> tuple[Array, list[str]]:
+        """Return each row's code, −1 for a blank, and the names of the whole column."""
+        codes, names = labels(self.frame, column)
+        return codes if self.rows is None else codes[self.rows], names
+
+    def inputs(self, expressions: Iterable[Expression | Call]) -> dict[Any, Any]:
+        """Return everything but the free parameters that these expressions need."""
+        found: dict[Any, Any] = self.scope.constants | self.scope.fixed
+        for expression in expressions:
+            for name in self.scope.columns_of(expression):
+                if name not in self._read:
+                    self._read[name] = self._column(name, isinstance(expression, Call))
+                found[name] = self._read[name]
+            for column, text in expression.matches:
+                found[column, text] = self._match(column, text)
+        return found
+
+    def evaluate(self, expression: Expression) -> Array:
+        """Return the value in each row of an expression without free parameters."""
+        value = expression.evaluate(self.inputs([expression]))
+        return value if np.ndim(value) else np.full(len(self), value)
+
+    def finite(self, expression: Expression, positive: bool = False) -> Array:
+        """Evaluate, and refuse a value that is not finite, or not positive if it must be."""
+        value = self.evaluate(expression)
+        if np.isfinite(value.sum()) and (not positive or value.min() > 0):
+            return value
+        bad = ~np.isfinite(value) | (positive & ~(value > 0))
+        if not bad.any():
+            raise VarcompError(f"{expression.text} is too large to work with. Change its unit.")
+        first = int(bad.argmax())
+        cells = [
+            f"{name} is {self._read[name][first]:g}" for name in self.scope.columns_of(expression)
+        ]
+        fault = "The uncertainty {} is not a positive number" if positive else "{} is undefined"
+        where = f", where {'in the first ' * int(bad.sum() > 1)}{listing(cells)}" * bool(cells)
+        raise VarcompError(f"{fault.format(expression.text)} in {self.describe(bad)}{where}.")
+
+    def _column(self, name: str, text_allowed: bool) -> Array:
+        label = self.scope.columns[name]
+        try:
+            values = numbers(self.frame, label)
+        except VarcompError:
+            codes, names = self.labels(label)
+            if text_allowed and all(parse_number(word) is None for word in names):
+                return np.array([*names, ""], dtype=object)[codes]
+            if self.rows is None or len(self.rows) == len(self.frame):
+                raise
+            # Text does no harm in a row that is left out.
+            unused = np.ones(len(self.frame), bool)
+            unused[self.rows] = False
+            blanked = self.frame.copy(deep=False)
+            blanked[label] = self.frame[label].astype(object).mask(unused)
+            values = numbers(blanked, label)
+        return values if self.rows is None else values[self.rows]
+
+    def _match(self, column: str, text: str) -> Array:
+        codes, names = self.labels(column)
+        if text not in names and self.strict:
+            raise VarcompError(
+                f"Column {column!r} never holds {text!r}.{did_you_mean(text, names)}"
+            )
+        return np.array([*(name == text for name in names), False], float)[codes]
