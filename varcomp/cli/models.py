@@ -1,0 +1,5 @@
+"""``varcomp models``."""
+
+import click
+
+COMMANDS: list[click.Command] = []

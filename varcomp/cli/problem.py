@@ -1,0 +1,198 @@
+"""The flags that state a problem, shared by every command that fits one."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from varcomp.cli.reading import reading_options
+from varcomp.errors import VarcompError
+
+if TYPE_CHECKING:
+    from varcomp.fitting.result import Result
+
+NOT_CONVERGED = 1
+
+_COMPONENT_HELP = "pooled, own, by:COLUMN or a number.  [default: pooled]"
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "model": {
+        "metavar": "FORMULA",
+        "multiple": True,
+        "help": "Such as 'y ~ a + b*x', or a name from `varcomp models`. "
+        "For several equations, repeat it as 'NAME: FORMULA'.",
+    },
+    "series": {"metavar": "COLUMN", "help": "Names each point's series.  [default: series]"},
+    "x": {"metavar": "EXPR", "help": "The variable along which series tilt."},
+    "equation": {"metavar": "COLUMN", "help": "Picks each series' equation."},
+    "columns": {"metavar": "PART=COLUMN", "multiple": True, "help": "For a ready-made equation."},
+    "define": {"metavar": "NAME=EXPR", "multiple": True, "help": "A shared sub-expression."},
+    "start": {"metavar": "NAME=VALUE", "multiple": True, "help": "A starting value."},
+    "bounds": {"metavar": "NAME=LOW:HIGH", "multiple": True, "help": "Either may be empty."},
+    "fixed": {"metavar": "NAME=VALUE", "multiple": True, "help": "A parameter to hold."},
+    "sigma": {"metavar": "EXPR", "help": "Each point's uncertainty; absolute with --scatter 1."},
+    "scatter": {"metavar": "HOW", "help": _COMPONENT_HELP},
+    "shift": {"metavar": "HOW", "help": "As --scatter; 0 removes it."},
+    "tilt": {"metavar": "HOW", "help": "As --scatter; 0 removes it."},
+    "share": {"metavar": "ratio|sd", "help": "What a group has in common.  [default: ratio]"},
+    "hypothesis": {"metavar": "TABLE", "help": "A table by series, or a TDLIB .set file."},
+    "method": {"metavar": "reml|ml|ols|wls", "help": "[default: reml]"},
+    "robust": {"default": None, "help": "Let bad series lose their weight."},
+    "subset": {"metavar": "CONDITION", "help": "The rows to use, such as 'T > 300'."},
+    "exclude": {"metavar": "SERIES", "multiple": True, "help": "A series to leave out."},
+}
+_BY_NAME = ("columns", "define", "start", "bounds", "fixed")
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
+alpha_option = click.option(
+    "--alpha", default=0.05, show_default=True, help="1 less the level of intervals."
+)
+seed_option = click.option("--seed", type=click.IntRange(0), help="Makes the numbers repeatable.")
+
+
+class ProblemCommand(click.Command):
+    """A command on which ``--start A=16 B=3500`` stands for ``--start A=16 --start B=3500``."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Repeat a flag before each further ``NAME=VALUE`` that follows it."""
+        words: list[str] = []
+        for word in args:
+            flag = words[-2] if len(words) > 1 else ""
+            continues = "=" in word and not word.startswith("-") and not Path(word[:200]).exists()
+            if continues and flag.startswith("--") and flag[2:] in (*_BY_NAME, "params"):
+                words.append(flag)
+            words.append(word)
+        return super().parse_args(ctx, words)
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The arguments of `fit` from files and flags, and the files that they came from."""
+
+    arguments: dict[str, Any]
+    inputs: list[str]
+
+    def fit(self) -> "Result":
+        """Fit the problem."""
+        from varcomp.fitting.fit import fit
+
+        if "model" not in self.arguments:
+            raise VarcompError(
+                "Say what to fit, as in --model 'y ~ a + b*x'. `varcomp models` lists ready-made ones."
+            )
+        return fit(**self.arguments)
+
+    def converged_fit(self) -> "Result":
+        """Fit the problem for further work, with its notes on standard error."""
+        result = self.fit()
+        for note in result.notes:
+            click.echo(f"[{note.code}] {note.message}", err=True)
+        if not result.converged:
+            raise click.exceptions.Exit(NOT_CONVERGED)
+        return result
+
+
+def problem_options(*without: str, required: bool = True) -> Callable[..., Any]:
+    """Add FILE and the flags of a problem, and pass them on as one keyword, `stated`."""
+    names = [name for name in _OPTIONS if name not in without]
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def gathered(files: tuple[str, ...], reading: dict[str, Any], **keywords: Any) -> Any:
+            flags = {name: keywords.pop(name) for name in names}
+            given = {name: value for name, value in flags.items() if value not in (None, ())}
+            return command(stated=stated_by(files, reading, given), **keywords)
+
+        decorated = reading_options(gathered)
+        for name in reversed(names):
+            flag = "--robust/--no-robust" if name == "robust" else f"--{name}"
+            decorated = click.option(flag, **_OPTIONS[name])(decorated)
+        metavar = "FILE..." if required else "[FILE]"
+        return click.argument("files", nargs=-1, required=required, metavar=metavar)(decorated)
+
+    return decorate
+
+
+def stated_by(files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, Any]) -> Stated:
+    """Read a problem file or data files, and let the flags override them."""
+    from varcomp.io.columns import source_files
+    from varcomp.io.table import read_table
+    from varcomp.model.problem_file import load_problem
+
+    arguments: dict[str, Any] = {"data": list(files)}
+    inputs: list[str] = []
+    if any(Path(file).suffix.lower() == ".toml" for file in files):
+        if len(files) > 1:
+            raise VarcompError("Give either one problem file, or data files.")
+        arguments, stored, inputs = load_problem(files[0])
+        reading = stored | reading
+    arguments = overridden(arguments, flags)
+    if arguments["data"]:
+        arguments["data"] = read_table(
+            arguments["data"], series=arguments.get("series", "series"), **reading
+        )
+        inputs += source_files(arguments["data"])
+    return Stated(arguments, inputs + [flags["hypothesis"]] if "hypothesis" in flags else inputs)
+
+
+def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments of `fit` with the flags applied. Dicts are merged by name."""
+    from dataclasses import replace
+
+    from varcomp.model.hypothesis import COMPONENTS, Hypothesis
+
+    flags, arguments = dict(flags), dict(arguments)
+    hypothesis = arguments.get("hypothesis") or Hypothesis()
+    if "hypothesis" in flags:
+        hypothesis = Hypothesis.from_table(flags.pop("hypothesis"))
+    changes = {name: flags.pop(name) for name in (*COMPONENTS, "share") if name in flags}
+    arguments["hypothesis"] = replace(hypothesis, **changes)
+    if "model" in flags:
+        arguments["model"] = _models(flags.pop("model"))
+    for name in _BY_NAME:
+        if name in flags:
+            stored = arguments.get(name)
+            arguments[name] = (stored if isinstance(stored, dict) else {}) | assignments(
+                name, flags.pop(name)
+            )
+    return arguments | flags
+
+
+def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
+    """Read the ``NAME=VALUE`` words of a flag."""
+    found: dict[str, Any] = {}
+    for word in words:
+        name, sign, value = (part.strip() for part in word.partition("="))
+        if not (name and sign and value):
+            raise VarcompError(f"--{flag} takes NAME=VALUE, not {word!r}.")
+        if flag in ("columns", "define"):
+            found[name] = value
+        elif flag != "bounds":
+            found[name] = _number(flag, word, value)
+        elif value.count(":") == 1:
+            found[name] = [
+                _number(flag, word, end) if end.strip() else None for end in value.split(":")
+            ]
+        else:
+            raise VarcompError(f"--bounds takes NAME=LOW:HIGH, as in k=0:10 or k=0:, not {word!r}.")
+    return found
+
+
+def _number(flag: str, word: str, text: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise VarcompError(f"--{flag} {word}: {text!r} is not a number.") from None
+
+
+def _models(words: tuple[str, ...]) -> str | dict[str, str]:
+    named = [word.partition(":") for word in words]
+    if all(
+        colon and "`" not in name and {"~", "="} & set(formula) for name, colon, formula in named
+    ):
+        return {name.strip(): formula for name, _, formula in named}
+    if len(words) > 1:
+        raise VarcompError("Name each of several models, as in --model 'total: log(p) ~ A - B/T'.")
+    return words[0]

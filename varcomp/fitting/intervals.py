@@ -1,0 +1,179 @@
+"""Standard errors and intervals for any linear function of the parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from varcomp.errors import VarcompError, did_you_mean
+from varcomp.estimation.alternation import Estimate
+from varcomp.estimation.arrays import Array, group_sums
+from varcomp.estimation.leave_out import leave_out_changes
+from varcomp.estimation.small_sample import allowance
+from varcomp.estimation.structure import SCATTER, SHIFT
+from varcomp.fitting.solving import SINGULAR
+from varcomp.model.arguments import LEAST_SQUARES
+
+INTERVAL_METHODS = ("kenward-roger", "satterthwaite", "t", "normal")
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Standard errors, the half-widths of their intervals, and the degrees of freedom."""
+
+    se: Array
+    half_width: Array
+    df: Array
+
+
+@dataclass(frozen=True)
+class NewPoint:
+    """The error of a point from a new series like the `peers`; `u` is its stated uncertainty."""
+
+    peers: tuple[Array, Array]
+    u: Array
+
+
+def check_alpha(alpha: object) -> None:
+    """Refuse a significance level that is none."""
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise VarcompError(
+            f"alpha must lie between 0 and 1, as 0.05 does for 95%; it is {alpha!r}."
+        )
+
+
+def t_quantile(alpha: float, df: Array | float) -> Array:
+    """Return the two-sided quantile of Student's t, which is normal for infinite df."""
+    from scipy.special import ndtri, stdtrit
+
+    finite = np.isfinite(df)
+    return -np.where(finite, stdtrit(np.where(finite, df, 1.0), alpha / 2), ndtri(alpha / 2))
+
+
+class Intervals:
+    """The uncertainty of one estimate."""
+
+    def __init__(self, estimate: Estimate, method: str) -> None:
+        self._estimate, self._method = estimate, method
+        self._robust = estimate.variances.nu is not None
+
+    @property
+    def default(self) -> str:
+        """The interval method that suits the way of fitting."""
+        if self._robust or self._method in LEAST_SQUARES:
+            return "t"
+        return "kenward-roger" if self._method == "reml" else "normal"
+
+    @cached_property
+    def root(self) -> Array:
+        """A matrix whose product with its transpose is the covariance of the free parameters."""
+        count = len(self._estimate.theta)
+        if self._estimate.failure == SINGULAR:
+            return np.full((count, count), np.nan)
+        root = self._estimate.fit.covariance_root[0]
+        return root @ self._robust_widening(root) if self._robust and count else root
+
+    def spread(
+        self,
+        gradients: Array,
+        alpha: float,
+        method: str | None = None,
+        point: NewPoint | None = None,
+    ) -> Spread:
+        """Return the uncertainty of functions with these gradients, a row for each."""
+        check_alpha(alpha)
+        method = self._checked(method)
+        contrasts = gradients @ self.root
+        factors, extra, slopes = self._new_point_terms(point, len(contrasts))
+        variance = widened = (contrasts**2).sum(axis=1) + factors @ extra
+        df = np.full(len(variance), self._plain_df if method == "t" else np.inf)
+        if method in ("kenward-roger", "satterthwaite") and self._estimate.failure != SINGULAR:
+            variances = self._estimate.variances
+            with np.errstate(all="ignore"):
+                terms = allowance(
+                    self._estimate.fit,
+                    variances.unknowns,
+                    variances.floor,
+                    method == "kenward-roger",
+                    slopes,
+                )
+                widened, df = terms.interval_terms(contrasts, factors, extra)
+        half_width = t_quantile(alpha, df) * np.sqrt(np.maximum(widened, variance))
+        if self._robust and point is not None:
+            half_width = self._heavy_tailed(alpha, variance - factors @ extra, factors * extra)
+        return Spread(np.sqrt(variance), half_width, df)
+
+    def _checked(self, method: str | None) -> str:
+        if method is None:
+            return self.default
+        if method not in INTERVAL_METHODS:
+            raise VarcompError(
+                f"The interval method must be one of {', '.join(INTERVAL_METHODS)}, not {method!r}."
+                f"{did_you_mean(method, INTERVAL_METHODS)}"
+            )
+        if self._robust and method not in ("t", "normal"):
+            raise VarcompError(
+                f"{method} intervals assume normal errors, and do not apply to a robust fit."
+            )
+        if method == "kenward-roger" and self._method == "ml":
+            raise VarcompError(
+                "Kenward-Roger intervals need REML. Refit with it, or use satterthwaite."
+            )
+        return method
+
+    @property
+    def _plain_df(self) -> float:
+        reduced = self._estimate.reduced
+        if self._robust:
+            return max(reduced.strata.n_series - 1, 1)
+        if not reduced.strata.structure.free.any():
+            return np.inf
+        return max(reduced.strata.design.n_points - reduced.n_parameters, 1)
+
+    def _robust_widening(self, root: Array) -> Array:
+        """Widen the model's covariance to the jackknife's, in every direction where that is wider."""
+        changes = leave_out_changes(self._estimate, self._estimate.reduced)
+        changes = changes[~np.isnan(changes).any(axis=1)]
+        if len(changes) < 2:
+            return np.eye(len(root))
+        centred = np.linalg.solve(root, (changes - changes.mean(axis=0)).T)
+        values, vectors = np.linalg.eigh(centred @ centred.T * (1 - 1 / len(changes)))
+        return vectors * np.sqrt(np.maximum(values, 1))
+
+    def _new_point_terms(self, point: NewPoint | None, count: int) -> tuple[Array, Array, Array]:
+        """Return factors for σr² and σa², the peers' mean of these, and its derivatives."""
+        structure = self._estimate.reduced.strata.structure
+        if point is None:
+            return np.empty((count, 0)), np.empty(0), np.empty((0, structure.n_unknowns))
+        unknowns = self._estimate.variances.unknowns
+        components, values = structure.components(unknowns), structure.values(unknowns)
+
+        def mean_slope(part: int, peers: Array, slope: Array | float) -> Array:
+            shares = np.broadcast_to(slope / len(peers), len(peers))
+            return group_sums(shares, structure.index[part, peers], structure.n_values)[
+                : structure.n_unknowns
+            ]
+
+        for_scatter, for_shift = point.peers
+        slopes = np.array(
+            [mean_slope(SCATTER, for_scatter, 1.0), mean_slope(SHIFT, for_shift, 1.0)]
+        )
+        if structure.ratio:
+            scatter, ratio = values[structure.index[:2, for_shift]]
+            slopes[1] = mean_slope(SHIFT, for_shift, scatter) + mean_slope(
+                SCATTER, for_shift, ratio
+            )
+        extra = np.array(
+            [components[SCATTER, for_scatter].mean(), components[SHIFT, for_shift].mean()]
+        )
+        return np.column_stack([point.u**2, np.ones(count)]), extra, slopes
+
+    def _heavy_tailed(self, alpha: float, curve: Array, errors: Array) -> Array:
+        """Combine the curve's limit with that of a lone point, which is a level of Student's t."""
+        assert self._estimate.variances.nu is not None
+        nu = min(self._estimate.variances.nu[0], self._plain_df)
+        return np.sqrt(
+            t_quantile(alpha, self._plain_df) ** 2 * curve
+            + t_quantile(alpha, nu) ** 2 * errors.sum(axis=1)
+        )

@@ -1,0 +1,147 @@
+"""A problem with its estimate, and what follows from the two as plain arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varcomp.errors import Note
+from varcomp.estimation.alternation import Estimate
+from varcomp.estimation.arrays import Array, quotient
+from varcomp.estimation.search import collapsed
+from varcomp.estimation.strata import Strata
+from varcomp.estimation.structure import Structure
+from varcomp.fitting.intervals import Intervals
+from varcomp.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a `Result` shows to users, and what the analyses start from.
+
+    `remarks` are the notes that could only be made while the estimate was sought.
+    """
+
+    problem: Problem
+    estimate: Estimate
+    remarks: tuple[Note, ...] = ()
+
+    @property
+    def strata(self) -> Strata:
+        """The strata of the fit."""
+        return self.estimate.reduced.strata
+
+    @property
+    def structure(self) -> Structure:
+        """The structure, in which variances that cannot be estimated are held at 0."""
+        return self.strata.structure
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter's value, fixed or not."""
+        known = self.problem.scope.fixed | dict(
+            zip(self.problem.free, self.estimate.theta.tolist(), strict=True)
+        )
+        return {name: known[name] for name in self.problem.parameters}
+
+    @property
+    def embedding(self) -> Array:
+        """The derivative of every parameter, a row each, by the free ones."""
+        rows = [[name == free for free in self.problem.free] for name in self.problem.parameters]
+        return np.array(rows, float).reshape(len(rows), len(self.problem.free))
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        """The uncertainty of the estimate."""
+        return Intervals(self.estimate, self.problem.arguments.method)
+
+    @cached_property
+    def fitted(self) -> Array:
+        """The model at each point."""
+        return self.problem.evaluator().values(self.estimate.theta)
+
+    @property
+    def residuals(self) -> Array:
+        """Each point's total deviate."""
+        return self.problem.response - self.fitted
+
+    @cached_property
+    def deviates(self) -> tuple[Array, Array, Array]:
+        """Each series' shift, tilt, and remaining sum of squares over u²."""
+        design = self.problem.design
+        shift, tilt, scatter = design.deviates(self.residuals)
+        return shift, tilt, np.add.reduceat(scatter**2, design.edges[:-1]) * (design.df[2] > 0)
+
+    @property
+    def standard_deviations(self) -> dict[str, Array]:
+        """Each series' variance components, as `Result.variances` names them."""
+        scatter, shift, tilt = np.sqrt(self.structure.components(self.estimate.variances.unknowns))
+        return {
+            "sigma_r": scatter,
+            "sqrt_gamma_a": quotient(shift, scatter),
+            "sqrt_gamma_b": quotient(tilt, scatter),
+            "sigma_a": shift,
+            "sigma_b": tilt,
+        }
+
+    @property
+    def weights(self) -> Array:
+        """The weight left to each series' level, slope and scatter; NaN where it has none."""
+        weights = self.estimate.variances.weights
+        return np.where(
+            self.problem.design.df > 0,
+            1.0 if weights is None else self.strata.by_series(weights),
+            np.nan,
+        )
+
+    @cached_property
+    def collapsed(self) -> Array:
+        """Marks the series with a stratum whose variance has fallen to nothing."""
+        variances = self.estimate.variances
+        marked = collapsed(self.estimate.reduced, variances.unknowns, variances.floor)
+        return (self.strata.by_series(marked) & (self.problem.design.df > 0)).any(axis=0)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the model passes through every point, to rounding."""
+        if not self.collapsed.all():
+            return False
+        scale = np.abs(self.problem.response).max() or 1.0
+        return bool(np.abs(self.residuals).max() <= 1e-12 * scale)
+
+    @property
+    def converged(self) -> bool:
+        """Whether this is a maximum. An unbounded likelihood has none, unless the fit is exact."""
+        return not self.estimate.failure and (not self.collapsed.any() or self.is_exact)
+
+    def log_likelihood(self, criterion: float) -> float:
+        """Turn −L into the log-likelihood, with the constants that lme4 uses."""
+        arguments = self.problem.arguments
+        restricted = arguments.method == "reml" and not arguments.robust
+        count = len(self.problem.response) - restricted * len(self.problem.free)
+        return float(self._log_weights - (criterion + count * np.log(2 * np.pi)) / 2)
+
+    @cached_property
+    def _log_weights(self) -> float:
+        unit = self.problem.design.unit
+        return 0.0 if unit is None else float(np.log(unit).sum())
+
+    @property
+    def n_unknowns(self) -> int:
+        """The number of parameters and variances that were estimated."""
+        nu = self.estimate.variances.nu
+        return (
+            len(self.problem.free) + int(self.structure.free.sum()) + (0 if nu is None else len(nu))
+        )
+
+    def label(self, unknown: int) -> str:
+        """Name the group that shares an unknown; nothing if it is its component's only pool."""
+        group, component = self.problem.groups[unknown], self.structure.component
+        if group.kind != "pooled":
+            return group.name
+        pools = [
+            k
+            for k in np.flatnonzero(component == component[unknown])
+            if self.problem.groups[k].kind == "pooled"
+        ]
+        return group.name if len(pools) > 1 else ""

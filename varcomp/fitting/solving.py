@@ -1,0 +1,190 @@
+"""From a problem to its estimate, with other starts when the first one leads nowhere."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.estimation.alternation import Estimate, UndefinedStartError, alternate
+from varcomp.estimation.arrays import Array
+from varcomp.estimation.estimable import ABSORBED
+from varcomp.estimation.gls import least_squares
+from varcomp.estimation.search import Variances
+from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.structure import SCATTER
+from varcomp.estimation.variance_step import VarianceStep
+from varcomp.fitting.starting import first_start, other_starts, refuse_tangled
+from varcomp.model.evaluation import Evaluator
+from varcomp.model.problem import Problem
+
+SINGULAR = "singular"
+
+
+def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
+    """Return the estimate, and notes on how it was reached."""
+    model = problem.evaluator()
+    if len(problem.response) < len(problem.free):
+        raise VarcompError(
+            f"{len(problem.response)} point(s) cannot determine the {len(problem.free)} parameters "
+            f"{listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
+        )
+    start = first_start(problem, model)
+    estimate, notes = None, []
+    with suppress(UndefinedStartError):
+        estimate = _attempt(problem, model, start)
+    if estimate is not None and estimate.failure == SINGULAR and model.linear:
+        refuse_tangled(problem, model, start)
+    if not model.linear and (estimate is None or estimate.failure or _is_poor(problem, estimate)):
+        estimate, notes = _restart(problem, model, start, estimate)
+    if estimate is None:
+        _refuse_start(problem, model, start)
+    _refuse_unmeasured_scatter(problem, estimate)
+    return estimate, notes
+
+
+def solve_from(problem: Problem, theta: Array, variances: Variances) -> Estimate | None:
+    """Climb from a known point to the nearest maximum; None if that fails."""
+    with suppress(UndefinedStartError):
+        estimate = _attempt(problem, problem.evaluator(), theta, variances)
+        return None if estimate.failure else estimate
+    return None
+
+
+def reduced_by_series(problem: Problem, estimate: Estimate) -> Reduced:
+    """Return the problem linearised at the estimate, with every series' scatter apart."""
+    reduced = estimate.reduced
+    if len(reduced.strata.runs) > reduced.strata.n_series:
+        return reduced
+    strata = Strata.of(problem.design, reduced.strata.structure, by_series=True)
+    values, columns = problem.evaluator().linearise(estimate.theta)
+    rows = strata.reduce([*columns, problem.response - values])
+    return Reduced(strata, rows[None], strata.df[None], reduced.restricted)
+
+
+def _attempt(
+    problem: Problem, model: Evaluator, theta: Array, variances: Variances | None = None
+) -> Estimate:
+    arguments = problem.arguments
+    strata = Strata.of(problem.design, problem.structure, by_series=arguments.robust)
+    step = VarianceStep(strata, problem.response, arguments.method, arguments.robust, variances)
+    estimate = alternate(model, problem.response, step, theta, problem.bounds)
+    if estimate.n_jacobians > 1 or not model.linear:
+        with np.errstate(all="ignore"):
+            if step.is_tangled(least_squares(estimate.reduced), model.exact):
+                return replace(estimate, failure=SINGULAR)
+    return estimate
+
+
+def _restart(
+    problem: Problem, model: Evaluator, start: Array, first: Estimate | None
+) -> tuple[Estimate | None, list[Note]]:
+    if first is not None and first.failure == SINGULAR and not _is_poor(problem, first):
+        refuse_tangled(problem, model, start)
+    best, notes = first, []
+    for other in other_starts(problem, model, start):
+        with suppress(UndefinedStartError):
+            estimate = _attempt(problem, problem.evaluator(), other)
+            if best is None or _improves(estimate, best):
+                best = estimate
+                values = [
+                    f"{name} = {value:.4g}" for name, value in zip(problem.free, other, strict=True)
+                ]
+                notes = [
+                    Note(
+                        "restarted",
+                        f"The given start led to no good fit. This one began at {listing(values)}.",
+                    )
+                ]
+        if best is not None and not best.failure and not _is_poor(problem, best):
+            return best, notes
+    if best is not None and best.failure == SINGULAR:
+        refuse_tangled(problem, model, start)
+    if best is not None and not best.failure:
+        notes.append(
+            Note(
+                "poor_fit",
+                "A straight line fits the data far better than this model. Check the formula and the start.",
+            )
+        )
+    return best, notes
+
+
+def _improves(estimate: Estimate, best: Estimate) -> bool:
+    """Prefer convergence, but never to a clearly better fit that failed to converge."""
+    if bool(estimate.failure) == bool(best.failure):
+        if SINGULAR not in (estimate.failure, best.failure):
+            return estimate.history[-1] < best.history[-1] - 1e-3
+        return _squares(estimate) < 0.999 * _squares(best)
+    if estimate.failure:
+        return _squares(estimate) < _squares(best) / 2
+    return _squares(estimate) < 2 * _squares(best)
+
+
+def _squares(estimate: Estimate) -> float:
+    return float((estimate.reduced.rows[0, -1] ** 2).sum())
+
+
+def _is_poor(problem: Problem, estimate: Estimate) -> bool:
+    """Say whether a line through each equation's points leaves far less than the model does."""
+    squares = 0.0
+    unit = np.ones(len(problem.response)) if problem.design.unit is None else problem.design.unit
+    for part, equation in zip(problem.parts, problem.equations.values(), strict=True):
+        x = (
+            None
+            if equation.x is None
+            else problem.selection.source.only(part.points).evaluate(equation.x)
+        )
+        weights = unit[part.points] ** 2
+        y = problem.response[part.points]
+        y = y - weights @ y / weights.sum()
+        if x is not None and np.ptp(x) > 0:
+            x = x - weights @ x / weights.sum()
+            y = y - x * (weights @ (x * y)) / (weights @ (x * x))
+        squares += float(weights @ (y * y))
+    spare = len(problem.response) > 4 * len(problem.parts) and len(problem.free) > 1
+    return spare and _squares(estimate) > 4 * squares + 1e-24 * float(
+        ((problem.response * unit) ** 2).sum()
+    )
+
+
+def _refuse_start(problem: Problem, model: Evaluator, start: Array) -> NoReturn:
+    model.error = None
+    values, columns = model.linearise(start)
+    stated = listing(f"{name} = {value:g}" for name, value in zip(problem.free, start, strict=True))
+    at = f" at the start ({stated})" if stated and not model.linear else ""
+    if model.error is not None:
+        raise VarcompError(f"The model raised {model.error!r}{at}.") from model.error
+    for what, result in (
+        ("The model", values),
+        *zip((f"The derivative by {name}" for name in problem.free), columns, strict=True),
+    ):
+        bad = np.broadcast_to(~np.isfinite(result), len(values))
+        if bad.any():
+            used = listing(
+                dict.fromkeys(
+                    name for part in problem.parts for name in problem.scope.columns_of(part.right)
+                )
+            )
+            raise VarcompError(
+                f"{what} is undefined in {problem.selection.source.describe(bad)}{at}."
+                + f" Check {used} there." * bool(used)
+            )
+    raise VarcompError(
+        f"The model's values or derivatives are too large to square{at}. Change the units."
+    )
+
+
+def _refuse_unmeasured_scatter(problem: Problem, estimate: Estimate) -> None:
+    if not estimate.obstacles.any():
+        return
+    structure = problem.structure
+    for unknown in np.flatnonzero(
+        (estimate.obstacles == ABSORBED) & (structure.component == SCATTER)
+    ):
+        names = listing(problem.series[k] for k in structure.members(unknown))
+        raise VarcompError(
+            f"The scatter of series {names} cannot be estimated, because the parameters "
+            f"{listing(problem.free)} use up all the points. Add points, or fix the scatter."
+        )
