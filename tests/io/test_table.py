@@ -58,6 +58,7 @@ SAME_AS_CLEAN = {
     "total": CLEAN + "Total,1222.8,1244.525\n",
     "footnote": CLEAN + "\nValues were taken from the original papers\n",
     "name on the first row": CLEAN.replace("A,303", ",303").replace("B,313", ",313"),
+    "ditto marks": CLEAN.replace("A,303", '"""",303').replace("B,313", "〃,313"),
     "aligned, name on the first row": (
         "series       T       p\n"
         "A       298.15  -7.876\n"
@@ -234,6 +235,7 @@ def test_what_is_skipped_or_doubtful_is_noted(file, notes):
     not_a_total = read_table(file(CLEAN + "Total,300,8\n"))
     assert len(not_a_total) == 5
     assert "Row 6" in notes(not_a_total)["summary_row"]
+    assert "row 3" in notes(read_table(file('series,y\nA,1\n"A,2\nA",3\n')))["stray_quote"]
     assert "'A' / 'a'" in notes(read_table(file(CLEAN + "a,1,2\n")))["similar_names"]
 
 

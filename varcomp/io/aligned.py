@@ -12,6 +12,13 @@ _WIDE_GAP = re.compile(r"\s{2,}|\t")
 _MAX_WIDTH = 10_000
 
 
+def is_regular(body: str, width: int) -> bool:
+    """Tell whether spaces cut every line that is not blank into `width` cells."""
+    cell = r'(?:"[^"\n]*+(?:""[^"\n]*+)*+"|[^ \t\n]++)'
+    line = rf"[ \t]*+(?:{cell}(?:[ \t]++{cell}){{{width - 1}}}[ \t]*+)?+"
+    return re.fullmatch(rf"(?:{line}\n)*+{line}", body) is not None
+
+
 def tabulate(header: str, body: str, path: str, top: int) -> tuple[list[str], str]:
     """Return the column names, and the rows below row `top` with tabs between their cells."""
     lines = body.split("\n")

@@ -4,6 +4,7 @@ import numbers
 import re
 import unicodedata
 from decimal import Decimal
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ def as_number(cell: object) -> float | None:
     if isinstance(cell, str):
         number = parse_number(cell)
         return np.nan if number is None and cell.strip().casefold() in _NO_VALUE else number
-    if isinstance(cell, float | numbers.Real | Decimal | np.bool_):
+    if isinstance(cell, (float, numbers.Real, Decimal, np.bool_)):
         try:
             return float(cell)
         except OverflowError:
@@ -68,6 +69,16 @@ def distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     edges = np.concatenate([[0], changes + 1, [len(cells)]])
     codes, values = pd.factorize(cells[edges[:-1]])
     return codes.repeat(edges[1:] - edges[:-1]), values
+
+
+def distinct_text(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Do as `distinct` for text alone, so that many numbers around one remark cost little."""
+    if pd.api.types.infer_dtype(cells, skipna=True) == "string":
+        return distinct(cells)
+    is_text = np.fromiter(map(isinstance, cells, repeat(str)), bool, len(cells))
+    codes = np.full(len(cells), -1)
+    codes[is_text], values = distinct(cells[is_text])
+    return codes, values
 
 
 def spread(values: list, codes: np.ndarray, dtype: type = object) -> np.ndarray:

@@ -46,12 +46,7 @@ def numbers(frame: pd.DataFrame, column: Hashable) -> np.ndarray:
     elif kind in "biuf":
         values = cells.to_numpy(dtype=float, na_value=np.nan)
     else:
-        codes, found = _coded(cells, column)
-        parsed = [as_number(cell) for cell in found]
-        if None in parsed:
-            bad = np.flatnonzero(spread([number is None for number in parsed], codes, float) == 1)
-            raise _not_a_number(frame, column, bad, str(found[codes[bad[0]]]))
-        values = spread(parsed, codes, float)
+        values = _parsed(frame, column, cells)
     infinite = np.isinf(values)
     if infinite.any():
         rows = describe_rows(frame, np.flatnonzero(infinite))
@@ -110,6 +105,15 @@ def _column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
     if cells.ndim > 1:
         raise VarcompError(f"The table has {cells.shape[1]} columns called {column!r}. Rename one.")
     return cells
+
+
+def _parsed(frame: pd.DataFrame, column: Hashable, cells: pd.Series) -> np.ndarray:
+    codes, found = _coded(cells, column)
+    parsed = [as_number(cell) for cell in found]
+    if wrong := [code for code, number in enumerate(parsed) if number is None]:
+        positions = np.flatnonzero(np.isin(codes, wrong))
+        raise _not_a_number(frame, column, positions, str(found[wrong[0]]))
+    return spread(parsed, codes, float)
 
 
 def _coded(cells: pd.Series, column: Hashable) -> tuple[np.ndarray, list]:

@@ -1,27 +1,30 @@
 """A block's text columns to numbers, with the decimal mark that the file itself shows."""
 
 import numpy as np
+import pandas as pd
 
 from varcomp.errors import Note, VarcompError
 from varcomp.io.block import Block
-from varcomp.io.cells import as_label, as_number, distinct, spread
+from varcomp.io.cells import as_label, as_number, distinct_text, spread
 from varcomp.io.numerals import Spelling, marks_shown, spelling
+from varcomp.io.text import parse_numbers
 
 # One mistyped 7,87 must not turn a column of 10.468 and the like into thousands.
 _MOST_THOUSANDS_PER_FRACTION = 4
+_BATCH = 100_000
 
 
 class _Column:
-    """The distinct cells of a column, and the ways to read each as a number."""
+    """The distinct texts in a column, and the ways to read each as a number."""
 
     def __init__(self, cells: np.ndarray) -> None:
-        self.codes, found = distinct(cells)
-        self.cells = found.tolist()
-        self.spellings = [spelling(cell) if isinstance(cell, str) else None for cell in self.cells]
+        self.codes, found = distinct_text(cells)
+        self.texts: list[str] = found.tolist()
+        self.spellings = [spelling(text) for text in self.texts]
         self.marks = marks_shown(self.spellings)
         self.numeric = all(
-            found or as_number(cell) is not None
-            for cell, found in zip(self.cells, self.spellings, strict=True)
+            found or as_number(text) is not None
+            for text, found in zip(self.texts, self.spellings, strict=True)
         )
         self.ambiguous = [
             at for at, found in enumerate(self.spellings) if found and found.ambiguous
@@ -29,7 +32,7 @@ class _Column:
 
     def thousands(self, mark: str) -> list[int]:
         """Return the ambiguous cells that `mark` makes a thousand times larger."""
-        return [at for at in self.ambiguous if mark not in self.cells[at]]
+        return [at for at in self.ambiguous if mark not in self.texts[at]]
 
     def own_mark(self, in_file: set[str]) -> str | None:
         """Return the mark that settles the ambiguous cells, or None if nothing does."""
@@ -38,15 +41,31 @@ class _Column:
             return None if self.thousands(".") else "."
         (mark,) = marks
         fractions = [at for at, found in enumerate(self.spellings) if found and found.mark]
-        if not fractions or any(_shows_grouping(self.cells[at]) for at in fractions):
+        if not fractions or any(_shows_grouping(self.texts[at]) for at in fractions):
             return mark
         counts = np.bincount(self.codes + 1)[1:]
         most = _MOST_THOUSANDS_PER_FRACTION * counts[fractions].sum()
         return mark if counts[self.thousands(mark)].sum() <= most else None
 
 
+def convert_plain_numbers(block: Block, series: int | None) -> None:
+    """Convert in bulk the columns that only a Unicode minus or Fortran's D kept as text."""
+    for at, cells in enumerate(block.columns):
+        if cells.dtype != object or at == series or block.mark != ".":
+            continue
+        values = np.full(len(cells), np.nan)
+        for start in range(0, len(cells), _BATCH):
+            filled = start + np.flatnonzero(pd.notna(cells[start : start + _BATCH]))
+            parsed = parse_numbers(cells[filled]) if len(filled) else []
+            if parsed is None:
+                break
+            values[filled] = parsed
+        else:
+            block.columns[at] = values
+
+
 def convert_numbers(block: Block, series: int | None, decimal: str | None) -> None:
-    """Make numbers of the columns that hold nothing else, and plain text of the others."""
+    """Make floats of the columns that hold only numbers, and respell the numbers in the others."""
     columns = {
         at: _Column(cells)
         for at, cells in enumerate(block.columns)
@@ -60,32 +79,40 @@ def convert_numbers(block: Block, series: int | None, decimal: str | None) -> No
             raise _ambiguity(block, at, column)
         if column.numeric and mark and not decimal:
             _note_thousands(block, at, column, mark)
-        pairs = zip(column.cells, column.spellings, strict=True)
-        if column.numeric:
-            values = [
-                found.value(mark or ".") if found else as_number(cell) for cell, found in pairs
-            ]
-            block.columns[at] = spread(values, column.codes, float)
-        else:
-            texts = [_plain_text(cell, found, mark) for cell, found in pairs]
-            block.columns[at] = spread(texts, column.codes)
+        convert = _value if column.numeric else _plain_text
+        values = [convert(*pair, mark) for pair in zip(column.texts, column.spellings, strict=True)]
+        cells = block.columns[at]
+        if values != column.texts:
+            cells = np.where(column.codes < 0, cells, spread(values, column.codes))
+        block.columns[at] = _floats(cells) if column.numeric else cells
+
+
+def _floats(cells: np.ndarray) -> np.ndarray:
+    try:
+        return cells.astype(float)
+    except OverflowError:  # an integer of more than 308 digits
+        return np.array([as_number(cell) for cell in cells])
 
 
 def _shows_grouping(text: str) -> bool:
     return text.count(",") + text.count(".") > 1
 
 
-def _plain_text(cell: object, found: Spelling | None, mark: str | None) -> str:
-    """Return a cell as written, unless it is a number that would be misread that way."""
+def _value(text: str, found: Spelling | None, mark: str | None) -> float | None:
+    return found.value(mark or ".") if found else np.nan
+
+
+def _plain_text(text: str, found: Spelling | None, mark: str | None) -> str:
+    """Return text as written, unless it is a number that would be misread that way."""
     if found is None or (mark is None and found.ambiguous):
-        return as_label(cell)
+        return text
     value = found.value(mark or ".")
-    return as_label(cell if value == as_number(cell) else value)
+    return text if value == as_number(text) else as_label(value)
 
 
 def _example(block: Block, at: int, column: _Column, code: int) -> str:
     row = block.rows[np.argmax(column.codes == code)]
-    return f"{column.cells[code]!r} in row {row}, column {block.names[at]!r} of {block.place}"
+    return f"{column.texts[code]!r} in row {row}, column {block.names[at]!r} of {block.place}"
 
 
 def _ambiguity(block: Block, at: int, column: _Column) -> VarcompError:

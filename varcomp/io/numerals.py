@@ -33,6 +33,9 @@ class Spelling(NamedTuple):
 
 def spelling(text: str) -> Spelling | None:
     """Return the ways to read `text` as a number, or None if there is none."""
+    if "," not in text and not _GROUPED.fullmatch(text):
+        point = parse_number(text)
+        return None if point is None else Spelling(point, None if "." in text else point)
     point, comma = _read(text, "."), _read(text, ",")
     return None if point is None and comma is None else Spelling(point, comma)
 

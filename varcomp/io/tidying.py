@@ -7,16 +7,18 @@ import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.block import Block, series_place
-from varcomp.io.cells import as_label, as_number, cleaned, distinct, folded, spread
-from varcomp.io.conversion import convert_numbers
+from varcomp.io.cells import as_label, as_number, cleaned, distinct, distinct_text, folded, spread
+from varcomp.io.conversion import convert_numbers, convert_plain_numbers
 
 _SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average")
 _MOST_FOOTNOTES = 50
+_DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
 
 
 def tidy(block: Block, series: str | None, decimal: str | None) -> None:
     """Keep only a block's rows of data, name every column, and give each its type."""
     place = series_place(block.names, series)
+    convert_plain_numbers(block, place)
     block.columns = [_cleaned(cells, at == place) for at, cells in enumerate(block.columns)]
     blanks = [pd.isna(cells) for cells in block.columns]
     filled = np.count_nonzero(np.logical_not(blanks), axis=0)
@@ -32,6 +34,7 @@ def tidy(block: Block, series: str | None, decimal: str | None) -> None:
     _drop_summary(block)
     convert_numbers(block, place, decimal)
     if place is not None:
+        _resolve_dittos(block, place)
         _fill_down(block, place)
 
 
@@ -51,12 +54,9 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
 def _cleaned(cells: np.ndarray, as_names: bool) -> np.ndarray:
     if cells.dtype != object:
         return cells
-    codes, found = distinct(cells)
-    values = [
-        (cleaned(as_label(cell)) or np.nan) if as_names or isinstance(cell, str) else cell
-        for cell in found
-    ]
-    return cells if values == found.tolist() else spread(values, codes)
+    codes, found = distinct(cells) if as_names else distinct_text(cells)
+    values = [cleaned(as_label(cell)) or np.nan for cell in found]
+    return cells if values == found.tolist() else np.where(codes < 0, cells, spread(values, codes))
 
 
 def _repeated_headers(block: Block) -> np.ndarray:
@@ -122,6 +122,21 @@ def _with_point(cell: object) -> object:
     return cell.replace(",", ".") if isinstance(cell, str) else cell
 
 
+def _resolve_dittos(block: Block, series: int) -> None:
+    names = block.columns[series]
+    codes, found = distinct(names)
+    ditto = np.isin(codes, [code for code, name in enumerate(found) if name in _DITTOS])
+    if ditto.any() and not ditto[0]:
+        block.columns[series] = names[_last_where(~ditto)]
+        message = f"Ditto marks in {block.place} were read as the name of the series above."
+        block.notes.append(Note("filled_down", message))
+
+
+def _last_where(chosen: np.ndarray) -> np.ndarray:
+    """Return, for each row, the nearest chosen row at or above it."""
+    return np.flatnonzero(chosen)[np.cumsum(chosen) - 1]
+
+
 def _fill_down(block: Block, series: int) -> None:
     """Repeat names that are written only where a series starts. An odd blank stays blank."""
     names = block.columns[series]
@@ -131,7 +146,7 @@ def _fill_down(block: Block, series: int) -> None:
         return
     if (names[1:] == names[:-1]).any():
         return
-    start = np.flatnonzero(named)[np.cumsum(named) - 1]
+    start = _last_where(named)
     # A citation or an equation, written beside each name and nowhere else, goes with it.
     along = [
         at
