@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 WIDTH = 100
+JSON_FORMAT = 1
 
 
 def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:

@@ -92,10 +92,16 @@ def _json(result: "Result", alpha: float, interval: str | None, derived: dict[st
 
 
 def _text(result: "Result", alpha: float, interval: str | None, derived: dict[str, Any]) -> str:
-    from varcomp.cli.tables import estimates_text
+    import pandas as pd
+
+    from varcomp.fitting.summary import estimates_text
 
     text = str(result.summary(alpha, interval))
-    return f"{text}\n\n{estimates_text('Derived', derived, alpha)}" if derived else text
+    return (
+        f"{text}\n\n{estimates_text('Derived', pd.DataFrame(derived).T, alpha)}"
+        if derived
+        else text
+    )
 
 
 def _points(result: "Result", data: "pd.DataFrame") -> "pd.DataFrame":

@@ -10,6 +10,7 @@ import click
 
 from varcomp.cli.reading import reading_options
 from varcomp.errors import VarcompError
+from varcomp.layout import JSON_FORMAT, strict_json
 
 if TYPE_CHECKING:
     from varcomp.fitting.result import Result
@@ -52,6 +53,11 @@ alpha_option = click.option(
 seed_option = click.option("--seed", type=click.IntRange(0), help="Makes the numbers repeatable.")
 
 
+def echo_json(**content: Any) -> None:
+    """Print strict JSON, with the format's version."""
+    click.echo(strict_json({"format": JSON_FORMAT} | content))
+
+
 class ProblemCommand(click.Command):
     """A command on which ``--start A=16 B=3500`` stands for ``--start A=16 --start B=3500``."""
 
@@ -61,7 +67,7 @@ class ProblemCommand(click.Command):
         for word in args:
             flag = words[-2] if len(words) > 1 else ""
             continues = "=" in word and not word.startswith("-") and not Path(word[:200]).exists()
-            if continues and flag.startswith("--") and flag[2:] in (*_BY_NAME, "params"):
+            if continues and flag.startswith("--") and flag[2:] in (*_BY_NAME, "params", "at"):
                 words.append(flag)
             words.append(word)
         return super().parse_args(ctx, words)

@@ -87,7 +87,7 @@ def alternate(
     """Maximise the likelihood over the parameters and the variances."""
     with np.errstate(all="ignore"):
         search = _Alternation(model, response, step, bounds)
-        if model.linear and np.isinf([bounds.lower, bounds.upper]).all():
+        if model.linear and bounds.are_open:
             return search.solve_linear(start)
         return search.iterate(start)
 

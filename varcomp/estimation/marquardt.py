@@ -14,6 +14,11 @@ class Bounds:
     lower: Array
     upper: Array
 
+    @property
+    def are_open(self) -> bool:
+        """Whether no parameter has a bound."""
+        return bool(np.isinf([self.lower, self.upper]).all())
+
     def touched(self, theta: Array) -> Array:
         """Mark the parameters that lie on a bound."""
         return (theta <= self.lower) | (theta >= self.upper)

@@ -14,12 +14,10 @@ from varcomp.fitting.notes import STRATA, notes_of
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import solve
 from varcomp.fitting.summary import Summary, summarise
-from varcomp.layout import strict_json
+from varcomp.layout import JSON_FORMAT, strict_json
 from varcomp.model.arguments import Arguments
 from varcomp.model.problem import build_problem, names_in_model
 from varcomp.model.source import Data, as_frame
-
-JSON_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,6 @@
 """A problem with its estimate, and what follows from the two as plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,16 @@ class Solution:
     def structure(self) -> Structure:
         """The structure, in which variances that cannot be estimated are held at 0."""
         return self.strata.structure
+
+    @property
+    def settled_problem(self) -> Problem:
+        """The problem with this structure and with the estimates as its start, for refits."""
+        return replace(self.problem, structure=self.structure, start=self.estimate.theta)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the reduced problem is the whole problem, so refits need no model calls."""
+        return self.problem.evaluator().linear and self.problem.bounds.are_open
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -11,6 +11,7 @@ from varcomp.estimation.alternation import Estimate, UndefinedStartError, altern
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.estimable import ABSORBED
 from varcomp.estimation.gls import least_squares
+from varcomp.estimation.marquardt import Bounds
 from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.structure import SCATTER
@@ -44,11 +45,16 @@ def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
     return estimate, notes
 
 
-def solve_from(problem: Problem, theta: Array, variances: Variances) -> Estimate | None:
-    """Climb from a known point to the nearest maximum; None if that fails."""
+def solve_from(
+    problem: Problem, theta: Array, variances: Variances, bounds: Bounds | None = None
+) -> Estimate | None:
+    """Climb from a known point to the nearest maximum; None if the model is undefined there.
+
+    `bounds` replace the problem's for the search, and may pin a parameter.
+    """
+    model = problem.evaluator()
     with suppress(UndefinedStartError):
-        estimate = _attempt(problem, problem.evaluator(), theta, variances)
-        return None if estimate.failure else estimate
+        return _attempt(replace(problem, bounds=bounds or problem.bounds), model, theta, variances)
     return None
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from html import escape
 
 import numpy as np
+import pandas as pd
 
 from varcomp.errors import Note, listing
 from varcomp.estimation.arrays import Array, quotient
@@ -81,6 +82,16 @@ def summarise(
         sections.append(_distrusted(solution))
     sections.append(Section([["", line] for line in _against_least_squares(solution)]))
     return Summary(tuple(section for section in sections if section.rows))
+
+
+def estimates_text(title: str, table: pd.DataFrame, alpha: float) -> str:
+    """Lay out a table with the columns ``estimate``, ``se``, ``lower`` and ``upper``."""
+    lines = [[title, "Estimate", "Std. error", f"{100 * (1 - alpha):g}% interval"]]
+    for name, row in table.iterrows():
+        shown = round_result(row["estimate"], row["se"])
+        limits = f"{shown.like(row['lower'])} to {shown.like(row['upper'])}"
+        lines.append([str(name), shown.value, shown.uncertainty, limits])
+    return columns(lines)
 
 
 def _text(section: Section) -> str:

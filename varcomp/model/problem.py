@@ -1,15 +1,17 @@
 """The checked problem: the user's statement turned into the estimator's arrays."""
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.design import Design
 from varcomp.estimation.marquardt import Bounds
 from varcomp.estimation.structure import Structure
-from varcomp.io.columns import table_notes
+from varcomp.io.columns import source_files, table_notes
 from varcomp.model import catalogue
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope, name_expression
@@ -25,6 +27,8 @@ from varcomp.model.grouping import (
 )
 from varcomp.model.hypothesis import Hypothesis
 from varcomp.model.selection import Selection, each_equation, select
+
+SIMULATED = "simulated"
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,7 @@ def build_problem(given: Arguments) -> Problem:
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     notes = [
+        *_simulated(arguments.data),
         *table_notes(arguments.data),
         *notes,
         *scope.notes,
@@ -211,6 +216,13 @@ def _structure(
     return structure_of(
         hypothesis, Pools(selection.series, selection.equation, sides, tilts, selection.column)
     )
+
+
+def _simulated(frame: pd.DataFrame) -> list[Note]:
+    """Pass on the mark of simulated data: from `simulate`, a column, or the file's name."""
+    marks = [*frame.attrs, *frame.columns, *map(os.path.basename, source_files(frame))]
+    is_marked = any(SIMULATED in str(mark).lower() for mark in marks)
+    return [Note(SIMULATED, "The data is marked as simulated.")] * is_marked
 
 
 def _ignored(arguments: Arguments) -> list[Note]:

@@ -1,0 +1,129 @@
+"""The parametric bootstrap, with studentised intervals."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from varcomp.analysis.checks import converged_solution, seed_sequence, whole_number
+from varcomp.analysis.resampling import reduced_replicates, simulated_response
+from varcomp.analysis.workers import check_jobs, run
+from varcomp.errors import VarcompError
+from varcomp.estimation.arrays import Array, quotient
+from varcomp.estimation.ascent import ascend
+from varcomp.estimation.gls import gls
+from varcomp.estimation.search import collapsed
+from varcomp.estimation.starts import moment_estimates
+from varcomp.fitting.intervals import check_alpha
+from varcomp.fitting.result import Result
+from varcomp.fitting.solution import Solution
+from varcomp.fitting.solving import solve_from
+from varcomp.fitting.summary import estimates_text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """Refits of data simulated from a fit.
+
+    Attributes
+    ----------
+    n_failed : int
+        Refits that did not converge, and are not among the samples.
+    """
+
+    n_failed: int
+    _result: Result
+    _samples: Array
+    _errors: Array
+
+    @property
+    def samples(self) -> pd.DataFrame:
+        """The parameters of each refit."""
+        return pd.DataFrame(self._samples, columns=self._result.params.index, copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard deviation of the samples."""
+        return self.samples.std()
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return studentised ``lower`` and ``upper`` limits, which allow for few series."""
+        check_alpha(alpha)
+        params, errors = self._result.params, self._result.bse
+        pivots = quotient(self._samples - params.to_numpy(), self._errors)
+        low, high = np.quantile(pivots, [alpha / 2, 1 - alpha / 2], axis=0, method="weibull")
+        return pd.DataFrame({"lower": params - high * errors, "upper": params - low * errors})
+
+    def summary(self, alpha: float = 0.05) -> str:
+        """Return the estimates with their bootstrap errors and intervals, as text."""
+        table = self.conf_int(alpha).assign(estimate=self._result.params, se=self.bse)
+        headline = f"Studentised parametric bootstrap: {len(self._samples)} simulated refits, and {self.n_failed} that failed"
+        return f"{headline}\n\n{estimates_text('Parameter', table, alpha)}"
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+
+def bootstrap(result: Result, n: int = 2000, seed: int | None = None, n_jobs: int = 1) -> Bootstrap:
+    """Simulate `n` data sets from a fit, and refit each.
+
+    Parameters
+    ----------
+    result : Result
+    n : int
+        The number of replicates.
+    seed : int, optional
+        Gives the same numbers with any number of workers.
+    n_jobs : int
+        Workers for a non-linear model, or -1 for all cores. A linear one needs none: its
+        replicates are drawn and solved together on the reduced problem.
+    """
+    solution = converged_solution(result, "The bootstrap", "Use the jackknife.")
+    n, root = whole_number(n, "n", 2), seed_sequence(seed)
+    check_jobs(n_jobs)
+    if solution.is_linear:
+        refits = _linear_refits(solution, n, root)
+    else:
+        refits = np.array(run(partial(_refit, solution), root.spawn(n), n_jobs, "Bootstrap"))
+    good = refits[np.isfinite(refits).all(axis=(1, 2))]
+    if len(good) < 2:
+        raise VarcompError(
+            f"{n - len(good)} of the {n} bootstrap refits failed, so nothing can be said."
+        )
+    changes, errors = good.transpose(1, 0, 2) @ solution.embedding.T
+    return Bootstrap(n - len(good), result, result.params.to_numpy() + changes, errors)
+
+
+def _linear_refits(solution: Solution, count: int, seed: np.random.SeedSequence) -> Array:
+    """Return each replicate's change of θ and standard errors."""
+    fit, variances = solution.estimate.fit, solution.estimate.variances
+    root, outcomes = fit.covariance_root[0], []
+    with np.errstate(all="ignore"):
+        for batch in reduced_replicates(
+            fit.rebased(), variances.unknowns, count, seed, "Bootstrap"
+        ):
+            peaks = ascend(
+                batch, moment_estimates(gls(batch, fit.variances), variances.floor), variances.floor
+            )
+            refit = gls(batch, batch.strata.variances(peaks.unknowns))
+            outcome = np.stack(
+                [refit.step @ root.T, np.linalg.norm(root @ refit.covariance_root, axis=2)], axis=1
+            )
+            unbounded = (
+                collapsed(batch, peaks.unknowns, variances.floor).any(axis=1)
+                & ~solution.collapsed.any()
+            )
+            outcome[~peaks.converged | unbounded] = np.nan
+            outcomes.append(outcome)
+    return np.concatenate(outcomes)
+
+
+def _refit(solution: Solution, seed: np.random.SeedSequence) -> Array:
+    problem = replace(solution.settled_problem, response=simulated_response(solution, seed))
+    estimate = solve_from(problem, problem.start, solution.estimate.variances)
+    if estimate is None or not Solution(problem, estimate).converged:
+        return np.full((2, len(problem.free)), np.nan)
+    return np.array(
+        [estimate.theta - problem.start, np.linalg.norm(estimate.fit.covariance_root[0], axis=1)]
+    )

@@ -1,0 +1,197 @@
+"""Commands that give the uncertainty of a fit in other ways."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from varcomp.cli.problem import (
+    ProblemCommand,
+    Stated,
+    alpha_option,
+    echo_json,
+    json_option,
+    overridden,
+    problem_options,
+    seed_option,
+)
+from varcomp.errors import VarcompError, did_you_mean
+from varcomp.layout import columns
+from varcomp.rounding import round_result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+jobs_option = click.option(
+    "--jobs", default=1, show_default=True, help="Workers for refits; -1 for all cores."
+)
+count_option = click.option(
+    "-n", "--n", default=2000, show_default=True, help="The number of simulations."
+)
+
+
+@click.command(cls=ProblemCommand)
+@problem_options()
+@click.option("--at", metavar="COLUMN=V1,V2", multiple=True, help="Where to predict.")
+@click.option("--points", metavar="FILE", help="A table of points at which to predict.")
+@click.option(
+    "--interval",
+    type=click.Choice(["curve", "new_series"]),
+    default="curve",
+    show_default=True,
+    help="The band for the true curve, or for a new laboratory's point.",
+)
+@alpha_option
+@json_option
+def predict(
+    stated: Stated,
+    at: tuple[str, ...],
+    points: str | None,
+    interval: str,
+    alpha: float,
+    as_json: bool,
+) -> None:
+    """Give the fitted curve and its band at new points."""
+    from varcomp.fitting.summary import estimates_text
+    from varcomp.model.source import as_frame
+
+    if bool(at) == (points is not None):
+        raise VarcompError("Say where to predict, with either --at T=300,350 or --points FILE.")
+    stated_points = {
+        name.strip(): values.split(",") for name, _, values in (word.partition("=") for word in at)
+    }
+    longest = max(map(len, stated_points.values()), default=0)
+    repeated = {
+        name: values * longest if len(values) == 1 else values
+        for name, values in stated_points.items()
+    }
+    frame = as_frame(points or repeated, stated.arguments.get("series", "series"))
+    table = stated.converged_fit().predict(frame, interval, alpha=alpha)
+    if as_json:
+        rows = [
+            {"at": point} | row
+            for point, row in zip(frame.to_dict("records"), table.to_dict("records"), strict=True)
+        ]
+        echo_json(interval=interval, alpha=alpha, predictions=rows)
+    else:
+        table.index = [", ".join(map(str, row)) for row in frame.itertuples(index=False)]
+        click.echo(estimates_text(", ".join(map(str, frame.columns)), table, alpha))
+
+
+@click.command(cls=ProblemCommand)
+@problem_options()
+@alpha_option
+@json_option
+def profile(stated: Stated, alpha: float, as_json: bool) -> None:
+    """Give profile-likelihood limits, for variances too."""
+    import math
+
+    from varcomp.analysis.profile import profile
+
+    limits = profile(stated.converged_fit(), alpha)
+    if as_json:
+        echo_json(alpha=alpha, limits=limits.to_dict("index"))
+        return
+    rows = [[f"{100 * (1 - alpha):g}% profile limits", "Lower", "Upper"]]
+    for name, lower, upper in limits.itertuples():
+        finite = [limit for limit in (lower, upper) if math.isfinite(limit)] or [0.0]
+        shown = round_result(max(finite, key=abs), (upper - lower) / 10)
+        rows.append([name, shown.like(lower) if lower else "0", shown.like(upper)])
+    click.echo(columns(rows))
+
+
+@click.command(cls=ProblemCommand)
+@problem_options()
+@count_option
+@seed_option
+@jobs_option
+@alpha_option
+@json_option
+def bootstrap(
+    stated: Stated, n: int, seed: int | None, jobs: int, alpha: float, as_json: bool
+) -> None:
+    """Give studentised intervals from simulated refits."""
+    from varcomp.analysis.bootstrap import bootstrap
+
+    result = stated.converged_fit()
+    found = bootstrap(result, n, seed, jobs)
+    if as_json:
+        echo_json(
+            n=n,
+            n_failed=found.n_failed,
+            alpha=alpha,
+            parameters=_parameters(result.params, found, alpha),
+        )
+    else:
+        click.echo(found.summary(alpha))
+
+
+@click.command(cls=ProblemCommand)
+@problem_options()
+@jobs_option
+@alpha_option
+@json_option
+def jackknife(stated: Stated, jobs: int, alpha: float, as_json: bool) -> None:
+    """Leave out each series, to see which move the answer."""
+    from varcomp.analysis.jackknife import jackknife
+
+    result = stated.converged_fit()
+    found = jackknife(result, jobs)
+    if as_json:
+        tables = {
+            "estimates": found.estimates.to_dict("index"),
+            "influence": found.influence.to_dict("index"),
+        }
+        echo_json(alpha=alpha, parameters=_parameters(result.params, found, alpha), **tables)
+    else:
+        click.echo(found.summary(alpha))
+
+
+@click.command("lr-test", cls=ProblemCommand)
+@problem_options()
+@click.option(
+    "--null",
+    metavar="FLAG=VALUE",
+    multiple=True,
+    required=True,
+    help="How the null differs, such as tilt=0 or fixed=c=0.",
+)
+@count_option
+@seed_option
+@jobs_option
+@json_option
+def lr_test(
+    stated: Stated, null: tuple[str, ...], n: int, seed: int | None, jobs: int, as_json: bool
+) -> None:
+    """Test a simpler model against this one, by simulation."""
+    from varcomp.analysis.lr_test import lr_test
+
+    known = ("scatter", "shift", "tilt", "hypothesis", "model", "fixed")
+    flags: dict[str, Any] = {}
+    for name, _, value in (word.partition("=") for word in null):
+        if name not in known or not value:
+            raise VarcompError(
+                f"--null takes FLAG=VALUE for {', '.join(known)}.{did_you_mean(name, known)}"
+            )
+        flags[name] = (*flags.get(name, ()), value) if name in ("model", "fixed") else value
+    alternative = stated.converged_fit()
+    changed = overridden(stated.arguments, flags)
+    simpler = alternative.refit(
+        **{
+            name: changed[name]
+            for name in ("hypothesis", "model", "fixed")
+            if name in flags or name == "hypothesis"
+        }
+    )
+    found = lr_test(simpler, alternative, n, seed, jobs)
+    if as_json:
+        echo_json(**vars(found))
+    else:
+        click.echo(found)
+
+
+def _parameters(params: "pd.Series", found: Any, alpha: float) -> dict[str, Any]:
+    table = found.conf_int(alpha).assign(estimate=params, se=found.bse)
+    return table[["estimate", "se", "lower", "upper"]].to_dict("index")
+
+
+COMMANDS = [predict, profile, bootstrap, jackknife, lr_test]

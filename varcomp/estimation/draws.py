@@ -1,0 +1,59 @@
+"""Random data under the linear error model: point by point, or straight on the reduced problem."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from varcomp.estimation.arrays import Array
+from varcomp.estimation.design import Design
+from varcomp.estimation.strata import Reduced
+
+# Numbers in the largest array of one batch, which then stays in the processor's cache.
+_BATCH = 200_000
+
+
+def point_errors(design: Design, components: Array, random: np.random.Generator) -> Array:
+    """Return each point's error, given each series' σr², σa² and σb² (the paper's equation 2)."""
+    scatter, shift, tilt = np.sqrt(components)
+    shifts, tilts = random.normal(0, [shift, tilt])
+    errors = random.normal(0, np.repeat(scatter, design.counts))
+    if design.centred is not None:
+        errors += np.repeat(tilts, design.counts) * design.centred
+    if design.unit is not None:
+        errors /= design.unit
+    return errors + np.repeat(shifts, design.counts)
+
+
+def batch_sizes(reduced: Reduced, total: int) -> Iterator[int]:
+    """Split `total` replicates into batches."""
+    height = min(reduced.strata.structure.n_unknowns, 50) + reduced.n_parameters + 1
+    size = max(_BATCH // (height * reduced.rows.shape[-1]), 1)
+    return (min(size, total - first) for first in range(0, total, size))
+
+
+def reduced_draws(
+    reduced: Reduced, variances: Array, count: int, random: np.random.Generator
+) -> Reduced:
+    """Return `count` problems whose residuals are pure error, with these stratum variances.
+
+    A scatter stratum with df points acts on θ through at most p directions, each a normal
+    variable. Its other directions matter only by their sum of squares, which is chi-square.
+    """
+    strata, width = reduced.strata, reduced.n_parameters + 1
+    split = 2 * strata.n_series
+    df = strata.df[split:]
+    triangles = reduced.rows[0, :-1, split:].reshape(width - 1, width, len(df)).T
+    # Turn each triangle so that its rank, at most df, lies in its first rows.
+    turned = np.linalg.svd(triangles)[0].transpose(0, 2, 1) @ triangles if width > 1 else triangles
+    normal = np.arange(width)[:, None] < np.minimum(df, width - 1)
+
+    rows = np.empty((count, *reduced.rows.shape[1:]))
+    rows[:, :-1, :split] = reduced.rows[:, :-1, :split]
+    rows[:, :-1, split:] = (turned.T * normal).reshape(width - 1, normal.size)
+    rows[:, -1] = random.standard_normal(rows[:, -1].shape) * np.append(strata.df[:split], normal)
+    rows[:, -1, -len(df) :] = np.sqrt(
+        random.gamma((df - normal.sum(axis=0)) / 2, 2, (count, len(df)))
+    )
+    rows[:, -1] *= strata.to_rows(np.sqrt(variances), width)
+    return replace(reduced, rows=rows)
