@@ -19,7 +19,12 @@ _FORMULA_IN_COMMENT = re.compile(r'(?<=[,;\t])(?="?[=+\-@])')
 
 
 def write_text(path: FilePath, text: str, *, inputs: Iterable[FilePath] = ()) -> None:
-    """Write `text` as UTF-8, so that the file is either complete or as it was before.
+    """Write `text` as UTF-8, with `write_bytes`."""
+    write_bytes(path, text.encode(errors="backslashreplace"), inputs=inputs)
+
+
+def write_bytes(path: FilePath, content: bytes, *, inputs: Iterable[FilePath] = ()) -> None:
+    """Write `content`, so that the file is either complete or as it was before.
 
     Raises
     ------
@@ -27,7 +32,6 @@ def write_text(path: FilePath, text: str, *, inputs: Iterable[FilePath] = ()) ->
         If `path` is one of `inputs`, also through a link, or cannot be written.
     """
     check_output(path, inputs=inputs)
-    content = text.encode(errors="backslashreplace")
     target = Path(os.path.expanduser(path))
     try:
         if target.exists() and not target.is_file():

@@ -1,0 +1,142 @@
+"""Estimates as rows of intervals: the methods of a fit, and the laboratories of a consensus."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from varcomp.errors import VarcompError
+from varcomp.fitting.result import Result, solution_of
+from varcomp.plots import canvas
+from varcomp.plots.points import caveats
+from varcomp.rounding import round_result
+
+if TYPE_CHECKING:
+    from varcomp.classical.consensus_value import Consensus
+
+_MOST_LABORATORIES = 1000
+
+
+def methods(result: Result, ax: Axes | None = None) -> Axes:
+    """Plot each parameter's 95% interval under each method of `compare`.
+
+    Several parameters share the axis by being measured from this fit's estimates, in its standard
+    errors. The figures beside each row are the estimate and its standard error, in their own units.
+
+    Parameters
+    ----------
+    result : Result
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from varcomp.analysis.compare import compare
+
+    return draw_methods(result, compare(result), solution_of(result).problem.free, ax)
+
+
+def draw_methods(result: Result, table: pd.DataFrame, names: list[str], ax: Axes | None) -> Axes:
+    """Draw the intervals of the parameters `names` from the `table` that `compare` made."""
+    params, errors = result.params, result.bse
+    scaled = len(names) > 1
+    names = [name for name in names if not scaled or 0 < errors[name] < np.inf]
+    table = table[table["converged"].astype(bool)]
+    if not names or table.empty:
+        raise VarcompError("There are no intervals to compare: see the summary of the fit.")
+    ax = canvas.axes_or_new(ax, rows=len(names) * (len(table) + 1) + 1)
+    is_own = table.index == own_method(result)
+    places, labels, figures = [], [], []
+    for block, name in enumerate(names):
+        origin, unit = (params[name], errors[name]) if scaled else (0.0, 1.0)
+        found = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float)
+        centre, lower, upper = (found.T - origin) / unit
+        rows = block * (len(table) + 1) + np.arange(len(table))
+        for chosen, colour, shape in ((~is_own, canvas.BLUE, "o"), (is_own, canvas.RED, "D")):
+            ax.hlines(rows[chosen], lower[chosen], upper[chosen], colors=colour, linewidths=1.6)
+            ax.plot(centre[chosen], rows[chosen], shape, color=colour, markersize=4.5)
+        places += rows.tolist()
+        labels += [f"{canvas.short(name, 20)}: {method}" for method in table.index]
+        figures += map(str, map(round_result, table[name], table[f"{name}_se"]))
+    ax.axvline(0 if scaled else params[names[0]], color=canvas.GREY, linewidth=0.8, zorder=0)
+    canvas.name_rows(ax, places, labels)
+    _write_beside(ax, places, figures)
+    remarks = [*caveats(result), "Lines are 95% intervals.", "◆ is this fit." * bool(is_own.any())]
+    axis = "difference from this fit, in its standard errors" if scaled else names[0]
+    canvas.annotate(ax, axis, "", remarks)
+    return ax
+
+
+def own_method(result: Result) -> str:
+    """Return the row of `compare` that stands for the fit itself."""
+    return "robust" if result.robust else result.method
+
+
+def forest(consensus: "Consensus", ax: Axes | None = None) -> Axes:
+    """Plot each laboratory's value and uncertainty, above the consensus value and its interval.
+
+    Thick bars are the stated standard uncertainties u. Thin ones are √(u² + τ²), which adds the
+    variation between laboratories.
+
+    Parameters
+    ----------
+    consensus : Consensus
+        What `varcomp.consensus` returned.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure, which grows with the number of laboratories.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    from varcomp.classical.consensus_value import METHODS, Consensus
+
+    if not isinstance(consensus, Consensus):
+        raise VarcompError(f"Expected the result of consensus, not {type(consensus).__name__}.")
+    values, u, count = consensus.values, consensus.uncertainties, len(consensus.values)
+    if count > _MOST_LABORATORIES:
+        raise VarcompError(f"A forest plot holds {_MOST_LABORATORIES} values, not {count}.")
+    ax = canvas.axes_or_new(ax, rows=count + min(count, 8) + 3)
+    rows, last = np.arange(count), count + 0.5
+    lower, upper = consensus.conf_int()
+
+    ax.axvspan(lower, upper, color=canvas.BAND, linewidth=0, zorder=0)
+    ax.axvline(consensus.estimate, color=canvas.INK, linewidth=1, zorder=1)
+    ax.hlines(rows, values - u, values + u, colors=canvas.BLUE, linewidths=2.6)
+    if consensus.tau > 0:
+        total = np.hypot(u, consensus.tau)
+        ax.hlines(rows, values - total, values + total, colors=canvas.BLUE, linewidths=0.8)
+    ax.plot(values, rows, "o", color=canvas.BLUE, markerfacecolor="white", markersize=4.5)
+    ax.hlines(last, lower, upper, colors=canvas.RED, linewidths=1.6)
+    ax.plot(consensus.estimate, last, "D", color=canvas.RED, markersize=6)
+
+    places = [*rows.tolist(), last]
+    canvas.name_rows(ax, places, [*consensus.names, "consensus"])
+    figures = map(round_result, [*values, consensus.estimate], [*u, consensus.se])
+    _write_beside(ax, places, map(str, figures))
+    level = f"{100 * (1 - consensus.alpha):g}%"
+    remarks = [
+        "NOT CONVERGED." * (not consensus.converged),
+        f"Consensus by {METHODS[consensus.method]}, with its {level} interval.",
+        "Thick bars are ± u, thin ones ± √(u² + τ²)." if consensus.tau > 0 else "Bars are ± u.",
+    ]
+    canvas.annotate(ax, "value", "", remarks)
+    return ax
+
+
+def _write_beside(ax: Axes, places: Sequence[float], texts: Iterable[str]) -> None:
+    for place, text in zip(places, texts, strict=True):
+        ax.annotate(
+            text,
+            (1, place),
+            (6, 0),
+            ("axes fraction", "data"),
+            "offset points",
+            va="center",
+            fontsize=canvas.SMALL,
+            **canvas.VERBATIM,
+        )

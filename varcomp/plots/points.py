@@ -1,0 +1,195 @@
+"""The points that one figure shows, and how to draw few enough of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varcomp.errors import VarcompError, did_you_mean, listing
+from varcomp.estimation.arrays import Array
+from varcomp.fitting.result import Result, solution_of
+from varcomp.fitting.solution import Solution
+from varcomp.io.cells import as_label
+from varcomp.model.binding import BoundEquation
+from varcomp.model.expression import Expression
+from varcomp.plots.provenance import is_simulated
+
+Names = str | Iterable[str] | None
+
+_MOST_POINTS = 2000
+_CELLS = 40
+
+
+@dataclass(frozen=True)
+class Points:
+    """The points of some of a fit's equations, sorted by series."""
+
+    result: Result
+    keys: list[str]
+
+    @classmethod
+    def of(cls, result: Result, equation: Names, *, together: bool = False) -> "Points":
+        """Take the equations named, or the first, `together` with those of the same response."""
+        solution = solution_of(result)
+        known = list(solution.problem.equations)
+        if equation is None:
+            return cls(result, by_response(solution)[0] if together else known[:1])
+        if known == [""]:
+            raise VarcompError("The fit has one equation, so there is none to choose.")
+        keys = [known[place] for place in _places(equation, known, "equation")]
+        if len(keys) > 1 and not together:
+            raise VarcompError(f"This plot shows one equation. Choose among {listing(keys)}.")
+        return cls(result, keys)
+
+    @property
+    def solution(self) -> Solution:
+        """The whole fit."""
+        return solution_of(self.result)
+
+    @property
+    def equations(self) -> list[BoundEquation]:
+        """The equations of these points."""
+        return [self.solution.problem.equations[key] for key in self.keys]
+
+    @cached_property
+    def members(self) -> Array:
+        """Marks the series of these points, among all the fit's."""
+        problem = self.solution.problem
+        chosen = np.array([key in self.keys for key in problem.equations])
+        return chosen[problem.selection.equation]
+
+    @cached_property
+    def places(self) -> Array:
+        """Each point's place among all the fit's."""
+        return np.flatnonzero(np.repeat(self.members, self.solution.problem.design.counts))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the series."""
+        return [self.solution.problem.series[k] for k in np.flatnonzero(self.members)]
+
+    @cached_property
+    def owner(self) -> Array:
+        """Each point's series, as a place in `names`."""
+        counts = self.solution.problem.design.counts[self.members]
+        return np.repeat(np.arange(len(counts)), counts)
+
+    @cached_property
+    def response(self) -> Array:
+        """The left-hand side."""
+        return self.solution.problem.response[self.places]
+
+    @cached_property
+    def fitted(self) -> Array:
+        """The right-hand side."""
+        return self.solution.fitted[self.places]
+
+    @cached_property
+    def residuals(self) -> Array:
+        """The left-hand side less the right."""
+        return self.response - self.fitted
+
+    @cached_property
+    def uncertainties(self) -> Array | None:
+        """The stated uncertainties, if the fit uses any."""
+        unit = self.solution.problem.design.unit
+        return None if unit is None else 1 / unit[self.places]
+
+    @property
+    def response_name(self) -> str:
+        """The left-hand side, in the user's words."""
+        return listing(dict.fromkeys(name_of(each.left) for each in self.equations), most=3)
+
+    @property
+    def is_one_way(self) -> bool:
+        """Whether every point measures the same value, with nothing to plot it against."""
+        return all(each.x is None for each in self.equations) and not np.ptp(self.fitted)
+
+    @property
+    def has_tilts(self) -> bool:
+        """Whether any series spans a range of x."""
+        return bool(self.solution.problem.design.sizes[1, self.members].any())
+
+    @property
+    def remarks(self) -> list[str]:
+        """What must be said on any figure of these points."""
+        total = len(self.solution.problem.equations)
+        which = f"Equation{'s' * (len(self.keys) > 1)} {listing(self.keys, most=3)}"
+        share = f"{which} ({len(self.keys)} of {total})." * (len(self.keys) < total)
+        return [*caveats(self.result), share]
+
+    def evaluate(self, expression: Expression) -> Array:
+        """Return an expression of the data at each point."""
+        return self.solution.problem.selection.source.only(self.places).evaluate(expression)
+
+    def picked(self, series: Names, all_up_to: int, farthest: int) -> Array:
+        """Return the places of the series named; else of all, or of those farthest from the fit."""
+        if series is not None:
+            return np.array(_places(series, self.names, "series"))
+        if len(self.names) <= all_up_to:
+            return np.arange(len(self.names))
+        distance = np.bincount(self.owner, self.residuals**2) / np.bincount(self.owner)
+        return np.sort(np.argsort(-distance, kind="stable")[:farthest])
+
+
+def by_response(solution: Solution) -> list[list[str]]:
+    """Group the equations whose residuals share a scale, because their left-hand sides agree."""
+    groups: dict[object, list[str]] = {}
+    for key, equation in solution.problem.equations.items():
+        groups.setdefault(equation.left.steps, []).append(key)
+    return list(groups.values())
+
+
+def caveats(result: Result) -> list[str]:
+    """Return the warnings that travel with every figure of a fit."""
+    simulated = is_simulated(solution_of(result).problem.arguments.data)
+    return ["THE FIT DID NOT CONVERGE." * (not result.converged), "Simulated data." * simulated]
+
+
+def name_of(expression: Expression) -> str:
+    """Return an expression as an axis shows it."""
+    return expression.text.replace("`", "")
+
+
+def thinned(x: Array, y: Array, kind: Array | int = 0) -> Array:
+    """Return the places of the points to draw: all, or a sample that misses no part of the plot.
+
+    A plain sample shows where points are dense but loses the outliers, so it is joined by a point
+    from each occupied cell of a grid, and by one of each `kind`.
+    """
+    places = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    if len(places) <= _MOST_POINTS:
+        return places
+    x, y = x[places], y[places]
+    # A fixed stride could fall in step with the series' length.
+    sample = np.random.default_rng(0).choice(len(places), _MOST_POINTS * 3 // 4, replace=False)
+    kept = [sample, [x.argmin(), x.argmax(), y.argmin(), y.argmax()]]
+    for groups in (_cell(x) * (_CELLS + 1) + _cell(y), kind[places] if np.ndim(kind) else None):
+        if groups is not None:
+            one_each = np.full(groups.max() + 1, -1)
+            one_each[groups] = np.arange(len(groups))
+            kept.append(one_each[one_each >= 0])
+    return places[np.unique(np.concatenate(kept))]
+
+
+def thinning_remark(shown: int, total: int, what: str = "points") -> str:
+    """Say how much is drawn, unless it is everything."""
+    return f"{shown:,} of {total:,} {what} are drawn, with the extremes." * (shown < total)
+
+
+def _cell(values: Array) -> Array:
+    return ((values - values.min()) / (np.ptp(values) or 1) * _CELLS).astype(int)
+
+
+def _places(wanted: Names, known: list[str], what: str) -> list[int]:
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    names = dict.fromkeys(map(as_label, wanted if several else [wanted]))  # type: ignore[arg-type]
+    place_of = {name: place for place, name in enumerate(known)}
+    if not names:
+        raise VarcompError(f"Name at least one {what}.")
+    for name in names:
+        if name not in place_of:
+            hint = did_you_mean(name, known) or f" It has {listing(known)}."
+            raise VarcompError(f"There is no {what} {name!r} in this plot.{hint}")
+    return [place_of[name] for name in names]
