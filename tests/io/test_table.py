@@ -58,6 +58,8 @@ SAME_AS_CLEAN = {
     "total": CLEAN + "Total,1222.8,1244.525\n",
     "footnote": CLEAN + "\nValues were taken from the original papers\n",
     "name on the first row": CLEAN.replace("A,303", ",303").replace("B,313", ",313"),
+    "name on a row of its own": "series,T,p\nA\n,298.15,-7.876\n,303.15,0.001\nB,,\n"
+    ",308.5,1234.5\n,313,17.9\n",
     "ditto marks": CLEAN.replace("A,303", '"""",303').replace("B,313", "〃,313"),
     "aligned, name on the first row": (
         "series       T       p\n"
@@ -82,7 +84,7 @@ def test_every_form_gives_the_clean_table(file, form):
 def test_the_header_is_found_without_a_series_column(file, form):
     frame = read_table(file(SAME_AS_CLEAN[form]), series="laboratory")
     assert list(frame.columns) == ["series", "T", "p"]
-    assert numbers(frame, "T").tolist() == [298.15, 303.15, 308.5, 313]
+    assert frame["T"].dropna().tolist() == [298.15, 303.15, 308.5, 313]
 
 
 def test_a_clean_file_reads_as_in_pandas_and_without_notes(notes):
@@ -290,6 +292,20 @@ def test_files_that_do_not_belong_together_are_refused(file):
 def test_refusals_name_the_cause(file, content, options, message):
     with pytest.raises(VarcompError, match=message):
         read_table(file(content), **options)
+
+
+@pytest.mark.parametrize("text", ['"series" "y"\n"1" "007" 2.5\n', ",series,y\n1,007,2.5\n"])
+def test_row_numbers_from_r_and_pandas_get_a_column_of_their_own(file, text):
+    assert read_table(file(text)).to_dict("list") == {
+        "column_1": [1],
+        "series": ["007"],
+        "y": [2.5],
+    }
+
+
+def test_the_series_column_marks_the_header_and_a_row_of_units(file):
+    assert list(read_table(file("series,298,303\nA,1,2\n")).columns) == ["series", "298", "303"]
+    assert read_table(file("series,T\n,kelvin\nA,1\n"))["T"].tolist() == [1]
 
 
 def test_an_unusual_delimiter_can_be_named(file):

@@ -116,6 +116,8 @@ def find_header(head: Sequence[Row], series: str | None) -> Header | None:
         index = _above_numbers(head, width, numerals)
     elif index is None:
         index = next(place for place, row in enumerate(head) if row.filled >= width)
+    if index is None and series_place(head[0].cells, series) is not None:
+        index = 0  # some columns have numbers for names
     if index is None:
         return None
     has_units = (
@@ -175,8 +177,7 @@ def _gives_units(row: Row, header: Row, series: str | None = None) -> bool:
         return False
     place = series_place(header.cells, series)
     if place is not None and len(row.cells) >= len(header.cells):
-        # "K" and "%" are units, but also a series and its hypothesis.
+        # Any words under no name are units, but "K" and "%" can be a series and its hypothesis.
         name = row.cells[place]
-        if name.casefold().strip("-–()[]") not in ("", "unit", "units"):
-            return False
+        return name.casefold().strip("-–()[]") in ("", "unit", "units")
     return all(_UNIT.fullmatch(cell) for cell in row.cells if cell)

@@ -52,6 +52,10 @@ def read_delimited(
         # With nothing else below the header, #1 and #2 are the names of series.
         below = range(header.end + 1, max(comments, default=0) + 1)
         body = "\n".join(comments.pop(number, "") for number in below)
+    if body.startswith(f'"1"{delimiter}') and {len(row.cells) for row in sample} == {
+        len(names) + 1
+    }:
+        names = ["", *names]  # R's write.table leaves its row numbers without a heading
     like_data = [
         number
         for number, line in comments.items()
@@ -64,7 +68,7 @@ def read_delimited(
         delimiter, sample = "\t", []
 
     place = series_place(names, series)
-    shown, numeric = _survey(sample, place)
+    shown, numeric = _survey(sample, len(names), place)
     mark = decimal or shown
     plan = _Plan(delimiter, len(names), place, _safe_mark(mark, body, delimiter), numeric)
     columns = _columns(body, plan, path, header.end)
@@ -77,12 +81,12 @@ def read_delimited(
     return block
 
 
-def _survey(sample: list[Row], series: int | None) -> tuple[str | None, list[int]]:
+def _survey(sample: list[Row], width: int, series: int | None) -> tuple[str | None, list[int]]:
     """Return the decimal mark that the first rows show, if any, and their columns of numbers."""
     spellings = [
         (at, spelling(cell))
         for row in sample
-        for at, cell in enumerate(row.cells)
+        for at, cell in enumerate(row.cells[:width])
         if at != series and cell not in _USUAL_BLANKS
     ]
     marks = marks_shown(found for _, found in spellings)

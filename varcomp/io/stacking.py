@@ -1,7 +1,7 @@
 """Several sheets or files, one below another."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,8 @@ def sheets_of_data(blocks: list[Block], series: str | None) -> tuple[list[Block]
     if len(blocks) == 1:
         return blocks, []
     path = blocks[0].path
-    families = [[other for other in blocks if _alike(block, other)] for block in blocks]
+    kinds = {tuple(block.names): block for block in blocks}.values()
+    families = [[block for block in blocks if _alike(kind, block)] for kind in kinds]
     chosen = max(families, key=lambda family: sum(map(_number_cells, family)))
     others = [block for block in blocks if block not in chosen]
     named = [block for block in chosen if _names(block, series) is not None]
@@ -58,36 +59,35 @@ def stack(blocks: Sequence[Block], series: str | None) -> tuple[pd.DataFrame, li
             block.names.insert(0, series)
             block.columns.insert(0, np.full(len(block.rows), name, dtype=object))
 
-    spelt: dict[Hashable, str] = {}
-    tables = [dict(zip(_keys(block, blocks), block.columns, strict=True)) for block in blocks]
-    for block, table in zip(blocks, tables, strict=True):
-        spelt = dict(zip(table, block.names, strict=True)) | spelt
-    order = list(dict.fromkeys(key for table in tables for key in table))
+    return _joined(blocks), notes
+
+
+def _joined(blocks: Sequence[Block]) -> pd.DataFrame:
+    # Letter case is ignored, except where it tells columns apart, as with t and T.
+    counts = (Counter(map(folded, block.names)) for block in blocks)
+    cased = {name for count in counts for name, times in count.items() if times > 1}
+    spelt: dict[str, str] = {}
+    tables = []
+    for block in blocks:
+        names = [
+            it if folded(it) in cased else spelt.setdefault(folded(it), it) for it in block.names
+        ]
+        tables.append(dict(zip(names, block.columns, strict=True)))
+    names = list(dict.fromkeys(name for table in tables for name in table))
+    blanks = [np.full(len(block.rows), np.nan) for block in blocks]
     columns = [
         np.concatenate(
-            [
-                table[key] if key in table else np.full(len(block.rows), np.nan)
-                for block, table in zip(blocks, tables, strict=True)
-            ]
+            [table.get(name, blank) for table, blank in zip(tables, blanks, strict=True)]
         )
-        for key in order
+        for name in names
     ]
-    return _frame([spelt[key] for key in order], columns), notes
+    return _frame(names, columns)
 
 
 def _frame(names: Sequence[str], columns: Sequence[np.ndarray]) -> pd.DataFrame:
     frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
     frame.columns = pd.Index(names)
     return frame
-
-
-def _keys(block: Block, blocks: Sequence[Block]) -> list[str]:
-    """Return names without their case, except where it tells columns apart, as with t and T."""
-    counts = [Counter(map(folded, other.names)) for other in blocks]
-    return [
-        name if any(count[folded(name)] > 1 for count in counts) else folded(name)
-        for name in block.names
-    ]
 
 
 def _number_cells(block: Block) -> int:

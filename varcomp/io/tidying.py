@@ -3,7 +3,6 @@
 import unicodedata
 
 import numpy as np
-import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.block import Block, series_place
@@ -20,8 +19,7 @@ def tidy(block: Block, series: str | None, decimal: str | None) -> None:
     place = series_place(block.names, series)
     convert_plain_numbers(block, place)
     block.columns = [_cleaned(cells, at == place) for at, cells in enumerate(block.columns)]
-    blanks = [pd.isna(cells) for cells in block.columns]
-    filled = np.count_nonzero(np.logical_not(blanks), axis=0)
+    filled = np.array([_is_filled(cells) for cells in block.columns]).sum(axis=0, dtype=np.int16)
     repeats = _repeated_headers(block)
     footnotes = _footnotes(block, filled, place)
     block.skipped(block.rows[repeats], "the header again")
@@ -49,6 +47,11 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
         "and are kept apart. If they are one series, spell them alike."
     )
     return [Note("similar_names", message)] if pairs else []
+
+
+def _is_filled(cells: np.ndarray) -> np.ndarray:
+    # A block's blanks are all NaN, and on text this is several times faster than pandas.notna.
+    return cells == cells
 
 
 def _cleaned(cells: np.ndarray, as_names: bool) -> np.ndarray:
@@ -88,7 +91,7 @@ def _name_columns(block: Block) -> None:
     kept = [
         (name or f"column_{at + 1}", cells)
         for at, (name, cells) in enumerate(zip(block.names, block.columns, strict=True))
-        if name or not pd.isna(cells).all()
+        if name or _is_filled(cells).any()
     ]
     block.names = [" ".join(name.split()) for name, _ in kept]
     block.columns = [cells for _, cells in kept]
@@ -140,7 +143,7 @@ def _last_where(chosen: np.ndarray) -> np.ndarray:
 def _fill_down(block: Block, series: int) -> None:
     """Repeat names that are written only where a series starts. An odd blank stays blank."""
     names = block.columns[series]
-    named = ~pd.isna(names)
+    named = _is_filled(names)
     count = int(named.sum())
     if count == len(names) or not named[0] or 2 * (len(names) - count) < count:
         return
@@ -151,12 +154,16 @@ def _fill_down(block: Block, series: int) -> None:
     along = [
         at
         for at, cells in enumerate(block.columns)
-        if cells.dtype == object and np.array_equal(~pd.isna(cells), named)
+        if cells.dtype == object and np.array_equal(_is_filled(cells), named)
     ]
     for at in along:
         block.columns[at] = block.columns[at][start]
+    # A name may also stand on a row of its own, as a heading, and that is no point.
+    others = [_is_filled(cells) for at, cells in enumerate(block.columns) if at not in along]
+    if others and not np.any(others, axis=0)[named].any():
+        block.keep(~named)
     message = (
         f"In {block.place}, {listing(repr(block.names[at]) for at in along)} had a value only on "
-        f"the first row of each series. It was repeated in the {len(names) - count} blank rows."
+        f"the first row of each series. It was repeated in the rows below."
     )
     block.notes.append(Note("filled_down", message))
