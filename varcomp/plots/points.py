@@ -13,7 +13,7 @@ from varcomp.fitting.solution import Solution
 from varcomp.io.cells import as_label
 from varcomp.model.binding import BoundEquation
 from varcomp.model.expression import Expression
-from varcomp.plots.provenance import is_simulated
+from varcomp.model.problem import SIMULATED
 
 Names = str | Iterable[str] | None
 
@@ -143,7 +143,7 @@ def by_response(solution: Solution) -> list[list[str]]:
 
 def caveats(result: Result) -> list[str]:
     """Return the warnings that travel with every figure of a fit."""
-    simulated = is_simulated(solution_of(result).problem.arguments.data)
+    simulated = any(note.code == SIMULATED for note in solution_of(result).problem.notes)
     return ["THE FIT DID NOT CONVERGE." * (not result.converged), "Simulated data." * simulated]
 
 

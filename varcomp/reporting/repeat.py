@@ -1,0 +1,114 @@
+"""The arguments of a fit, written so that they can be run again."""
+
+import json
+import platform
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from importlib.metadata import version
+from numbers import Integral, Real
+from typing import Any
+
+from varcomp import __version__
+from varcomp.model.arguments import Arguments
+from varcomp.model.equation import Equation
+from varcomp.model.hypothesis import Hypothesis
+
+_LINE = 88
+
+
+def versions() -> str:
+    """Name the software that the numbers depend on."""
+    libraries = (f"{name} {version(name)}" for name in ("NumPy", "SciPy", "pandas"))
+    return ", ".join([f"varcomp {__version__}", f"Python {platform.python_version()}", *libraries])
+
+
+def fits_a_problem_file(arguments: Arguments) -> bool:
+    """Say whether TOML, which has no functions and no None, can hold these arguments."""
+    models = (equation.model for equation in _equations(arguments))
+    return not any(map(callable, models)) and arguments.series is not None
+
+
+def problem_file(arguments: Arguments, files: list[str]) -> str:
+    """Return the problem file for data in these files."""
+    content = {"data": files[0] if len(files) == 1 else files} | _given(arguments)
+    if isinstance(arguments.model, Equation):
+        content["model"] = arguments.model.model
+        if arguments.model.x is not None:
+            content["x"] = arguments.model.x
+    return "\n".join(_toml_table(content, ())) + "\n"
+
+
+def python_call(arguments: Arguments) -> str:
+    """Return the call that fits a DataFrame named ``data``, with any functions by their names."""
+    given = _given(arguments)
+    lines = [_python(given.pop("model"), 1), "data"]
+    lines += [f"{name}={_python(value, 1)}" for name, value in given.items()]
+    return f"import varcomp as vc\n\nresult = vc.fit{_bracketed('()', lines, 0)}\n"
+
+
+def _equations(arguments: Arguments) -> list[Equation]:
+    models = arguments.model.values() if isinstance(arguments.model, Mapping) else [arguments.model]
+    return [model for model in models if isinstance(model, Equation)]
+
+
+def _given(record: Arguments | Hypothesis | Equation) -> dict[str, Any]:
+    """Return the public fields that differ from their defaults."""
+    given = {}
+    for field in fields(record):
+        if field.name != "data" and not field.name.startswith("_"):
+            value = getattr(record, field.name)
+            factory = field.default_factory
+            if value != (factory() if callable(factory) else field.default):
+                given[field.name] = value
+    return given
+
+
+def _toml_table(table: Mapping[Any, Any], path: tuple[str, ...]) -> list[str]:
+    plain, nested = [], []
+    for name, value in table.items():
+        key = str(name) if re.fullmatch(r"[A-Za-z0-9_-]+", str(name)) else _toml(str(name))
+        if isinstance(value, Hypothesis | Equation):
+            value = _given(value)
+        if isinstance(value, Mapping):
+            nested += _toml_table(value, (*path, key))
+        else:
+            plain.append(f"{key} = {_toml(value)}")
+    heading = ["", f"[{'.'.join(path)}]"] if path and (plain or not nested) else []
+    return heading + plain + nested
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return repr(float(value))
+    # JSON's strings, integers and truth values are TOML's, except that TOML escapes DEL.
+    return json.dumps(_builtin(value), ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def _python(value: Any, depth: int) -> str:
+    if isinstance(value, Hypothesis | Equation):
+        parts = [f"{name}={_python(part, depth + 1)}" for name, part in _given(value).items()]
+        return f"vc.{type(value).__name__}{_bracketed('()', parts, depth)}"
+    if isinstance(value, Mapping):
+        pairs = [f"{_builtin(key)!r}: {_python(item, depth + 1)}" for key, item in value.items()]
+        return _bracketed("{}", pairs, depth)
+    if isinstance(value, list | tuple):
+        return _bracketed("[]", [_python(item, depth + 1) for item in value], depth)
+    if callable(value):
+        name = getattr(value, "__name__", "")
+        return name if name.isidentifier() else "function"
+    is_open_bound = isinstance(value, float) and abs(value) == float("inf")
+    return repr(None if is_open_bound else _builtin(value))
+
+
+def _bracketed(brackets: str, items: list[str], depth: int) -> str:
+    inside, indent = ", ".join(items), "    " * depth
+    if len(inside) > _LINE - 20 - len(indent) or "\n" in inside:
+        inside = "".join(f"\n{indent}    {item}," for item in items) + f"\n{indent}"
+    return brackets[0] + inside + brackets[1]
+
+
+def _builtin(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value
