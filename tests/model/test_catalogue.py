@@ -246,6 +246,8 @@ def test_temperatures_that_look_like_celsius(ethanol):
     assert "T + 273.15" in message(warm, "temperature_unit")
     cryogenic = simulated("clausius-clapeyron", x_scale=0.1).rename(columns={"T": "T/K"})
     assert not message(vc.fit("clausius-clapeyron", cryogenic), "temperature_unit")
+    wide = simulated("maier-kelley").assign(T=np.geomspace(1, 900, 48))
+    assert not message(vc.fit("maier-kelley", wide), "temperature_unit")
 
 
 def test_a_column_never_takes_a_parameters_place(ethanol, antoine):

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-import numpy as np
-
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.estimation.arrays import Array
 from varcomp.model.binding import Scope
@@ -44,7 +42,8 @@ def cast(
                 f"{did_you_mean(part, parts)} Its parts are {listing(parts)}."
             )
     texts = {
-        part: scope.data_expression(text, f"columns ({part})").text for part, text in given.items()
+        part: scope.data_expression(str(text), f"columns ({part})").text
+        for part, text in given.items()
     }
     spare = [column for column in scope.columns if quote(column) not in texts.values()]
     notes = []
@@ -74,7 +73,8 @@ def check_kelvin(text: str, values: Array, source: Source) -> list[Note]:
             f"{source.describe(values <= 0)}.{remedy * is_column}"
         )
     unit = _split(text.strip("`"))[1]
-    suspect = unit in _CELSIUS or (unit not in _KELVIN and np.median(values) < _SUSPECT_KELVIN)
+    middle = (values.min() + values.max()) / 2
+    suspect = unit in _CELSIUS or (unit not in _KELVIN and middle < _SUSPECT_KELVIN)
     if not (is_column and suspect):
         return []
     span = f"{text} runs from {values.min():g} to {values.max():g}"
