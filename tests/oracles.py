@@ -247,3 +247,58 @@ def maximise(case, method, theta, starts=(), n_random=2, seed=0):
     ]
     best = min(climbs, key=lambda climb: climb.fun)
     return -best.fun, unknowns(best.x)
+
+
+def kenward_roger(case, theta, unknowns):
+    """Return a function of a gradient: the adjusted variance and its degrees of freedom.
+
+    This follows Kenward and Roger (1997) term by term, with V taken as linear in the unknowns
+    and those at 0 left out. The function's `extra` is a function of the unknowns that gives
+    a variance to add, as for a new point.
+    """
+    jacobian, inverse = case.linearise(theta)[1], np.linalg.inv(case.covariance(unknowns))
+    steps = np.diag(unknowns)[unknowns > 0]
+    # V is linear in each unknown by itself, so this difference is exact.
+    slopes = [case.covariance(unknowns + step) - case.covariance(unknowns) for step in steps]
+    weighted = inverse @ jacobian
+    phi = np.linalg.inv(jacobian.T @ weighted)
+    projector = inverse - weighted @ phi @ weighted.T
+    turned = [projector @ slope for slope in slopes]
+    w = np.linalg.inv([[(one * other.T).sum() / 2 for other in turned] for one in turned])
+    p = [weighted.T @ slope @ weighted for slope in slopes]
+    bias = sum(
+        w[i, j] * (weighted.T @ slopes[i] @ inverse @ slopes[j] @ weighted - p[i] @ phi @ p[j])
+        for i, j in np.ndindex(w.shape)
+    )
+    adjusted = phi + 2 * phi @ bias @ phi
+
+    def interval_terms(gradient, extra=lambda unknowns: 0.0):
+        change = np.array([gradient @ phi @ each @ phi @ gradient for each in p])
+        change += [extra(unknowns + step) - extra(unknowns) for step in steps]
+        plain = gradient @ phi @ gradient + extra(unknowns)
+        return gradient @ adjusted @ gradient + extra(unknowns), 2 * plain**2 / (
+            change @ w @ change
+        )
+
+    return interval_terms
+
+
+def satterthwaite_df(case, theta, unknowns, method):
+    """Return each parameter's degrees of freedom, from a numerical observed information."""
+    jacobian, steps = case.linearise(theta)[1], 1e-3 * np.diag(unknowns)[unknowns > 0]
+
+    def curvature(one, other):
+        return sum(
+            -i * j * case.profile(theta, unknowns + i * one + j * other, method) / 4
+            for i in (1, -1)
+            for j in (1, -1)
+        )
+
+    def variances(at):
+        return gls(jacobian, case.data["y"], case.covariance(at))[1].diagonal()
+
+    information = [[curvature(one, other) for other in steps] for one in steps]
+    change = np.array([variances(unknowns + s) - variances(unknowns - s) for s in steps]) / 2
+    return (
+        2 * variances(unknowns) ** 2 / (change * np.linalg.solve(information, change)).sum(axis=0)
+    )
