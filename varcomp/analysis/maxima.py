@@ -8,6 +8,7 @@ import numpy as np
 from varcomp.analysis.checks import seed_sequence
 from varcomp.analysis.workers import progress
 from varcomp.errors import Note, VarcompError, listing
+from varcomp.estimation.alternation import SINGULAR
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.ascent import ascend
 from varcomp.estimation.search import SAME, merged, ranked
@@ -15,7 +16,7 @@ from varcomp.estimation.starts import trusting_starts, unit_values
 from varcomp.estimation.structure import SCATTER
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import SINGULAR, solve_from
+from varcomp.fitting.solving import solve_from
 
 _RANDOM_STARTS = 32
 _MOST_TRUSTED = 200

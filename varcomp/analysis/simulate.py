@@ -18,6 +18,7 @@ from varcomp.model.expression import Expression
 from varcomp.model.formula import CONSTANTS, parse, parse_formula
 from varcomp.model.hypothesis import REST, Hypothesis
 from varcomp.model.problem import SIMULATED, Problem, build_problem
+from varcomp.model.ready_made import is_name, look_up
 from varcomp.model.source import Data, as_frame
 
 Variance = float | Mapping[Any, float]
@@ -62,6 +63,12 @@ def simulate(
         of the right-hand side's column, and together they cover it all.
     """
     truth = named_numbers(params, "params")
+    if is_name(model):
+        entry = look_up(str(model))[1]
+        model, x = entry.formula, x or entry.x
+        truth = {
+            name: each.default for name, each in entry.constants.items() if each.default
+        } | truth
     given: dict[str, Any] = {
         "series": series,
         "x": x,

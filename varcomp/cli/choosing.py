@@ -40,7 +40,10 @@ def compare(stated: Stated, as_json: bool) -> None:
                 ]
             )
         for label, column in (("σr", "sigma_r"), ("√γa", "sqrt_gamma_a"), ("√γb", "sqrt_gamma_b")):
-            rows.append([label, *(significant(value) if value else "0" for value in table[column])])
+            if table[column].any():
+                rows.append(
+                    [label, *(significant(value) if value else "0" for value in table[column])]
+                )
         if not table["converged"].all():
             rows.append(
                 ["converged", *("yes" if converged else "NO" for converged in table["converged"])]

@@ -148,6 +148,7 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
     from dataclasses import replace
 
     from varcomp.model.hypothesis import COMPONENTS, Hypothesis
+    from varcomp.model.ready_made import is_name
 
     flags, arguments = dict(flags), dict(arguments)
     hypothesis = arguments.get("hypothesis") or Hypothesis()
@@ -157,6 +158,8 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
     arguments["hypothesis"] = replace(hypothesis, **changes)
     if "model" in flags:
         arguments["model"] = _models(flags.pop("model"))
+        if not is_name(arguments["model"]):
+            arguments.pop("columns", None)
     for name in _BY_NAME:
         if name in flags:
             stored = arguments.get(name)

@@ -5,19 +5,22 @@ on the reduced problem with θ profiled out, so a fit takes about as many rounds
 squares, and a linear model takes one.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from varcomp.estimation.arrays import EPSILON, Array
+from varcomp.estimation.arrays import EPSILON, Array, length
+from varcomp.estimation.estimable import tangled_parameters
 from varcomp.estimation.gls import Gls, gls, least_squares
 from varcomp.estimation.marquardt import Bounds, Linearised
 from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced
 from varcomp.estimation.variance_step import VarianceStep
 
-_MAX_ROUNDS = 1500
+SINGULAR = "singular"
+_MAX_ROUNDS = 500
+_MAX_SEARCHES = 3
 # Distances to the maximum, in standard errors: the aim, and what will do when rounding
 # or a noisy model allows no better.
 _AIM = {True: 2e-8, False: 1e-6}
@@ -52,8 +55,10 @@ class Estimate:
 
     Attributes
     ----------
-    reduced
-        The problem linearised at `theta`.
+    fit
+        The problem linearised at `theta`, and whitened by the variances.
+    obstacles
+        Why each unknown variance could not be estimated, or 0.
     history
         The criterion, −L, after each round.
     failure
@@ -62,34 +67,29 @@ class Estimate:
 
     theta: Array
     variances: Variances
-    reduced: Reduced
+    fit: Gls
     obstacles: Array
     history: tuple[float, ...]
     n_jacobians: int
-    failure: str = ""
-    _cache: dict[str, Gls] = field(default_factory=dict, init=False, repr=False, compare=False)
+    failure: str
 
     @property
-    def fit(self) -> Gls:
-        """The whitened problem at the estimates."""
-        if not self._cache:
-            self._cache["fit"] = gls(self.reduced, self.variances.effective(self.reduced))
-        return self._cache["fit"]
+    def reduced(self) -> Reduced:
+        """The problem linearised at `theta`."""
+        return self.fit.reduced
 
 
 def alternate(
-    model: Model,
-    response: Array,
-    step: VarianceStep,
-    start: Array,
-    bounds: Bounds,
+    model: Model, response: Array, step: VarianceStep, start: Array, bounds: Bounds
 ) -> Estimate:
     """Maximise the likelihood over the parameters and the variances."""
-    with np.errstate(all="ignore"):
-        search = _Alternation(model, response, step, bounds)
-        if model.linear and bounds.are_open:
-            return search.solve_linear(start)
-        return search.iterate(start)
+    search = _Alternation(model, response, step, bounds)
+    reduced = search.linearise(start)
+    if reduced is None:
+        raise UndefinedStartError
+    if model.linear and bounds.are_open:
+        return search.solve_linear(start, reduced)
+    return search.iterate(start, reduced)
 
 
 class _Alternation:
@@ -97,132 +97,136 @@ class _Alternation:
         self.model, self.response, self.step, self.bounds = model, response, step, bounds
         self.history: list[float] = []
         self.n_jacobians = 0
+        self.scale = np.zeros(len(bounds.lower))
 
-    def solve_linear(self, theta: Array) -> Estimate:
-        reduced = self._linearise(theta)
-        if reduced is None:
-            raise UndefinedStartError
+    def linearise(self, theta: Array, values: Any = None) -> Reduced | None:
+        self.n_jacobians += 1
+        values, columns = self.model.linearise(theta, values)
+        reduced = self.step.reduce([*columns, self.response - values])
+        return reduced if np.isfinite(np.vdot(reduced.rows, reduced.rows)) else None
+
+    def solve_linear(self, theta: Array, reduced: Reduced) -> Estimate:
         plain = least_squares(reduced)
-        if self.step.is_tangled(plain, exact=True):
-            return self._estimate(theta, self.step.neutral(plain), reduced, "singular")
-        remaining, explained = (
-            (plain.basis[0, -1] ** 2).sum(),
-            (plain.triangle[0, :, -1] ** 2).sum(),
-        )
+        if tangled_parameters(plain, exact=True).any():
+            return self._estimate(theta, self.step.neutral(plain), plain, SINGULAR)
+        remaining, explained = plain.squares
         if remaining < 1e-10 * explained:
             # The residuals are a small difference of large numbers: form them afresh.
             theta = theta + plain.step[0]
-            reduced = self._linearise(theta) or reduced
+            reduced = self.linearise(theta) or reduced
             plain = least_squares(reduced)
         variances = self.step.take(plain, None, thorough=True)
-        change = gls(reduced, variances.effective(reduced)).step[0]
-        return self._estimate(theta + change, variances, reduced.moved(change))
+        fit = self._whiten(reduced, variances)
+        change = fit.step[0]
+        return self._estimate(theta + change, variances, fit.moved(change))
 
-    def iterate(self, theta: Array) -> Estimate:
-        reduced = self._linearise(theta)
-        if reduced is None:
-            raise UndefinedStartError
-        scale = np.linalg.norm(reduced.rows[0, :-1], axis=1)
-        radius = np.inf if self.model.linear else float(np.linalg.norm(scale * theta)) or np.inf
+    def iterate(self, theta: Array, reduced: Reduced) -> Estimate:
+        self._rescale(reduced)
+        radius = np.inf if self.model.linear else length(self.scale * theta) or np.inf
         variances, estimated = self.step.neutral(least_squares(reduced)), False
         previous, searches, stuck = np.inf, 0, False
+        held = np.zeros(len(theta), bool)
 
         for _ in range(_MAX_ROUNDS):
-            scale = np.maximum(scale, np.linalg.norm(reduced.rows[0, :-1], axis=1))
-            fit, local = self._local(reduced, variances, theta, scale)
             # Far from the maximum the linearised residuals say nothing about the variances.
-            typical = np.sqrt((fit.basis[0, -1] ** 2).sum() / reduced.strata.design.n_points)
-            current = stuck or local.length(local.full_step) <= radius or local.distance < typical
-            held = local.held
+            current = estimated and previous < 1 and self.bounds.are_open
+            if not current:
+                fit, local = self._local(reduced, variances, theta)
+                scatter = np.sqrt(fit.squares[0] / reduced.strata.design.n_points)
+                current = stuck or local.full_length <= radius or local.distance < scatter
+                held = local.held
             if current:
                 plain = least_squares(reduced.holding(held))
                 variances = self.step.take(plain, variances if estimated else None, thorough=False)
                 estimated = True
-                fit, local = self._local(reduced, variances, theta, scale)
+                fit, local = self._local(reduced, variances, theta)
 
             noise = self._rounding_noise(fit, theta)
-            near = local.distance < _NEAR + noise
-            settled = local.distance < _AIM[self.model.exact] or (
-                near and (stuck or (local.distance >= previous and previous < _NEAR + noise))
-            )
+            no_gain = stuck or previous <= local.distance
+            settled = local.distance < (_NEAR + noise if no_gain else _AIM[self.model.exact])
             if current and settled and (held == local.held).all():
-                if searches == 3:
-                    return self._estimate(theta, variances, reduced)
                 searches += 1
-                variances = self.step.take(plain, variances, thorough=True)
-                before = local.distance
-                fit, local = self._local(reduced, variances, theta, scale)
+                if searches <= _MAX_SEARCHES:
+                    variances = self.step.take(plain, variances, thorough=True)
+                before, (fit, local) = local.distance, self._local(reduced, variances, theta)
                 if local.distance < before + _NEAR:
-                    return self._estimate(theta, variances, reduced)
-                radius, stuck = max(radius, local.length(local.full_step)), False
-            elif stuck and not local.distance < previous / 2 and not local.distance > 2 * previous:
-                return self._estimate(theta, variances, reduced, "no step improves the fit")
+                    return self._finish(theta, variances, fit)
+                radius = max(radius, local.full_length)
+            elif stuck and previous / 2 <= local.distance <= 2 * previous:
+                return self._finish(theta, variances, fit, "no step improves it")
 
-            self.history.append(self.step.criterion(reduced, variances))
+            self.history.append(self.step.criterion(fit, variances))
             previous = local.distance
             moved, radius = self._descend(fit, local, theta, radius, noise)
             stuck = moved is None
             if moved is not None:
                 theta, reduced = moved
-        return self._estimate(
-            theta, variances, reduced, f"{_MAX_ROUNDS} iterations were not enough"
-        )
+                self._rescale(reduced)
+        failure = f"{_MAX_ROUNDS} iterations were not enough"
+        return self._finish(theta, variances, self._whiten(reduced, variances), failure)
 
     def _descend(
         self, fit: Gls, local: Linearised, theta: Array, radius: float, noise: float
     ) -> tuple[tuple[Array, Reduced] | None, float]:
         """Shrink the trust region until a step lowers the whitened squares (equation 22)."""
-        strata = fit.reduced.strata
-        squares = (fit.basis[0, -1] ** 2).sum() + (fit.triangle[0, :, -1] ** 2).sum()
+        strata, squares = fit.reduced.strata, sum(fit.squares)
         blur = noise * np.sqrt(squares / strata.design.n_points) + 8 * EPSILON * squares
         for attempt in range(60):
             trial, promised = local.trial(radius)
-            length = local.length(trial - theta)
-            if not length > 0 or (attempt and promised < blur):
+            stride = length(self.scale * (trial - theta))
+            if not stride > 0 or (attempt and promised < blur):
                 break
-            values = self.model.values(trial)
-            fall = (
-                squares - (strata.reduce([self.response - values])[0] ** 2 / fit.variances[0]).sum()
-            )
+            # Exact derivatives cost little more than the values. Numerical ones can wait.
+            values = None if self.model.exact else self.model.values(trial)
+            reduced = self.linearise(trial) if values is None else None
+            if values is not None:
+                by_stratum = strata.reduce([self.response - values])[0] ** 2
+            else:
+                by_stratum = (
+                    strata.from_rows(reduced.rows[0, -1] ** 2) if reduced else np.full(1, np.inf)
+                )
+            fall = squares - (by_stratum / fit.variances[0]).sum()
             # A fall too small to measure is taken on trust.
             ratio = 1.0 if promised < blur and fall > -blur else fall / promised
-            reduced = self._linearise(trial, values) if ratio > 1e-4 else None
+            reduced = (reduced or self.linearise(trial, values)) if ratio > 1e-4 else None
             if reduced is None or ratio < 0.25:
-                radius = length / 4
+                radius = stride / 4
             elif ratio > 0.75:
-                radius = max(radius, 2 * length)
+                radius = max(radius, 2 * stride)
             if reduced is not None:
                 return (trial, reduced), radius
-        return None, local.length(local.full_step)
+        return None, local.full_length
+
+    def _rescale(self, reduced: Reduced) -> None:
+        """Measure each parameter by the longest that its column has been, as Moré does."""
+        self.scale = np.maximum(self.scale, np.sqrt((reduced.rows[0, :-1] ** 2).sum(axis=1)))
+
+    def _whiten(self, reduced: Reduced, variances: Variances) -> Gls:
+        return gls(self.step.adopt(reduced), variances.effective(reduced))
 
     def _local(
-        self, reduced: Reduced, variances: Variances, theta: Array, scale: Array
+        self, reduced: Reduced, variances: Variances, theta: Array
     ) -> tuple[Gls, Linearised]:
-        fit = gls(reduced, variances.effective(reduced))
-        return fit, Linearised(fit.triangle[0], theta, self.bounds, scale)
+        fit = self._whiten(reduced, variances)
+        return fit, Linearised(fit.triangle[0], theta, self.bounds, self.scale)
 
     def _rounding_noise(self, fit: Gls, theta: Array) -> float:
         """Return the length of the whitened rounding error of the residuals."""
-        terms = np.linalg.norm(fit.triangle[0, :, :-1] * theta)
-        strata = fit.reduced.strata
-        response = np.sqrt(
-            (strata.by_series(1 / fit.variances[0]).max(axis=0) @ self.step.magnitudes)
-        )
-        return float(4 * EPSILON * (terms + response))
+        least = fit.reduced.strata.by_series(fit.variances[0])[2]
+        response = np.sqrt((self.step.magnitudes / least).sum())
+        return float(4 * EPSILON * (length(fit.triangle[0, :, :-1] * theta) + response))
 
-    def _linearise(self, theta: Array, values: Any = None) -> Reduced | None:
-        self.n_jacobians += 1
-        values, columns = self.model.linearise(theta, values)
-        reduced = self.step.reduce([*columns, self.response - values])
-        return reduced if np.isfinite((reduced.rows**2).sum()) else None
+    def _finish(self, theta: Array, variances: Variances, fit: Gls, failure: str = "") -> Estimate:
+        if tangled_parameters(least_squares(fit.reduced), self.model.exact).any():
+            failure = SINGULAR
+        return self._estimate(theta, variances, fit, failure)
 
     def _estimate(
-        self, theta: Array, variances: Variances, reduced: Reduced, failure: str = ""
+        self, theta: Array, variances: Variances, fit: Gls, failure: str = ""
     ) -> Estimate:
-        reduced = replace(reduced, strata=self.step.strata)
         if not failure and not variances.converged:
             failure = "the variances did not settle"
-        history = (*self.history, self.step.criterion(reduced, variances))
+        history = (*self.history, self.step.criterion(fit, variances))
         return Estimate(
-            theta, variances, reduced, self.step.obstacles, history, self.n_jacobians, failure
+            theta, variances, fit, self.step.obstacles, history, self.n_jacobians, failure
         )

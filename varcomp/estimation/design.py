@@ -131,7 +131,7 @@ def project_out(
     """
     weighted = block if direction is None else block * direction
     coefficients = quotient(np.add.reduceat(weighted, starts, axis=1), size)
-    fitted = np.repeat(coefficients, counts, axis=1)
+    fitted = coefficients.repeat(counts, axis=1)
     if direction is not None:
         fitted *= direction
     block -= fitted

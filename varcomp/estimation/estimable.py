@@ -1,12 +1,17 @@
 """Which parameters and which variances the data can tell apart."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from varcomp.estimation.arrays import Array, group_sums, quotient
+from varcomp.estimation.arrays import Array, generic, group_sums, quotient
+from varcomp.estimation.ascent import ascend
 from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.information import DenseSlopes, is_small, slopes_at
+from varcomp.estimation.search import Variances
 from varcomp.estimation.small_sample import expected_information
 from varcomp.estimation.starts import unit_values
+from varcomp.estimation.strata import Reduced
 from varcomp.estimation.structure import SCATTER
 
 ESTIMABLE, NO_STRATUM, ABSORBED, CONFOUNDED = range(4)
@@ -16,7 +21,11 @@ def tangled_parameters(plain: Gls, exact: bool) -> Array:
     """Mark the parameters that take part in a linear dependence of the Jacobian's columns."""
     triangle = plain.triangle[0, :, :-1]
     lengths = np.sqrt((triangle**2).sum(axis=0))
-    _, values, directions = np.linalg.svd(quotient(triangle, lengths))
+    scaled = quotient(triangle, lengths)
+    # The determinant of unit columns bounds the least singular value from below.
+    if scaled.diagonal().prod() > 1e-8:
+        return np.zeros(len(lengths), bool)
+    _, values, directions = np.linalg.svd(scaled)
     # NIST's Filip problem, which is sound, reaches 2e-10.
     null = values < (1e-13 if exact else 2e-9)
     return np.abs(directions[null]).max(axis=0, initial=0) > 1e-5
@@ -40,25 +49,53 @@ def variance_obstacles(plain: Gls) -> Array:
     )[:, :count]
     obstacles = np.where(df == 0, NO_STRATUM, np.where(left < 1e-11, ABSORBED, ESTIMABLE))
     scatter_is_measured = (within[structure.component == SCATTER] > 0.5).all()
-    if not scatter_is_measured and is_small(strata):
-        obstacles[_confounded(plain, obstacles == ESTIMABLE)] = CONFOUNDED
+    if not scatter_is_measured:
+        obstacles[redundant(plain.reduced, obstacles == ESTIMABLE)] = CONFOUNDED
     return obstacles
 
 
-def _confounded(plain: Gls, candidates: Array) -> Array:
-    """Mark the unknowns that add no information to those before them, at a generic point."""
-    reduced = plain.reduced
+def redundant(reduced: Reduced, candidates: Array) -> Array:
+    """Mark the shifts and tilts that add no information to the unknowns before them."""
+    marked = np.zeros(len(candidates), bool)
+    if not is_small(reduced.strata):
+        return marked
     is_scatter = reduced.strata.structure.component == SCATTER
-    generic = 1 + np.arange(len(candidates))[None] * 0.618033988749895 % 1
-    generic = np.where(is_scatter, generic, generic * unit_values(reduced, generic))
-    slopes = slopes_at(reduced, generic)
+    point = 1 + generic(len(candidates))[None]
+    point = np.where(is_scatter, point, point * unit_values(reduced, point))
+    slopes = slopes_at(reduced, point)
     assert isinstance(slopes, DenseSlopes)
-    fit = gls(reduced, reduced.strata.variances(generic))
+    fit = gls(reduced, reduced.strata.variances(point))
     information = slopes.dense(expected_information(fit, slopes, candidates[None]))[0]
     alone = information.diagonal().copy()
-    confounded = np.zeros(len(candidates), bool)
     for k in np.flatnonzero(candidates):
-        confounded[k] = information[k, k] <= 1e-11 * alone[k] and not is_scatter[k]
-        if not confounded[k] and information[k, k] > 0:
+        marked[k] = information[k, k] <= 1e-11 * alone[k] and not is_scatter[k]
+        if not marked[k] and information[k, k] > 0:
             information -= np.outer(information[k], information[k]) / information[k, k]
-    return confounded
+    return marked
+
+
+def without_redundancy(reduced: Reduced, best: Variances) -> tuple[Variances, Array]:
+    """Slide along a ridge of the likelihood to where confounded unknowns are 0, and mark them.
+
+    Variances cannot be negative, so not every choice of them can be 0 at no cost.
+    """
+    structure = reduced.strata.structure
+    least = gls(reduced, best.effective(reduced)).criterion[0]
+    needless, spare = np.zeros(structure.n_unknowns, bool), redundant(reduced, structure.free)
+    singles = np.eye(structure.n_unknowns, dtype=bool)[
+        structure.free & (structure.component != SCATTER)
+    ]
+    for more in (spare, *singles[::-1]):
+        if not spare.any():
+            break
+        held = structure.holding(needless | more)
+        left = redundant(reduced, held.free)
+        if left.sum() + (more & ~needless).sum() == spare.sum() > left.sum():
+            peak = ascend(reduced.with_structure(held), (best.unknowns * ~more)[None], best.floor)
+            if peak.converged[0] and abs(peak.criterion[0] - least) < 1e-7:
+                best, needless, spare = (
+                    replace(best, unknowns=peak.unknowns[0]),
+                    needless | more,
+                    left,
+                )
+    return best, needless

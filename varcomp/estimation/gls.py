@@ -44,6 +44,12 @@ class Gls:
         return total + self.log_information if self.reduced.restricted else total
 
     @property
+    def squares(self) -> tuple[float, float]:
+        """The whitened squares of a lone problem: those that remain, and those that θ removes."""
+        remaining, explained = self.basis[0, -1], self.triangle[0, :, -1]
+        return remaining @ remaining, explained @ explained
+
+    @property
     def step(self) -> Array:
         """The change of θ that minimises the whitened sum of squares."""
         return np.linalg.solve(self.triangle[..., :-1], self.triangle[..., -1:])[..., 0]
@@ -61,6 +67,12 @@ class Gls:
     def products(self, first: Array, second: Array) -> Array:
         """Return the products of pairs of rows of the basis, summed within each stratum."""
         return self.reduced.strata.from_rows(self.basis[:, first] * self.basis[:, second])
+
+    def moved(self, step: Array) -> "Gls":
+        """Return the factors as seen from the solution, which is `step` away."""
+        triangle = self.triangle.copy()
+        triangle[..., -1] = 0
+        return Gls(self.reduced.moved(step), self.variances, self.basis, triangle)
 
     def rebased(self) -> Reduced:
         """Return the same problem in orthonormal coordinates about the solution.

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array, group_sums, quotient
+from varcomp.estimation.arrays import Array, generic, group_sums, quotient
 from varcomp.estimation.strata import Reduced, Strata
 
 # Eigenvalues of a matrix with a diagonal near 1 are kept above this.
@@ -187,8 +187,8 @@ def _sparse_inverse_root(matrix: Any) -> Any:
     basis = eye_array(matrix.shape[0], format="csr")
     roots = []
     while (count := matrix.shape[0]) > _SMALL:
-        # Take the unknowns with fewer links than any neighbour; the golden ratio breaks ties.
-        rank = np.diff(matrix.indptr) + np.arange(count) * 0.618033988749895 % 1
+        # Take the unknowns with fewer links than any neighbour, with ties broken anyhow.
+        rank = np.diff(matrix.indptr) + generic(count)
         beaten = rank[matrix.indices] < np.repeat(rank, np.diff(matrix.indptr))
         kept = np.zeros(count, bool)
         kept[np.repeat(np.arange(count), np.diff(matrix.indptr))[beaten]] = True

@@ -1,10 +1,11 @@
 """The Levenberg-Marquardt step, as a trust region, inside bounds."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from varcomp.estimation.arrays import EPSILON, Array, quotient
+from varcomp.estimation.arrays import EPSILON, Array, length, quotient
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,7 @@ class Bounds:
     lower: Array
     upper: Array
 
-    @property
+    @cached_property
     def are_open(self) -> bool:
         """Whether no parameter has a bound."""
         return bool(np.isinf([self.lower, self.upper]).all())
@@ -31,6 +32,8 @@ class Bounds:
 
     def advance(self, theta: Array, step: Array) -> Array:
         """Follow `step` to its end, or exactly onto the first bound in its way."""
+        if self.are_open:
+            return theta + step
         limit = np.where(step > 0, self.upper, self.lower)
         fractions = np.where(step != 0, quotient(np.abs(limit - theta), np.abs(step)), np.inf)
         fraction = fractions.min(initial=1.0)
@@ -47,24 +50,22 @@ class Linearised:
     def __init__(self, triangle: Array, theta: Array, bounds: Bounds, scale: Array) -> None:
         self._matrix, self._target = triangle[:, :-1], triangle[:, -1]
         self._theta, self._bounds, self._scale = theta, bounds, scale
-        self.held = bounds.blocked(theta, self._target @ self._matrix)
-        self.full_step, self.held = self._feasible_step(np.inf)
-        self.distance = float(np.linalg.norm(self._matrix @ self.full_step))
-
-    def length(self, step: Array) -> float:
-        """Return the length of a step as the trust region measures it."""
-        return float(np.linalg.norm(step * self._scale))
+        self._full_step, self.held = self._feasible_step(np.inf)
+        self.full_length = length(self._full_step * scale)
+        self.distance = length(self._matrix @ self._full_step)
 
     def trial(self, radius: float) -> tuple[Array, float]:
         """Return the best parameters within `radius`, and the fall in squares they promise."""
-        step = self.full_step
-        if self.length(step) > radius:
-            step = self._feasible_step(radius)[0]
+        step = self._full_step if self.full_length <= radius else self._feasible_step(radius)[0]
         theta = self._bounds.advance(self._theta, step)
         change = self._matrix @ (theta - self._theta)
         return theta, float(change @ (2 * self._target - change))
 
     def _feasible_step(self, radius: float) -> tuple[Array, Array]:
+        if radius == np.inf and self._bounds.are_open:
+            lengths = np.sqrt((self._matrix**2).sum(axis=0))
+            if (self._matrix.diagonal() > 1e-6 * lengths).all() and lengths.min(initial=1) > 1e-290:
+                return np.linalg.solve(self._matrix, self._target), np.zeros(len(lengths), bool)
         held = self._bounds.blocked(self._theta, self._target @ self._matrix)
         while True:
             step = np.zeros(len(held))
@@ -88,9 +89,9 @@ def _damped_solution(matrix: Array, target: Array, radius: float) -> Array:
     pull, damping = values * (target @ left), 0.0
     for _ in range(50):
         solution = quotient(pull, values**2 + damping)
-        length = np.linalg.norm(solution)
-        if length <= 1.05 * radius:
+        size = length(solution)
+        if size <= 1.05 * radius:
             break
-        slope = quotient((solution / length) ** 2, values**2 + damping).sum()
-        damping += (length / radius - 1) / slope
+        slope = quotient((solution / size) ** 2, values**2 + damping).sum()
+        damping += (size / radius - 1) / slope
     return solution @ right

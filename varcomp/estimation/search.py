@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array
+from varcomp.estimation.arrays import Array, group_sums
 from varcomp.estimation.ascent import Peaks, ascend
 from varcomp.estimation.gls import gls
-from varcomp.estimation.starts import broad_starts, flipped_starts, trusting_starts
+from varcomp.estimation.starts import flipped_starts, trusting_starts
 from varcomp.estimation.strata import Reduced
 from varcomp.estimation.structure import SCATTER
 
@@ -56,14 +56,9 @@ def nearest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
     return Variances(peaks.unknowns[0], floor, bool(peaks.converged[0]))
 
 
-def highest_maximum(
-    reduced: Reduced, agreeing: Array, floor: Array, known: Array | None = None
-) -> Variances:
+def highest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
     """Climb from many starts at once, and then from the neighbours of the best maximum."""
     strata, structure = reduced.strata, reduced.strata.structure
-    starts = broad_starts(reduced, agreeing, floor)
-    if known is not None:
-        starts = np.concatenate([known[None], starts])
     allowance = int(_BUDGET / ((structure.n_unknowns + 8) ** 2 * len(strata.df)))
     if allowance < len(starts) or _is_crowded(reduced):
         return nearest_maximum(reduced, starts, floor)
@@ -110,11 +105,12 @@ def _is_crowded(reduced: Reduced) -> bool:
     strata, structure = reduced.strata, reduced.strata.structure
     if structure.n_unknowns > 3 or (structure.component == SCATTER).sum() > 1:
         return bool(structure.group_sizes().min() >= 10 * _CROWD)
-    for unknown in np.flatnonzero((structure.component != SCATTER) & structure.free):
-        sizes = strata.size[(strata.systematic == unknown) & (strata.df > 0)]
-        if len(sizes) < _CROWD or sizes.max() > len(sizes) * np.median(sizes):
-            return False
-    return True
+    terms = strata.size ** np.array([[1], [2]])
+    total, squares = group_sums(terms, strata.systematic, structure.n_values)[
+        :, : structure.n_unknowns
+    ]
+    # Kish's effective number of series, which is small if a few are much more precise.
+    return bool((total**2 >= _CROWD * squares).all())
 
 
 def _neighbours(reduced: Reduced, best: Array, floor: Array, allowance: int) -> Array:

@@ -47,20 +47,34 @@ def moment_estimates(fit: Gls, floor: Array) -> Array:
     return np.where(structure.component == SCATTER, unknowns, systematic)
 
 
-def broad_starts(reduced: Reduced, agreeing: Array, floor: Array) -> Array:
+def broad_starts(plain: Gls, floor: Array) -> Array:
     """Return starts that differ in how far the series are taken to disagree.
 
-    `agreeing` holds the moment estimates about the least-squares fit. A second set comes
-    from a fit that relies on what happens within series.
+    One comes from the least-squares fit, and one from a fit that relies on what happens
+    within series. The rest lead to maxima that these two can miss.
     """
-    structure = reduced.strata.structure
+    reduced, agreeing = plain.reduced, moment_estimates(plain, floor)
+    strata, structure = reduced.strata, reduced.strata.structure
     systematic = (structure.component != SCATTER) & structure.free
     if not systematic.any():
         return agreeing
-    wide = np.where(systematic, _DECISIVE * unit_values(reduced, agreeing), agreeing)
-    disagreeing = moment_estimates(gls(reduced, reduced.strata.variances(wide)), floor)
+    unit = unit_values(reduced, agreeing)
+    within = gls(reduced, strata.variances(np.where(systematic, _DECISIVE * unit, agreeing)))
+    disagreeing = moment_estimates(within, floor)
+
+    # The spread of the series with equal weights, in which an imprecise outlier counts fully.
+    squares = strata.from_rows(within.basis[0, -1] ** 2) * within.variances[0]
+    if structure.ratio:
+        squares /= structure.values(disagreeing[0])[strata.scatter]
+    terms = np.array([quotient(squares, strata.size), strata.df])
+    spread = quotient(*group_sums(terms, strata.systematic, structure.n_values))[
+        : structure.n_unknowns
+    ]
+
     starts = [agreeing, disagreeing, agreeing * ~systematic]
-    starts.append(np.where(systematic, 30 * (disagreeing + wide / _DECISIVE), disagreeing))
+    starts += [
+        np.where(systematic, wide, disagreeing) for wide in (3 * spread, np.sqrt(spread * unit) / 3)
+    ]
     if {SHIFT, TILT} <= set(structure.component[systematic].tolist()):
         starts += [disagreeing * (structure.component != part) for part in (SHIFT, TILT)]
     return np.concatenate(starts)

@@ -73,9 +73,8 @@ class Strata:
     def by_series(self, values: Array) -> Array:
         """Arrange a value for each stratum as three rows with a column for each series."""
         split = 2 * self.n_series
-        return np.append(values[:split], np.repeat(values[split:], np.diff(self.runs))).reshape(
-            3, -1
-        )
+        scatter = values[split:].repeat(self.runs[1:] - self.runs[:-1])
+        return np.concatenate([values[:split], scatter]).reshape(3, -1)
 
     def to_rows(self, values: Array, width: int) -> Array:
         """Repeat each stratum's value for its rows, in a reduction of `width` columns."""
@@ -85,7 +84,8 @@ class Strata:
     def from_rows(self, values: Array) -> Array:
         """Sum the last axis over the rows of each stratum."""
         split, n_runs = 2 * self.n_series, len(self.runs) - 1
-        triangles = values[..., split:].reshape(*values.shape[:-1], -1, n_runs)
+        height = (values.shape[-1] - split) // n_runs
+        triangles = values[..., split:].reshape(*values.shape[:-1], height, n_runs)
         return np.concatenate([values[..., :split], triangles.sum(axis=-2)], axis=-1)
 
     def reduce(self, columns: Sequence[Any]) -> Array:

@@ -1,9 +1,12 @@
 """The robust fit: each stratum of each series follows Student's t.
 
 A stratum's variance is its λ divided by a gamma variable of mean 1, whose expectation given
-the data is the weight (ν + df)/(ν + S/λ). Each round solves for θ with these weights, as EM
-does, and then moves the variances and ν on the t likelihood itself, which is much faster
-than EM there. Levels and slopes share one ν, and the scatters have another.
+the data is the weight (ν + df)/(ν + S/λ). Levels and slopes share one ν, and the scatters
+have another. Where groups share ratios, a series' level and slope are judged against its own
+scatter, so the weight of that scatter multiplies theirs.
+
+Each round solves for θ with these weights, as EM does, and then moves the variances and ν on
+the t likelihood itself, which is much faster than EM there.
 """
 
 from dataclasses import dataclass
@@ -21,6 +24,8 @@ from varcomp.estimation.structure import SCATTER
 # From Cauchy's distribution to one that no data can tell from the normal.
 LEAST_NU, GREATEST_NU = 1.0, 1000.0
 _MAX_ROUNDS = 3000
+# Rounds in which only θ moves, so that a start is not lost before it has had an effect.
+_WARM_UP = 3
 
 
 @dataclass(frozen=True)
@@ -34,9 +39,8 @@ class StudentFits:
     converged: Array
 
 
-def student_maximum(reduced: Reduced, starts: list[Variances]) -> Variances:
+def student_maximum(reduced: Reduced, starts: list[Variances], floor: Array) -> Variances:
     """Return the best robust fit from these starts. A normal fit gives two: wide and narrow."""
-    floor = starts[-1].floor
     is_scatter = reduced.strata.structure.component == SCATTER
     states = []
     for start in starts:
@@ -74,30 +78,32 @@ def student_fits(
         unknowns.copy(), nu.copy(), weights.copy(), np.zeros(count), np.zeros(count, bool)
     )
     active = np.arange(count)
-    effective = strata.variances(unknowns) / weights
+    variances = strata.variances(unknowns)
+    effective = variances / weights
     for round_number in range(_MAX_ROUNDS):
         part = reduced.take(active)
         fit = gls(part, effective)
         whitened, leverage = fit.shares()
-        squares = whitened * effective
-        df = np.broadcast_to(part.df, squares.shape)
-        left = df - leverage if reduced.restricted else df
-        if round_number >= 3:
-            surface = partial(_surface, strata, squares, df, left, _by_stratum(strata, nu))
-            unknowns = ascend(part, unknowns, floor, surface, tolerance=0.1).unknowns
-        variances = strata.variances(unknowns)
-        ratios = squares / variances
-        if round_number >= 3:
-            nu = _improved_nu(strata, ratios, df, nu)
+        df = np.broadcast_to(part.df, whitened.shape)
         each_nu = _by_stratum(strata, nu)
-        weights = (each_nu + df) / (each_nu + ratios)
+        trust = _trust(strata, whitened * effective / variances, df, each_nu)
+        squares = whitened * effective * trust
+        if round_number >= _WARM_UP:
+            left = df - leverage if reduced.restricted else df
+            surface = partial(_surface, strata, squares, df, left, each_nu)
+            unknowns = ascend(part, unknowns, floor, surface, tolerance=0.1).unknowns
+            variances = strata.variances(unknowns)
+            nu = _improved_nu(strata, squares / variances, df, nu)
+            each_nu = _by_stratum(strata, nu)
+        ratios = squares / variances
+        weights = trust * (each_nu + df) / (each_nu + ratios)
         change = np.abs(variances / weights / effective - 1).max(axis=1)
         effective = variances / weights
 
-        converged = (change < tolerance) & (round_number >= 3)
+        converged = (change < tolerance) & (round_number >= _WARM_UP)
         done = converged | ~np.isfinite(change) | (round_number == _MAX_ROUNDS - 1)
         if done.any():
-            criterion = _criterion(variances[done], ratios[done], df[done], each_nu[done])
+            criterion = _criterion((variances / trust)[done], ratios[done], df[done], each_nu[done])
             if reduced.restricted:
                 criterion += fit.log_information[done]
             ended = active[done]
@@ -107,8 +113,8 @@ def student_fits(
                 weights[done],
             )
             fits.criterion[ended], fits.converged[ended] = criterion, (change < 1e-5)[done]
-            active, unknowns, nu, effective = (
-                state[~done] for state in (active, unknowns, nu, effective)
+            active, unknowns, nu, variances, effective = (
+                state[~done] for state in (active, unknowns, nu, variances, effective)
             )
             if not len(active):
                 break
@@ -121,7 +127,17 @@ def student_criterion(reduced: Reduced, variances: Variances) -> float:
     strata = reduced.strata
     scales = strata.variances(variances.unknowns[None])
     ratios = strata.from_rows(reduced.rows[:, -1] ** 2) / scales
-    return float(_criterion(scales, ratios, reduced.df, _by_stratum(strata, variances.nu[None]))[0])
+    nu = _by_stratum(strata, variances.nu[None])
+    trust = _trust(strata, ratios, reduced.df, nu)
+    return float(_criterion(scales / trust, ratios * trust, reduced.df, nu)[0])
+
+
+def _trust(strata: Strata, ratios: Array, df: Array, nu: Array) -> Array:
+    """Return the factor that a series' scatter lends to the weight of its level and slope."""
+    trust, split = np.ones_like(ratios), 2 * strata.n_series
+    if strata.structure.ratio:
+        trust[:, :split] = np.tile((nu + df)[:, split:] / (nu + ratios)[:, split:], 2)
+    return trust
 
 
 def _by_stratum(strata: Strata, nu: Array) -> Array:

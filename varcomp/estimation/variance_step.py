@@ -7,10 +7,19 @@ from typing import Any
 import numpy as np
 
 from varcomp.estimation.arrays import EPSILON, Array, group_sums, quotient
-from varcomp.estimation.estimable import ESTIMABLE, tangled_parameters, variance_obstacles
-from varcomp.estimation.gls import Gls, gls
+from varcomp.estimation.estimable import (
+    ABSORBED,
+    CONFOUNDED,
+    ESTIMABLE,
+    NO_STRATUM,
+    redundant,
+    tangled_parameters,
+    variance_obstacles,
+    without_redundancy,
+)
+from varcomp.estimation.gls import Gls
 from varcomp.estimation.search import Variances, highest_maximum, nearest_maximum
-from varcomp.estimation.starts import broad_starts, floor_of, moment_estimates
+from varcomp.estimation.starts import broad_starts, floor_of
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.structure import SCATTER
 from varcomp.estimation.student import student_criterion, student_maximum
@@ -58,10 +67,9 @@ class VarianceStep:
             self.method != "ml",
         )
 
-    @staticmethod
-    def is_tangled(plain: Gls, exact: bool) -> bool:
-        """Say whether the Jacobian is singular."""
-        return bool(plain.reduced.n_parameters) and bool(tangled_parameters(plain, exact).any())
+    def adopt(self, reduced: Reduced) -> Reduced:
+        """Give a reduction the current strata, which hold the variances that cannot be estimated."""
+        return reduced if reduced.strata is self.strata else replace(reduced, strata=self.strata)
 
     def neutral(self, plain: Gls) -> Variances:
         """Return variances to use before any are estimated: those of least squares."""
@@ -74,40 +82,51 @@ class VarianceStep:
 
     def take(self, plain: Gls, last: Variances | None, thorough: bool) -> Variances:
         """Maximise over the variances, given the least-squares fit and the `last` estimates."""
-        if not self._checked and (thorough or not self.is_tangled(plain, exact=False)):
-            self._checked = True
-            self.obstacles = variance_obstacles(plain)
+        if not self._checked and (thorough or not tangled_parameters(plain, exact=False).any()):
+            self._checked, self.obstacles = True, variance_obstacles(plain)
             if self.obstacles.any():
-                structure = self.strata.structure
-                unmeasurable = (self.obstacles != ESTIMABLE) & (structure.component != SCATTER)
-                self.strata = replace(self.strata, structure=structure.holding(unmeasurable))
+                self._hold((self.obstacles == NO_STRATUM) | (self.obstacles == ABSORBED))
                 last = None
         if plain.reduced.strata is not self.strata:
-            plain = replace(plain, reduced=replace(plain.reduced, strata=self.strata))
+            plain = replace(plain, reduced=self.adopt(plain.reduced))
         reduced, floor = plain.rebased(), floor_of(plain, self._rounding)
-        last = last or self.start
-        thorough = thorough and self.start is None
-        known = None if last is None else np.maximum(last.unknowns, floor)
+        last, thorough = last or self.start, thorough and self.start is None
+        if last is not None and not thorough:
+            if self.robust:
+                return student_maximum(reduced, [last], floor)
+            return nearest_maximum(reduced, np.maximum(last.unknowns, floor)[None], floor)
 
-        if self.robust and last is not None and last.weights is not None and not thorough:
-            return student_maximum(reduced, [replace(last, floor=floor)])
-        if known is not None and not thorough and not self.robust:
-            return nearest_maximum(reduced, known[None], floor)
-        agreeing = moment_estimates(plain, floor)
-        if thorough and not self.robust:
-            return highest_maximum(reduced, agreeing, floor, known)
-        normal = nearest_maximum(reduced, broad_starts(reduced, agreeing, floor), floor)
-        if not self.robust:
-            return normal
-        return student_maximum(reduced, [normal] if last is None else [last, normal])
+        starts = broad_starts(Gls(reduced, plain.variances, plain.basis, plain.triangle), floor)
+        if last is not None:
+            starts = np.vstack([np.maximum(last.unknowns, floor), starts])
+        best = (highest_maximum if thorough and not self.robust else nearest_maximum)(
+            reduced, starts, floor
+        )
+        if thorough and CONFOUNDED in self.obstacles:
+            best, needless = without_redundancy(reduced, best)
+            self.obstacles[self.obstacles == CONFOUNDED] = ESTIMABLE
+            self._hold(needless)
+            reduced = self.adopt(reduced)
+            self.obstacles[needless | redundant(reduced, self.strata.structure.free)] = CONFOUNDED
+        if self.robust:
+            return student_maximum(reduced, [best] if last is None else [last, best], floor)
+        return best
 
-    def criterion(self, reduced: Reduced, variances: Variances) -> float:
+    def criterion(self, fit: Gls, variances: Variances) -> float:
         """Return −L at the point of linearisation."""
         if variances.nu is not None:
-            return student_criterion(reduced, variances)
-        unknowns = variances.unknowns
-        if self.method not in ("ml", "reml") and (self.strata.scatter == 0).all():
-            mean_square = (reduced.rows[0, -1] ** 2).sum() / self.strata.design.n_points
-            unknowns = np.maximum(mean_square, variances.floor)
-        held = replace(reduced, n_held=reduced.n_parameters, restricted=self.method == "reml")
-        return float(gls(held, self.strata.variances(unknowns[None])).criterion[0])
+            return student_criterion(fit.reduced, variances)
+        squares, count = sum(fit.squares), self.strata.design.n_points
+        determinant = self.strata.df @ np.log(fit.variances[0])
+        if self.method == "reml":
+            determinant += fit.log_information[0]
+        elif self.method != "ml" and (self.strata.scatter < len(variances.unknowns)).all():
+            # The plain likelihood has its scatter from the mean square, with the divisor n.
+            shrink = max(squares / count, variances.floor[0] / fit.variances[0, 0])
+            determinant, squares = determinant + count * np.log(shrink), squares / shrink
+        return float(determinant + squares)
+
+    def _hold(self, unknowns: Array) -> None:
+        structure = self.strata.structure
+        held = structure.holding(unknowns & (structure.component != SCATTER))
+        self.strata = replace(self.strata, structure=held)

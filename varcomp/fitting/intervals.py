@@ -7,12 +7,11 @@ from numbers import Real
 import numpy as np
 
 from varcomp.errors import VarcompError, did_you_mean
-from varcomp.estimation.alternation import Estimate
+from varcomp.estimation.alternation import SINGULAR, Estimate
 from varcomp.estimation.arrays import Array, group_sums
 from varcomp.estimation.leave_out import leave_out_changes
 from varcomp.estimation.small_sample import allowance
 from varcomp.estimation.structure import SCATTER, SHIFT
-from varcomp.fitting.solving import SINGULAR
 from varcomp.model.arguments import LEAST_SQUARES
 
 INTERVAL_METHODS = ("kenward-roger", "satterthwaite", "t", "normal")

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from varcomp.errors import Note, listing
+from varcomp.estimation.alternation import SINGULAR
 from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
 from varcomp.estimation.structure import SCATTER
 from varcomp.fitting.outliers import dominant_series, outlying_strata
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import SINGULAR
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.hypothesis import COMPONENTS, OWN
 
@@ -28,7 +28,7 @@ _OBSTACLES = {
 
 def notes_of(solution: Solution) -> tuple[Note, ...]:
     """Return every note on a solution."""
-    checks = [_convergence, _collapse, _not_estimable, _at_bound]
+    checks = [_convergence, _collapse, _not_estimable, _confounded, _at_bound]
     if solution.estimate.failure != SINGULAR:
         checks += [_dominant, _outlying, _several_maxima, _few_series, _boundary, _selected]
     with np.errstate(all="ignore"):
@@ -84,7 +84,7 @@ def _collapse(solution: Solution) -> Iterator[Note]:
         yield Note(
             "not_estimable",
             f"The scatter of {_series(solution, np.flatnonzero(solution.collapsed))} fell to 0, as it does with "
-            "identical readings or too few points, and takes all the weight. Pool that scatter or fix it.",
+            "identical readings or too few points, and takes all the weight. Fix that scatter, or pool it with others.",
         )
     own = [
         k
@@ -111,6 +111,16 @@ def _not_estimable(solution: Solution) -> Iterator[Note]:
                 "not_estimable",
                 f"Taken as 0 because {reason}: {_components(solution, unknowns)}.{consequence}",
             )
+
+
+def _confounded(solution: Solution) -> Iterator[Note]:
+    unknowns = np.flatnonzero((solution.estimate.obstacles == CONFOUNDED) & solution.structure.free)
+    if len(unknowns):
+        yield Note(
+            "not_estimable",
+            f"Only its sum with other variances is determined, because {_OBSTACLES[CONFOUNDED]}: "
+            f"{_components(solution, unknowns)}. The parameters do not depend on the split.",
+        )
 
 
 def _at_bound(solution: Solution) -> Iterator[Note]:
@@ -146,7 +156,15 @@ def _outlying(solution: Solution) -> Iterator[Note]:
         for name, row in zip(STRATA, found, strict=True)
         if row.any()
     ]
-    if parts:
+    if (
+        parts
+        and not solution.structure.values(solution.structure.free * 1.0)[
+            solution.structure.index[1:]
+        ].any()
+    ):
+        message = f"Too large without shift or tilt: {'; '.join(parts)}. Allow for them, or try the robust fit."
+        yield Note("outlying_series", message)
+    elif parts:
         yield Note(
             "outlying_series",
             f"Too large for the variances that they share: {'; '.join(parts)}. "

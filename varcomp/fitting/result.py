@@ -1,7 +1,7 @@
 """The result of a fit, as users see it."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from varcomp.fitting.summary import Summary, summarise
 from varcomp.layout import JSON_FORMAT, strict_json
 from varcomp.model.arguments import Arguments
 from varcomp.model.problem import build_problem, names_in_model
+from varcomp.model.ready_made import is_name
 from varcomp.model.source import Data, as_frame
 
 
@@ -200,6 +201,8 @@ class Result:
             raise VarcompError(f"fit has no argument {name!r}.{did_you_mean(name, known)}")
         if "data" in changes:
             changes["data"] = as_frame(changes["data"], changes.get("series", arguments.series))
+        if "model" in changes and not is_name(changes["model"]):
+            changes.setdefault("columns", None)
         if "model" in changes:
             # Starting values for parameters that are gone would be refused as slips.
             changes = _still_relevant(replace(arguments, **changes), changes)
@@ -253,12 +256,10 @@ class Result:
         root = self._solution.embedding @ self._solution.intervals.root
         return root @ root.T
 
-    @cached_property
-    def _parameter_index(self) -> pd.Index:
-        return pd.Index(self._solution.problem.parameters)
-
     def _by_parameter(self, values: Array) -> pd.Series:
-        return pd.Series(values, self._parameter_index.view(), dtype=float)
+        return pd.Series(
+            values, _index(tuple(self._solution.problem.parameters)).view(), copy=False
+        )
 
     def _by_series(self, columns: dict[str, Array]) -> pd.DataFrame:
         return pd.DataFrame(
@@ -269,6 +270,12 @@ class Result:
         problem = self._solution.problem
         order = np.argsort(problem.rows, kind="stable")
         return pd.Series(values[order], problem.arguments.data.index[problem.rows[order]])
+
+
+@lru_cache(maxsize=16)
+def _index(names: tuple[str, ...]) -> pd.Index:
+    # Making an index costs as much as a tenth of a small fit.
+    return pd.Index(names)
 
 
 def fitted(arguments: Arguments) -> Result:

@@ -7,10 +7,9 @@ from typing import NoReturn
 import numpy as np
 
 from varcomp.errors import Note, VarcompError, listing
-from varcomp.estimation.alternation import Estimate, UndefinedStartError, alternate
+from varcomp.estimation.alternation import SINGULAR, Estimate, UndefinedStartError, alternate
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.estimable import ABSORBED
-from varcomp.estimation.gls import least_squares
 from varcomp.estimation.marquardt import Bounds
 from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced, Strata
@@ -19,8 +18,6 @@ from varcomp.estimation.variance_step import VarianceStep
 from varcomp.fitting.starting import first_start, other_starts, refuse_tangled
 from varcomp.model.evaluation import Evaluator
 from varcomp.model.problem import Problem
-
-SINGULAR = "singular"
 
 
 def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
@@ -75,12 +72,8 @@ def _attempt(
     arguments = problem.arguments
     strata = Strata.of(problem.design, problem.structure, by_series=arguments.robust)
     step = VarianceStep(strata, problem.response, arguments.method, arguments.robust, variances)
-    estimate = alternate(model, problem.response, step, theta, problem.bounds)
-    if estimate.n_jacobians > 1 or not model.linear:
-        with np.errstate(all="ignore"):
-            if step.is_tangled(least_squares(estimate.reduced), model.exact):
-                return replace(estimate, failure=SINGULAR)
-    return estimate
+    with np.errstate(all="ignore"):
+        return alternate(model, problem.response, step, theta, problem.bounds)
 
 
 def _restart(
@@ -133,26 +126,17 @@ def _squares(estimate: Estimate) -> float:
 
 
 def _is_poor(problem: Problem, estimate: Estimate) -> bool:
-    """Say whether a line through each equation's points leaves far less than the model does."""
-    squares = 0.0
-    unit = np.ones(len(problem.response)) if problem.design.unit is None else problem.design.unit
-    for part, equation in zip(problem.parts, problem.equations.values(), strict=True):
-        x = (
-            None
-            if equation.x is None
-            else problem.selection.source.only(part.points).evaluate(equation.x)
-        )
-        weights = unit[part.points] ** 2
-        y = problem.response[part.points]
-        y = y - weights @ y / weights.sum()
-        if x is not None and np.ptp(x) > 0:
-            x = x - weights @ x / weights.sum()
-            y = y - x * (weights @ (x * y)) / (weights @ (x * x))
-        squares += float(weights @ (y * y))
-    spare = len(problem.response) > 4 * len(problem.parts) and len(problem.free) > 1
-    return spare and _squares(estimate) > 4 * squares + 1e-24 * float(
-        ((problem.response * unit) ** 2).sum()
-    )
+    """Say whether a straight line leaves far less than the model, as when a pole is caught."""
+    x = next(iter(problem.equations.values())).x
+    if len(problem.parts) > 1 or x is None or len(problem.free) < 2 or len(problem.response) < 5:
+        return False
+    unit = problem.design.unit
+    weights = np.ones(len(problem.response)) if unit is None else unit**2
+    points = np.array([problem.selection.source.evaluate(x), problem.response])
+    points -= (points @ weights)[:, None] / weights.sum()
+    (xx, xy), (_, yy) = (points * weights) @ points.T
+    line = yy - xy**2 / xx if xx > 0 else yy
+    return bool(_squares(estimate) > 4 * line + 1e-12 * yy + 1e-24 * weights @ problem.response**2)
 
 
 def _refuse_start(problem: Problem, model: Evaluator, start: Array) -> NoReturn:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from varcomp.errors import VarcompError, listing
-from varcomp.estimation.arrays import Array
+from varcomp.estimation.arrays import Array, generic
 from varcomp.estimation.estimable import tangled_parameters
 from varcomp.estimation.gls import Gls, least_squares
 from varcomp.estimation.strata import Reduced, Strata
@@ -52,7 +52,7 @@ def refuse_tangled(problem: Problem, model: Evaluator, near: Array) -> None:
     """Raise if parameters cannot be told apart at any of a few generic points."""
     tangled = []
     for spread in (0.01, 0.3):
-        jitter = 1 + spread * (np.arange(1, len(near) + 1) * 0.618033988749895 % 1)
+        jitter = 1 + spread * generic(len(near))
         theta = np.clip(
             np.where(near == 0, 0.1, near) * jitter, problem.bounds.lower, problem.bounds.upper
         )
@@ -97,9 +97,9 @@ def _linear_among(
 
 def _looks_linear(problem: Problem, model: Evaluator, theta: Array, varied: Array) -> bool:
     """Test a Python function along a line: the middle must be the mean of the ends."""
-    generic = 0.5 + np.arange(1, len(theta) + 1) * 0.618033988749895 % 1
-    middle = np.where(theta == 0, generic, theta)
-    change = np.where(varied, 0.3 * generic * middle, 0.0)
+    anywhere = 0.5 + generic(len(theta))
+    middle = np.where(theta == 0, anywhere, theta)
+    change = np.where(varied, 0.3 * anywhere * middle, 0.0)
     ends = np.clip([middle - change, middle + change], problem.bounds.lower, problem.bounds.upper)
     low, high, centre = (model.values(point) for point in (*ends, ends.mean(axis=0)))
     with np.errstate(all="ignore"):

@@ -1,5 +1,6 @@
 """The summary of a fit: one list of sections, shown as text or as HTML."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from html import escape
 
@@ -131,22 +132,20 @@ def _health(solution: Solution, notes: tuple[Note, ...]) -> Section:
 
 def _reading(solution: Solution) -> Section:
     problem, scope = solution.problem, solution.problem.scope
-    rows, used = [], {}
+    rows: list[list[str]] = []
+    used: dict[str, None] = {}
     for key, equation in problem.equations.items():
-        tilted = equation.x is not None and problem.arguments.method not in LEAST_SQUARES
-        text = (
-            f"{key}: " * bool(key)
-            + equation.text
-            + (f", tilt along {equation.x.text}" if equation.x and tilted else "")
-        )
-        rows.append(["" if rows else "Model", text])
+        rows.append([" " if rows else "Model", f"{key}: " * bool(key) + equation.text])
         for expression in filter(None, (equation.left, equation.right, equation.x, problem.sigma)):
             used |= dict.fromkeys(
                 [*scope.columns_of(expression), *(column for column, _ in expression.matches)]
             )
-    rows = [[label or " ", text] for label, text in rows]
+    tilts = {each.x.text: None for each in problem.equations.values() if each.x is not None}
+    if problem.arguments.method in LEAST_SQUARES:
+        tilts = {}
     constants = [f"{name} = {value:.10g}" for name, value in scope.constants.items()]
-    found = {
+    found: dict[str, Collection[str]] = {
+        "Tilt along": tilts,
         "Columns": used,
         "Defined": scope.definitions,
         "Constants": constants,
@@ -271,6 +270,8 @@ def _against_least_squares(solution: Solution) -> list[str]:
         or solution.is_exact
     ):
         return []
+    if len({each.left.steps for each in solution.problem.equations.values()}) > 1:
+        return []  # Least squares would add up different units.
     plain = least_squares(reduced)
     naive = (
         np.linalg.norm(plain.covariance_root[0], axis=1)

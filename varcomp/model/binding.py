@@ -114,6 +114,8 @@ class Scope:
 
     def data_expression(self, given: str | Expression, role: str) -> Expression:
         """Bind an expression that may hold no unknown parameter."""
+        if not isinstance(given, str | int | float | Expression):
+            raise VarcompError(f"{role} must be a column's name or an expression, as text.")
         expression = self._parse(given) if not isinstance(given, Expression) else given
         expression = self.bind(expression, parameters_allowed=False)
         for name in self.parameters_of(expression):

@@ -23,9 +23,10 @@ from varcomp.model.grouping import (
     check_names,
     choices,
     least_squares_hypothesis,
+    lookalike_groups,
     structure_of,
 )
-from varcomp.model.hypothesis import Hypothesis
+from varcomp.model.hypothesis import POOLED, Hypothesis
 from varcomp.model.selection import Selection, each_equation, select
 
 SIMULATED = "simulated"
@@ -118,17 +119,19 @@ def build_problem(given: Arguments) -> Problem:
     )
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
+    structure, groups = _structure(arguments, selection, equations)
     notes = [
+        *lookalike_groups(groups),
         *_simulated(arguments.data),
         *table_notes(arguments.data),
         *notes,
         *scope.notes,
         *selection.notes,
-        *_ignored(arguments),
+        *_ignored(arguments, equations),
     ]
     return Problem(
         given, scope, selection, equations, sigma, parts, response, Design.of(selection.counts, x, uncertainty),
-        parameters, free, start, bounds, *_structure(arguments, selection, equations), notes,
+        parameters, free, start, bounds, structure, groups, notes,
     )  # fmt: skip
 
 
@@ -225,15 +228,18 @@ def _simulated(frame: pd.DataFrame) -> list[Note]:
     return [Note(SIMULATED, "The data is marked as simulated.")] * is_marked
 
 
-def _ignored(arguments: Arguments) -> list[Note]:
-    """Say what least squares leaves unused."""
+def _ignored(arguments: Arguments, equations: dict[str, BoundEquation]) -> list[Note]:
+    """Say what was stated and is not used."""
     if arguments.method not in LEAST_SQUARES:
+        stated = set(arguments.hypothesis._by_series("tilt").values()) - {POOLED, 0.0}
+        if stated and not any(equation.x for equation in equations.values()):
+            return [Note("ignored", "The model has no x, so the hypothesis on tilt is not used.")]
         return []
     unused = []
     if arguments.method == "ols" and arguments.sigma is not None:
         unused.append("sigma (wls uses it)")
     table = arguments.hypothesis.to_table()
-    harmless = {"pooled", 0.0}
+    harmless = {POOLED, 0.0}
     scatter = {c for c in table["scatter"] if arguments.method == "ols" or isinstance(c, str)}
     if (scatter | set(table["shift"]) | set(table["tilt"])) - harmless:
         unused.append(

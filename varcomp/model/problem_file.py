@@ -1,6 +1,7 @@
 """Problem files: the arguments of `fit` in TOML."""
 
 import os
+import re
 import tomllib
 from dataclasses import fields
 from pathlib import Path
@@ -37,15 +38,7 @@ def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
     """Return the arguments, how to read their data, and the other files that were read."""
-    try:
-        content = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Put a Windows path in single quotes." * ("escape" in str(error).lower())
-        raise VarcompError(f"{path} is not valid TOML: {error}.{hint}") from None
-    except VarcompError:
-        raise
-    except ValueError as error:
-        raise VarcompError(f"{path} holds a number that cannot be read: {error}") from None
+    content = _toml(path)
     version = content.pop("format", FORMAT)
     if version != FORMAT:
         raise VarcompError(
@@ -80,6 +73,18 @@ def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
             settings = {name: getattr(table, name) for name in (*COMPONENTS, "share")} | settings
         content["hypothesis"] = Hypothesis(**settings)
     return content, reading, inputs
+
+
+def _toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    # Word processors and web pages leave no-break spaces, which TOML refuses.
+    text = read_text(path).replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = f" It reads {text.split(chr(10))[int(place[1]) - 1][:80]}" if place else ""
+        hint = " Put a Windows path in single quotes." * ("\\" in line)
+        raise VarcompError(f"{path} is not valid TOML: {error}.{hint}{line}") from None
 
 
 def _beside(folder: Path, name: object) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array
+from varcomp.estimation.arrays import Array, length
 from varcomp.io.columns import describe_rows, labels, numbers
 from varcomp.io.table import read_table
 from varcomp.io.text import parse_number
@@ -17,6 +17,8 @@ from varcomp.model.expression import Expression
 
 # From pandas 3 on, a shallow copy no longer sees later changes to the original.
 _COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3
+# Information goes as the fourth power of the data, and must stay within a double.
+_EXTREME = 1e50
 
 Data = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | list[Any]
 
@@ -93,11 +95,18 @@ class Source:
     def finite(self, expression: Expression, positive: bool = False) -> Array:
         """Evaluate, and refuse a value that is not finite, or not positive if it must be."""
         value = self.evaluate(expression)
-        if np.isfinite(value.sum()) and (not positive or value.min() > 0):
+        with np.errstate(all="ignore"):
+            size = length(value)
+        if 1 / _EXTREME < size < _EXTREME and (not positive or value.min() > 0):
             return value
         bad = ~np.isfinite(value) | (positive & ~(value > 0))
         if not bad.any():
-            raise VarcompError(f"{expression.text} is too large to work with. Change its unit.")
+            if not value.any():
+                return value
+            raise VarcompError(
+                f"{expression.text} reaches {np.abs(value).max():.3g}, which is too far from 1 "
+                "to square its variances. Change its unit."
+            )
         first = int(bad.argmax())
         cells = [
             f"{name} is {self._read[name][first]:g}" for name in self.scope.columns_of(expression)
