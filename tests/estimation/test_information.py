@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import varcomp as vc
 from tests import oracles
-from tests.fitting.helpers import LINE, assert_same_fit, degrees_of_freedom, half_widths
+from tests.fitting.helpers import LINE, assert_same_fit, degrees_of_freedom, half_widths, said
 from varcomp.estimation import information, search
 
 GROUPINGS = {
@@ -49,3 +49,10 @@ def test_sparse_and_dense_algebra_agree(monkeypatch, table, grouping, share, met
     dense, dense_numbers = everything(table, hypothesis, method)
     assert_same_fit(sparse, dense, within=1e-5)
     assert_allclose(sparse_numbers, dense_numbers, rtol=1e-5)
+
+
+@pytest.mark.parametrize("n_groups", [5, 100])
+def test_confounded_variances_are_reported_however_many_there_are(n_groups):
+    table = oracles.simulated(0, [1] * 400).assign(lab=np.arange(400) % n_groups)
+    result = vc.fit(LINE, table, hypothesis=vc.Hypothesis("by:lab", "by:lab", 0))
+    assert "shift" in said(result, "not_estimable")

@@ -69,7 +69,7 @@ def test_both_bands_agree_with_dense_matrices(name):
         variance = gradient @ result.cov_params().to_numpy() @ gradient
         assert_allclose(curve.iloc[k], limits(value, variance, terms(gradient), 0.1), rtol=1e-6)
 
-        def error(at, row=new.iloc[k]):  # noqa: B008
+        def error(at, row=new.iloc[k]):
             scatter, shift, _ = case.variances(at)[:, case.table.index.get_loc(row["series"])]
             return scatter * row["u"] ** 2 + shift
 
