@@ -21,7 +21,7 @@ _KINDS = {
 @click.option("--kind", type=click.Choice(list(_KINDS)), default="curve", show_default=True)
 @click.option("--show-equation", metavar="NAME", multiple=True, help="Which equation to plot.")
 @click.option("--show-series", metavar="NAME", multiple=True, help="A series to pick out.")
-@click.option("--output", metavar="OUT.png", required=True, help="A .png, .svg or .pdf file.")
+@click.option("-o", "--output", metavar="OUT.png", required=True, help="A .png, .svg or .pdf file.")
 def plot(
     stated: Stated,
     kind: str,

@@ -13,6 +13,7 @@ from varcomp.plots.points import Names, Points, thinned, thinning_remark
 
 MOST_BOXES, _FARTHEST = 150, 40
 _FEWEST_FOR_BOX = 5
+_FEW = 12
 _MOST_LABELS, _LABELS_IN_CROWD = 150, 30
 
 
@@ -40,13 +41,15 @@ def tilt_shift(result: Result, ax: Axes | None = None, *, equation: Names = None
         raise VarcompError(
             "No series here spans a range of x, so none has a tilt. A box plot shows the shifts."
         )
-    ax = canvas.axes_or_new(ax, height=5.2 if len(points.names) > 12 else 4.0)
+    ax = canvas.axes_or_new(ax, height=5.2 if len(points.names) > _FEW else 4.0)
     shift, tilt = result.deviates[["shift", "tilt_scaled"]].to_numpy()[points.members].T
     sloped = points.solution.problem.design.sizes[1, points.members] > 0
     tilt = np.where(sloped, tilt, 0)
-    compressed = canvas.compress_tails(ax, "x", shift) | canvas.compress_tails(
-        ax, "y", tilt[sloped]
-    )
+    compressed = [
+        canvas.compress_tails(ax, which, values, float(np.median(np.abs(values))))
+        for which, values in (("x", shift), ("y", tilt[sloped]))
+        if len(shift) > _FEW
+    ]
 
     shown = thinned(shift, tilt)
     for chosen, filling in ((shown[sloped[shown]], "full"), (shown[~sloped[shown]], "none")):
@@ -60,18 +63,17 @@ def tilt_shift(result: Result, ax: Axes | None = None, *, equation: Names = None
         *points.remarks,
         "Hollow marks are series at one x, which have no tilt." * (not sloped.all()),
         thinning_remark(len(shown), len(shift), "series"),
-        canvas.COMPRESSED * compressed,
+        canvas.COMPRESSED * any(compressed),
     ]
-    titles = f"shift in {points.response_name}", f"scaled tilt in {points.response_name}"
-    canvas.annotate(ax, *titles, remarks)
+    name = canvas.short(points.response_name, 32)
+    canvas.annotate(ax, f"shift in {name}", f"scaled tilt in {name}", remarks)
     positions = np.column_stack([shift, tilt])[shown]
     order = np.argsort(-np.hypot(*(positions / (np.ptp(positions, axis=0) + 1e-300)).T))
     wanted = shown[order][: _MOST_LABELS if len(shown) <= _MOST_LABELS else _LABELS_IN_CROWD]
     named = label_points(ax, positions[order], [points.names[k] for k in wanted])
     if named < len(shift):
-        # Written inside the axes, because a longer title would move the names just placed.
-        remark = f"{named} of {len(shift):,} series are named."
-        ax.annotate(remark, (1, 1), (0, 2), "axes fraction", "offset points", ha="right", size=8)
+        # It joins the axis's label, because a taller title would move the names just placed.
+        ax.xaxis.label.set_text(f"{ax.get_xlabel()}  ({named} of {len(shift):,} series named)")
     return ax
 
 
@@ -113,12 +115,12 @@ def draw_boxes(points: Points, ax: Axes | None, series: Names, centred: bool) ->
     remarks = _draw_series(ax, values, members, points.uncertainties)
 
     centre = 0.0 if centred else points.fitted[0]
-    entries = [(ax.axvline(centre, color=canvas.INK, linewidth=1, zorder=1.5), "fit")]
+    line = ax.axvline(centre, color=canvas.INK, linewidth=1, zorder=1.5)
     half_width = _half_width(points)
     if half_width > 0:
         limits = centre - half_width, centre + half_width
-        entries.append((ax.axvspan(*limits, color=canvas.BAND, lw=0, zorder=0), "95% interval"))
-    canvas.legend(ax, entries)
+        band = ax.axvspan(*limits, color=canvas.BAND, linewidth=0, zorder=0)
+        canvas.legend(ax, [(line, "fit"), (band, "95% interval")])
     # The scale is that of all series, so that figures of different ones can be compared.
     finite = values[np.isfinite(values)]
     ax.update_datalim([(finite.min(initial=centre), 0), (finite.max(initial=centre), 0)])

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator, ScalarFormatter
 
 from varcomp.errors import VarcompError
 from varcomp.estimation.arrays import Array
@@ -20,14 +20,15 @@ from varcomp.io.text import FilePath
 # Okabe and Ito's colours, without the yellow that is lost on white paper.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#E69F00", "#CC79A7", "#56B4E9")
 BLUE, RED = COLOURS[:2]
-INK, GREY, BAND = "#222222", "#949494", "#D3E3F0"
+INK, GREY, BAND = "#222222", "#A8A8A8", "#D3E3F0"
 
 # Keywords for any text that the user wrote, in which $ and _ are not markup.
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 SMALL = 8.5
+COMPRESSED = "The scale is compressed far from 0."
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 7.0, 4.0, 0.16  # inches
-_LONGEST_NAME = 26
+_LONGEST_NAME, _TITLE_WIDTH = 26, 68  # letters
 _DOTS_PER_INCH = 150
 _FORMATS = ("png", "svg", "pdf")
 _HEAVY_TAIL = 8
@@ -100,8 +101,18 @@ def annotate(ax: Axes, x: str, y: str, remarks: Iterable[str]) -> None:
     """Label the axes, and write above them what a reader must know of the figure."""
     ax.set_xlabel(textwrap.fill(short(x, 110), 60), **VERBATIM)
     ax.set_ylabel(textwrap.fill(short(y, 80), 44), **VERBATIM)
-    title = textwrap.fill(" ".join(filter(None, remarks)), 68)
-    ax.set_title(title, loc="left", fontsize=SMALL, **VERBATIM)
+    lines: list[str] = []
+    for remark in filter(None, remarks):
+        shares_line = lines and len(lines[-1]) + len(remark) < _TITLE_WIDTH
+        lines += [f"{lines.pop()} {remark}"] if shares_line else textwrap.wrap(remark, _TITLE_WIDTH)
+    ax.set_title("\n".join(lines), loc="left", fontsize=SMALL, **VERBATIM)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=6)  # long numbers need the room
+    for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
+        # 299850 reads better than 50 with an offset in the corner.
+        formatter = axis.get_major_formatter()
+        if isinstance(formatter, ScalarFormatter) and abs(high - low) > 1e-6 * abs(high):
+            formatter.set_useOffset(False)
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
@@ -128,10 +139,14 @@ def name_rows(ax: Axes, places: Sequence[float], names: Iterable[str]) -> None:
     ax.tick_params(axis="y", length=0)
 
 
-def compress_tails(ax: Axes, which: str, values: Array) -> bool:
-    """Give an axis an arcsinh scale if a few `values` would flatten the rest, and say if so."""
+def compress_tails(ax: Axes, which: str, values: Array, bulk: float | None = None) -> bool:
+    """Give an axis an arcsinh scale if a few `values` would flatten the rest, and say if so.
+
+    The scale is linear up to about `bulk`, by default the upper quartile of the sizes.
+    """
     sizes = np.abs(values[np.isfinite(values)])
-    bulk = np.quantile(sizes, 0.75, method="lower") if len(sizes) else 0
+    if bulk is None:
+        bulk = float(np.quantile(sizes, 0.75, method="lower")) if len(sizes) else 0.0
     if not 1e-9 * sizes.max(initial=0) < bulk < sizes.max(initial=0) / _HEAVY_TAIL:
         return False
     getattr(ax, f"set_{which}scale")("asinh", linear_width=bulk)
@@ -143,6 +158,3 @@ def compress_tails(ax: Axes, which: str, values: Array) -> bool:
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
     return True
-
-
-COMPRESSED = "The scale is compressed far from 0."

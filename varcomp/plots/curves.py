@@ -95,17 +95,18 @@ def deviations(
 
 
 def _along_one_column(points: Points) -> tuple[str, Array, _Trace] | None:
-    """Return the horizontal axis and the curve, if the model is a function of one column."""
+    """Return the horizontal axis and the curve, if the model varies with one column alone."""
     problem, (equation,) = points.solution.problem, points.equations
     tilt_columns = problem.scope.columns_of(equation.x) if equation.x else []
     columns = problem.scope.columns_of(equation.right) or tilt_columns
-    if len(columns) != 1 or equation.right.matches:
-        return None
-    axis = name_expression(columns[0])
     try:
-        values = points.evaluate(axis)
+        found = {name: points.evaluate(name_expression(name)) for name in columns}
     except VarcompError:  # a Python function may take a column of text
         return None
+    columns = [name for name in found if np.ptp(found[name])]
+    if len(columns) != 1 or equation.right.matches:
+        return None
+    axis, values = name_expression(columns[0]), found[columns[0]]
 
     # Quantiles add detail where the data is crowded, as it is on a logarithmic x.
     steps = np.linspace(0, 1, _GRID)

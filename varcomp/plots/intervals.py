@@ -50,7 +50,7 @@ def draw_methods(result: Result, table: pd.DataFrame, names: list[str], ax: Axes
         raise VarcompError("There are no intervals to compare: see the summary of the fit.")
     ax = canvas.axes_or_new(ax, rows=len(names) * (len(table) + 1) + 1)
     is_own = table.index == own_method(result)
-    places, labels, figures = [], [], []
+    places, labels, figures, ends = [], [], [], []
     for block, name in enumerate(names):
         origin, unit = (params[name], errors[name]) if scaled else (0.0, 1.0)
         found = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float)
@@ -60,14 +60,16 @@ def draw_methods(result: Result, table: pd.DataFrame, names: list[str], ax: Axes
             ax.hlines(rows[chosen], lower[chosen], upper[chosen], colors=colour, linewidths=1.6)
             ax.plot(centre[chosen], rows[chosen], shape, color=colour, markersize=4.5)
         places += rows.tolist()
+        ends += [*lower, *upper]
         labels += [f"{canvas.short(name, 20)}: {method}" for method in table.index]
-        figures += map(str, map(round_result, table[name], table[f"{name}_se"]))
+        figures += [str(round_result(*row)) for row in table[[name, f"{name}_se"]].to_numpy()]
     ax.axvline(0 if scaled else params[names[0]], color=canvas.GREY, linewidth=0.8, zorder=0)
+    compressed = scaled and canvas.compress_tails(ax, "x", np.array(ends), bulk=3)
     canvas.name_rows(ax, places, labels)
     _write_beside(ax, places, figures)
     remarks = [*caveats(result), "Lines are 95% intervals.", "◆ is this fit." * bool(is_own.any())]
     axis = "difference from this fit, in its standard errors" if scaled else names[0]
-    canvas.annotate(ax, axis, "", remarks)
+    canvas.annotate(ax, axis, "", [*remarks, canvas.COMPRESSED * compressed])
     return ax
 
 

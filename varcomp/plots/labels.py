@@ -9,8 +9,8 @@ from varcomp.estimation.arrays import Array
 from varcomp.plots import canvas
 
 # In points, as is every length here.
-_DISTANCES = (4, 11, 19, 28)
-_MARK_RADIUS, _GAP = 2.5, 0.8
+_DISTANCES = (4, 10, 17, 25, 35)
+_MARK_RADIUS, _GAP, _CLEARANCE = 2.5, 0.8, 3.5
 _ANGLES = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 22, 158, 338, 202, 68, 112, 292, 248])
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -25,9 +25,10 @@ def label_points(ax: Axes, positions: Array, names: Sequence[str]) -> int:
     # Obstacles are boxes, each a centre and a half-size.
     centres, halves = anchors, np.full(anchors.shape, _MARK_RADIUS)
     placed = 0
-    for position, anchor, name in zip(positions, anchors, names, strict=False):
-        text = ax.text(0, 0, canvas.short(name, 18), fontsize=8, **canvas.VERBATIM)
-        half = text.get_window_extent().size * to_points / 2 + _GAP
+    for own, name in enumerate(names):
+        anchor, others = anchors[own], np.delete(anchors, own, axis=0)
+        text = ax.text(0, 0, canvas.short(name), fontsize=8, **canvas.VERBATIM)
+        half = np.array(text.get_window_extent().size) * to_points / 2 + _GAP
         text.remove()
         for distance in _DISTANCES:
             starts = distance * _DIRECTIONS
@@ -37,11 +38,13 @@ def label_points(ax: Axes, positions: Array, names: Sequence[str]) -> int:
             free = inside & ~_touches(tried, half, centres, halves)
             # The line that leads to a distant name must not cross an earlier name.
             trails = anchor + np.linspace(0, starts, distance // 2)[2:]
+            if not len(trails):  # without a line, it must be plain whose name this is
+                free &= ~_touches(tried, half + _CLEARANCE, others, _MARK_RADIUS)
             for trail in trails:
                 free &= ~_touches(trail, 0, centres[len(anchors) :], halves[len(anchors) :])
             if free.any():
                 best = free.argmax()
-                _write(ax, text.get_text(), position, offsets[best], len(trails) > 0)
+                _write(ax, text.get_text(), positions[own], offsets[best], len(trails) > 0)
                 centres = np.vstack([centres, tried[best], trails[:, best]])
                 halves = np.vstack([halves, half, np.full((len(trails), 2), _GAP)])
                 placed += 1
@@ -49,12 +52,12 @@ def label_points(ax: Axes, positions: Array, names: Sequence[str]) -> int:
     return placed
 
 
-def _touches(tried: Array, half: Array | float, centres: Array, halves: Array) -> Array:
+def _touches(tried: Array, half: Array | float, centres: Array, halves: Array | float) -> Array:
     return (np.abs(tried[:, None] - centres) < half + halves).all(axis=2).any(axis=1)
 
 
 def _write(ax: Axes, name: str, position: Array, offset: Array, with_line: bool) -> None:
-    line = {"arrowstyle": "-", "color": canvas.GREY, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 2}
+    line = {"arrowstyle": "-", "color": "#666666", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 2}
     ax.annotate(
         name,
         tuple(position),

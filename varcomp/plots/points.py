@@ -14,11 +14,12 @@ from varcomp.io.cells import as_label
 from varcomp.model.binding import BoundEquation
 from varcomp.model.expression import Expression
 from varcomp.model.problem import SIMULATED
+from varcomp.plots.canvas import short
 
 Names = str | Iterable[str] | None
 
-_MOST_POINTS = 2000
-_CELLS = 40
+_MOST_POINTS, _SAMPLE = 2000, 1600
+_CELLS = 20
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,8 @@ class Points:
     @property
     def is_one_way(self) -> bool:
         """Whether every point measures the same value, with nothing to plot it against."""
-        return all(each.x is None for each in self.equations) and not np.ptp(self.fitted)
+        spans = (np.ptp(self.evaluate(each.x)) for each in self.equations if each.x)
+        return not (np.ptp(self.fitted) or any(spans))
 
     @property
     def has_tilts(self) -> bool:
@@ -114,9 +116,9 @@ class Points:
     @property
     def remarks(self) -> list[str]:
         """What must be said on any figure of these points."""
-        total = len(self.solution.problem.equations)
-        which = f"Equation{'s' * (len(self.keys) > 1)} {listing(self.keys, most=3)}"
-        share = f"{which} ({len(self.keys)} of {total})." * (len(self.keys) < total)
+        known, which = list(self.solution.problem.equations), listing(map(short, self.keys), 3)
+        place = f" {known.index(self.keys[0]) + 1} of {len(known)}" if len(self.keys) == 1 else "s"
+        share = f"Equation{place}: {which}." * (len(self.keys) < len(known))
         return [*caveats(self.result), share]
 
     def evaluate(self, expression: Expression) -> Array:
@@ -152,25 +154,27 @@ def name_of(expression: Expression) -> str:
     return expression.text.replace("`", "")
 
 
-def thinned(x: Array, y: Array, kind: Array | int = 0) -> Array:
+def thinned(x: Array, y: Array, kind: Array | None = None) -> Array:
     """Return the places of the points to draw: all, or a sample that misses no part of the plot.
 
-    A plain sample shows where points are dense but loses the outliers, so it is joined by a point
-    from each occupied cell of a grid, and by one of each `kind`.
+    A plain sample shows where points are dense but loses the outliers, so it is joined by the
+    extremes, by a point from each cell of a grid that it missed, and by a few of each `kind`.
     """
     places = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     if len(places) <= _MOST_POINTS:
         return places
     x, y = x[places], y[places]
+    chance: Array | float = _SAMPLE / len(places)
+    if kind is not None:
+        counts = np.bincount(kind[places])
+        chance = np.maximum(chance, (_MOST_POINTS - _SAMPLE) / len(counts) / counts[kind[places]])
     # A fixed stride could fall in step with the series' length.
-    sample = np.random.default_rng(0).choice(len(places), _MOST_POINTS * 3 // 4, replace=False)
-    kept = [sample, [x.argmin(), x.argmax(), y.argmin(), y.argmax()]]
-    for groups in (_cell(x) * (_CELLS + 1) + _cell(y), kind[places] if np.ndim(kind) else None):
-        if groups is not None:
-            one_each = np.full(groups.max() + 1, -1)
-            one_each[groups] = np.arange(len(groups))
-            kept.append(one_each[one_each >= 0])
-    return places[np.unique(np.concatenate(kept))]
+    kept = np.random.default_rng(0).random(len(places)) < chance
+    kept[[x.argmin(), x.argmax(), y.argmin(), y.argmax()]] = True
+    cells = _cell(x) * (_CELLS + 1) + _cell(y)
+    missed = np.flatnonzero(~np.isin(cells, cells[kept]))
+    kept[missed[np.unique(cells[missed], return_index=True)[1]]] = True
+    return places[kept]
 
 
 def thinning_remark(shown: int, total: int, what: str = "points") -> str:

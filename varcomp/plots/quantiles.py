@@ -34,7 +34,7 @@ def normal(result: Result, ax: Axes | None = None) -> Axes:
     count = len(observed)
     expected = ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))  # Blom's positions
     shown = thinned(expected, observed)
-    compressed = canvas.compress_tails(ax, "y", observed)
+    compressed = canvas.compress_tails(ax, "y", observed, bulk=3)  # keeps the line straight
 
     # The k-th smallest of n uniform values has the beta distribution (k, n + 1 − k).
     rungs = np.searchsorted(expected, np.linspace(expected[0], expected[-1], 100))
@@ -46,7 +46,7 @@ def normal(result: Result, ax: Axes | None = None) -> Axes:
     ax.plot(expected[shown], observed[shown], "o", color=canvas.BLUE, ms=3.5, markeredgewidth=0)
     canvas.legend(ax, [(line, "normal errors"), (band, "95% band")])
     remarks += [
-        "A robust fit expects heavy tails." * result.robust,
+        "Residuals are scaled by their robust weights." * result.robust,
         thinning_remark(len(shown), count),
         canvas.COMPRESSED * compressed,
     ]

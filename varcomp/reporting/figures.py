@@ -23,7 +23,7 @@ _MOST_EQUATIONS = 12
 _ROWS_ON_A_PAGE = 42
 
 # Text stays text: the reader can search it, and the browser supplies any alphabet.
-_STYLE = ["default", {"svg.fonttype": "none", "axes.labelsize": 9.5}]
+_STYLE = {"svg.fonttype": "none", "axes.labelsize": 9.5}
 
 _BOXES = (
     "A box holds the middle half of a series' points, and its line is the median. "
@@ -108,7 +108,7 @@ def _pages(names: list[str], most: int) -> list[list[str]]:
 
 def _drawn(plan: _Plan, prefix: str) -> list[Figure]:
     figures = []
-    with matplotlib.style.context(_STYLE), warnings.catch_warnings():
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for number, (draw, caption) in enumerate(plan):
             try:

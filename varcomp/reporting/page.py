@@ -1,6 +1,5 @@
 """Put the parts of a report together."""
 
-from dataclasses import replace
 from importlib.resources import files as package_files
 from pathlib import Path
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 import jinja2
 
 from varcomp.analysis.compare import compare
-from varcomp.errors import VarcompError, listing
+from varcomp.errors import Note, VarcompError, listing
 from varcomp.fitting.result import Result, solution_of
+from varcomp.fitting.summary import Section
 from varcomp.io.columns import source_files
 from varcomp.io.output import check_output, write_text
 from varcomp.io.text import FilePath
@@ -48,9 +48,10 @@ def _page(result: Result) -> str:
     problem = solution_of(result).problem
     files = sources.files_of(problem.arguments.data)
     health, reading, *estimates = result.summary().sections
-    (_, headline), *notes = health.rows
-    notes = [[code, sources.without_folders(message, files)] for code, message in notes]
-    subject = [file.name for file in files] or [each.text for each in problem.equations.values()]
+    notes = [Note(note.code, sources.without_folders(note.message, files)) for note in result.notes]
+    subject = [file.name for file in files] or [
+        key or equation.text for key, equation in problem.equations.items()
+    ]
     template = jinja2.Template(
         package_files(__package__).joinpath("page.html").read_text(encoding="utf-8"),
         autoescape=True,
@@ -61,9 +62,9 @@ def _page(result: Result) -> str:
     return template.render(
         subject=listing(subject, most=3),
         converged=result.converged,
-        simulated=any(note.code == SIMULATED for note in result.notes),
-        headline=headline,
-        notes=replace(health, rows=notes),
+        headline=health.rows[0][1],
+        simulated=[note.message for note in notes if note.code == SIMULATED],
+        notes=Section([[note.code, note.message] for note in notes if note.code != SIMULATED]),
         reading=reading,
         estimates=estimates,
         comparison=_comparison(result),
@@ -83,13 +84,16 @@ def _comparison(result: Result) -> dict[str, Any] | None:
 
 def _run(arguments: Arguments, files: list[sources.File]) -> dict[str, Any]:
     from_files = sources.give_the_data(files, arguments)
-    is_toml = from_files and repeat.fits_a_problem_file(arguments)
+    has_functions = repeat.has_functions(arguments)
+    # TOML can hold neither a function nor None.
+    is_toml = from_files and not has_functions and arguments.series is not None
     names = [file.name for file in files]
     return {
         "versions": repeat.versions(),
         "from_files": from_files,
         "shape": arguments.data.shape,
         "checksum": None if from_files else sources.table_checksum(arguments.data),
+        "has_functions": has_functions,
         "is_toml": is_toml,
         "code": repeat.problem_file(arguments, names) if is_toml else repeat.python_call(arguments),
     }

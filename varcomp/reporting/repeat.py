@@ -23,10 +23,10 @@ def versions() -> str:
     return ", ".join([f"varcomp {__version__}", f"Python {platform.python_version()}", *libraries])
 
 
-def fits_a_problem_file(arguments: Arguments) -> bool:
-    """Say whether TOML, which has no functions and no None, can hold these arguments."""
-    models = (equation.model for equation in _equations(arguments))
-    return not any(map(callable, models)) and arguments.series is not None
+def has_functions(arguments: Arguments) -> bool:
+    """Say whether any equation is a Python function."""
+    models = arguments.model.values() if isinstance(arguments.model, Mapping) else [arguments.model]
+    return any(isinstance(model, Equation) and callable(model.model) for model in models)
 
 
 def problem_file(arguments: Arguments, files: list[str]) -> str:
@@ -36,20 +36,23 @@ def problem_file(arguments: Arguments, files: list[str]) -> str:
         content["model"] = arguments.model.model
         if arguments.model.x is not None:
             content["x"] = arguments.model.x
-    return "\n".join(_toml_table(content, ())) + "\n"
+    if "hypothesis" in content:
+        content["hypothesis"] = _given(arguments.hypothesis)
+    lines, tables = [], []
+    for key, value in content.items():
+        if isinstance(value, Mapping):
+            tables += [f"\n[{key}]\n", *(f"{_toml_pair(*pair)}\n" for pair in value.items())]
+        else:
+            lines.append(f"{_toml_pair(key, value)}\n")
+    return "".join(lines + tables)
 
 
 def python_call(arguments: Arguments) -> str:
-    """Return the call that fits a DataFrame named ``data``, with any functions by their names."""
+    """Return the call that fits a DataFrame named ``data``."""
     given = _given(arguments)
     lines = [_python(given.pop("model"), 1), "data"]
     lines += [f"{name}={_python(value, 1)}" for name, value in given.items()]
     return f"import varcomp as vc\n\nresult = vc.fit{_bracketed('()', lines, 0)}\n"
-
-
-def _equations(arguments: Arguments) -> list[Equation]:
-    models = arguments.model.values() if isinstance(arguments.model, Mapping) else [arguments.model]
-    return [model for model in models if isinstance(model, Equation)]
 
 
 def _given(record: Arguments | Hypothesis | Equation) -> dict[str, Any]:
@@ -64,21 +67,16 @@ def _given(record: Arguments | Hypothesis | Equation) -> dict[str, Any]:
     return given
 
 
-def _toml_table(table: Mapping[Any, Any], path: tuple[str, ...]) -> list[str]:
-    plain, nested = [], []
-    for name, value in table.items():
-        key = str(name) if re.fullmatch(r"[A-Za-z0-9_-]+", str(name)) else _toml(str(name))
-        if isinstance(value, Hypothesis | Equation):
-            value = _given(value)
-        if isinstance(value, Mapping):
-            nested += _toml_table(value, (*path, key))
-        else:
-            plain.append(f"{key} = {_toml(value)}")
-    heading = ["", f"[{'.'.join(path)}]"] if path and (plain or not nested) else []
-    return heading + plain + nested
+def _toml_pair(name: object, value: Any) -> str:
+    key = str(name) if re.fullmatch(r"[A-Za-z0-9_-]+", str(name)) else _toml(str(name))
+    return f"{key} = {_toml(value)}"
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, Equation):
+        return _toml(_given(value))
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_toml_pair(*pair) for pair in value.items())} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, Real) and not isinstance(value, Integral):
@@ -87,18 +85,19 @@ def _toml(value: Any) -> str:
     return json.dumps(_builtin(value), ensure_ascii=False).replace("\x7f", r"\u007f")
 
 
-def _python(value: Any, depth: int) -> str:
+def _python(value: Any, depth: int, key: object = None) -> str:
+    """Write a value as Python. `key` is its name in the dict that holds it."""
     if isinstance(value, Hypothesis | Equation):
-        parts = [f"{name}={_python(part, depth + 1)}" for name, part in _given(value).items()]
+        parts = [f"{name}={_python(part, depth + 1, key)}" for name, part in _given(value).items()]
         return f"vc.{type(value).__name__}{_bracketed('()', parts, depth)}"
     if isinstance(value, Mapping):
-        pairs = [f"{_builtin(key)!r}: {_python(item, depth + 1)}" for key, item in value.items()]
+        pairs = [f"{_builtin(k)!r}: {_python(item, depth + 1, k)}" for k, item in value.items()]
         return _bracketed("{}", pairs, depth)
     if isinstance(value, list | tuple):
         return _bracketed("[]", [_python(item, depth + 1) for item in value], depth)
     if callable(value):
-        name = getattr(value, "__name__", "")
-        return name if name.isidentifier() else "function"
+        # Their own names will not do: lambdas have none, and closures share one.
+        return "function" if key is None else f"functions[{_builtin(key)!r}]"
     is_open_bound = isinstance(value, float) and abs(value) == float("inf")
     return repr(None if is_open_bound else _builtin(value))
 

@@ -34,8 +34,8 @@ def comparison_table(result: Result, table: pd.DataFrame) -> Section:
                 ]
             )
     caption = (
-        "Least squares takes every point as independent, so its errors are too small where "
-        "series have systematic errors."
+        "Least squares takes every point as independent, so its errors are wrong, and mostly too "
+        "small, where series have systematic errors."
     )
     if failed := [_METHODS[method] for method in table.index[~converged]]:
         caption += f" Not shown, because they did not converge: {listing(failed)}."
@@ -70,12 +70,11 @@ def series_table(result: Result) -> Section:
     _, has_tilt, has_scatter = problem.design.df > 0
     columns["Points"] = [str(count) for count in problem.design.counts[shown]]
     columns["Shift"] = numbers(deviates["shift"])
-    columns["Tilt"] = numbers(deviates["tilt_scaled"], has_tilt)
+    columns["Scaled tilt"] = numbers(deviates["tilt_scaled"], has_tilt)
     columns["Scatter"] = numbers(deviates["scatter"], has_scatter)
     if differing := [name for name in _VARIANCES if _differs(variances[name])]:
         columns |= {_VARIANCES[name]: numbers(variances[name]) for name in differing}
-        fitted = listing(_VARIANCES[name] for name in differing)
-        caption.append(f"The hypothesis gives it the {fitted} shown.")
+        caption.append("σr and √γ come from the fit, and are shown where series differ in them.")
     if result.robust:
         columns["Weight"] = numbers(result.weights.min(axis=1))
         caption.append("Weight is the least left to its level, slope or scatter.")
