@@ -253,11 +253,14 @@ def kenward_roger(case, theta, unknowns):
     """Return a function of a gradient: the adjusted variance and its degrees of freedom.
 
     This follows Kenward and Roger (1997) term by term, with V taken as linear in the unknowns
-    and those at 0 left out. The function's `extra` is a function of the unknowns that gives
-    a variance to add, as for a new point.
+    and those at 0 left out, unless a group shares one while another group's is not 0. The
+    function's `extra` is a function of the unknowns that gives a variance to add, as for a new
+    point.
     """
     jacobian, inverse = case.linearise(theta)[1], np.linalg.inv(case.covariance(unknowns))
-    steps = np.diag(unknowns)[unknowns > 0]
+    present = {part for (part, _), value in zip(case.groups, unknowns, strict=True) if value > 0}
+    shared = np.array([part in present and members.sum() > 1 for part, members in case.groups])
+    steps = np.diag(np.where(unknowns > 0, unknowns, 1.0))[(unknowns > 0) | shared]
     # V is linear in each unknown by itself, so this difference is exact.
     slopes = [case.covariance(unknowns + step) - case.covariance(unknowns) for step in steps]
     weighted = inverse @ jacobian

@@ -24,7 +24,8 @@ def path(name: str) -> Path:
     """Return the problem file of a bundled data set, for `read_problem`."""
     if name not in names():
         raise VarcompError(
-            f"There is no data set {name!r}.{did_you_mean(name, names(), 0.3)} There are {listing(names())}."
+            f"There is no data set {name!r}.{did_you_mean(name, names(), 0.3)} There are "
+            f"{listing(names())}."
         )
     return _FOLDER / f"{name}.toml"
 

@@ -170,12 +170,12 @@ def test_ml_costs_little_more_than_least_squares_on_ethanol(ethanol):
     assert len(calls["ml"]) <= 1.5 * len(calls["ols"])
 
 
-@pytest.mark.parametrize("least_squares", ["ols", "wls"])
-def test_ml_costs_little_more_than_least_squares_on_ba_cu(shared, least_squares):
-    calls = {least_squares: [], "ml": []}
+def test_ml_costs_no_more_than_weighted_least_squares_on_ba_cu(shared):
+    # Against unit weights, which add joules to kelvins, ML costs more: see docs/speed.md.
+    calls = {"wls": [], "ml": []}
     for method, made in calls.items():
         functions = ba_cu.FUNCTIONS | {"Cu_L": counted(ba_cu.FUNCTIONS["Cu_L"], made)}
-        hypothesis = None if method == "ols" else ba_cu_hypothesis(shared, method)
+        hypothesis = ba_cu_hypothesis(shared, method)
         path = shared / "rudnyi" / "ba_cu.csv"
         assert ba_cu.fit(path, functions, hypothesis=hypothesis, method=method).converged
-    assert len(calls["ml"]) <= 1.5 * len(calls[least_squares])
+    assert len(calls["ml"]) <= len(calls["wls"])

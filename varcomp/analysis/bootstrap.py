@@ -58,7 +58,10 @@ class Bootstrap:
     def summary(self, alpha: float = 0.05) -> str:
         """Return the estimates with their bootstrap errors and intervals, as text."""
         table = self.conf_int(alpha).assign(estimate=self._result.params, se=self.bse)
-        headline = f"Studentised parametric bootstrap: {len(self._samples)} simulated refits, and {self.n_failed} that failed"
+        headline = (
+            f"Studentised parametric bootstrap: {len(self._samples)} simulated refits, and "
+            f"{self.n_failed} that failed"
+        )
         return f"{headline}\n\n{estimates_text('Parameter', table, alpha)}"
 
     def __repr__(self) -> str:

@@ -12,13 +12,14 @@ from varcomp.fitting.solution import Solution
 def converged_solution(
     result: Result, analysis: str, instead_of_robust: str | None = None
 ) -> Solution:
-    """Return the solution behind a converged result, and refuse a robust one if told what to say."""
+    """Return a converged result's solution. With `instead_of_robust`, refuse a robust one."""
     solution = solution_of(result)
     if not solution.converged:
         raise VarcompError(f"{analysis} needs a fit that has converged. {result.notes[0].message}")
     if result.robust and instead_of_robust is not None:
         raise VarcompError(
-            f"{analysis} assumes normal errors, and does not apply to a robust fit. {instead_of_robust}"
+            f"{analysis} assumes normal errors, and does not apply to a robust fit. "
+            f"{instead_of_robust}"
         )
     return solution
 

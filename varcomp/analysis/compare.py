@@ -67,7 +67,8 @@ def compare(result: Result) -> pd.DataFrame:
 
 
 def _row(result: Result) -> dict[str, Any]:
-    limits, errors, row = result.conf_int(), result.bse, {}
+    limits, errors = result.conf_int(), result.bse
+    row: dict[str, Any] = {}
     for name, value in result.params.items():
         row |= _parameter(str(name), value, errors[name], *limits.loc[name])
     return row | result.variances.median().to_dict() | {"converged": result.converged}

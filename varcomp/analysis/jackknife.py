@@ -49,7 +49,7 @@ class Jackknife:
         return changes.std(ddof=0) * np.sqrt(max(len(changes) - 1, 0))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return ``lower`` and ``upper`` limits from Student's t, with series − 1 degrees of freedom."""
+        """Return ``lower`` and ``upper`` limits from Student's t, with series − 1 df."""
         check_alpha(alpha)
         half_width = float(t_quantile(alpha, max(len(self.estimates.dropna()) - 1, 1))) * self.bse
         params = self._result.params
@@ -71,7 +71,8 @@ class Jackknife:
         ]
         moves = columns([["Without", *influence.columns], *rows])
         caption = "The largest moves, in the fit's standard errors."
-        return f"{paragraph(headline)}\n\n{estimates_text('Parameter', table, alpha)}\n\n{moves}\n{caption}"
+        parts = [paragraph(headline), estimates_text("Parameter", table, alpha), moves]
+        return "\n\n".join(parts) + f"\n{caption}"
 
     def __repr__(self) -> str:
         return self.summary()

@@ -45,7 +45,8 @@ class LikelihoodRatioTest:
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"
         least = " (the least that they can show)" * (self.pvalue * (self.n + 1) < 1.5)
         return paragraph(
-            f"Likelihood ratio {self.statistic:.4g}, p = {self.pvalue:.2g} from {self.n} simulations{least}; "
+            f"Likelihood ratio {self.statistic:.4g}, p = {self.pvalue:.2g} from {self.n} "
+            f"simulations{least}; "
             f"{self.n_failed} failed. The null is {verdict} at the 5% level."
         )
 
@@ -113,7 +114,8 @@ def _check_comparable(null: Solution, alternative: Solution, same_mean: bool) ->
     methods = {one.arguments.method, other.arguments.method}
     if methods not in ({"ml"}, {"reml"}):
         raise VarcompError(
-            "Fit both by reml, or both by ml. For a null without systematic errors, fix shift and tilt at 0."
+            "Fit both by reml, or both by ml. For a null without systematic errors, fix shift "
+            "and tilt at 0."
         )
     if not np.array_equal(one.response, other.response) or not np.array_equal(
         one.design.counts, other.design.counts
@@ -121,11 +123,13 @@ def _check_comparable(null: Solution, alternative: Solution, same_mean: bool) ->
         raise VarcompError("The two fits must have the same points, series and left-hand side.")
     if methods == {"reml"} and not same_mean:
         raise VarcompError(
-            "Restricted (REML) likelihoods of different mean models are not comparable. Refit both with method='ml'."
+            "Restricted (REML) likelihoods of different mean models are not comparable. Refit "
+            "both with method='ml'."
         )
     if null.n_unknowns >= alternative.n_unknowns:
         raise VarcompError(
-            f"The null must have fewer unknowns than the alternative, but they have {null.n_unknowns} "
+            "The null must have fewer unknowns than the alternative, but they have "
+            f"{null.n_unknowns} "
             f"and {alternative.n_unknowns}."
         )
 

@@ -91,7 +91,7 @@ def _starts(solution: Solution, random: np.random.Generator) -> Array:
 
 def _with_trust(solution: Solution) -> Solution:
     """Note which series hold the leverage of the levels and slopes."""
-    leverage = solution.strata.by_series(solution.estimate.fit.shares()[1][0])[:2].sum(axis=0)
+    leverage = solution.leverage[:2].sum(axis=0)
     shares = leverage / (leverage.sum() or 1)
     leaders = [k for k in np.argsort(-shares)[:3] if shares[k] >= shares.max() / 3]
     named = listing(f"{solution.problem.series[k]} ({shares[k]:.0%})" for k in leaders)

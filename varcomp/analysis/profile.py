@@ -63,7 +63,7 @@ def profile(result: Result, alpha: float = 0.05) -> pd.DataFrame:
                 )
             )
     for form, values in forms:
-        for unknown in np.flatnonzero(structure.free):
+        for unknown in np.flatnonzero(structure.free).tolist():
             group = solution.label(unknown)
             name = symbol(form, unknown) + f"[{group}]" * bool(group)
             tasks.setdefault(name, partial(profiler.variance, form, values, unknown))

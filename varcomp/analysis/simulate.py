@@ -98,7 +98,8 @@ def simulate(
     )
     if problem.free:
         raise VarcompError(
-            f"params needs a value for {listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
+            "params needs a value for "
+            f"{listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
         )
     variances = {"sigma_r": sigma_r, "sqrt_gamma_a": sqrt_gamma_a, "sqrt_gamma_b": sqrt_gamma_b}
     components = (
@@ -140,7 +141,8 @@ def _design(
     columns = _sides(arguments, equations[0])[1]
     if len(equations) > 1 or len(columns) > 1:
         raise VarcompError(
-            f"Without a design there can be one equation in one variable, and params gives no value for {listing(columns)}."
+            "Without a design there can be one equation in one variable, and params gives no "
+            f"value for {listing(columns)}."
         )
     names = [f"S{k + 1:0{len(str(count))}}" for k in range(count)]
     frame = pd.DataFrame({arguments.series: np.repeat(names, points)})

@@ -79,9 +79,7 @@ class _Selection:
             reduced_by_series(solution.problem, solution.estimate)
         ).rebased()
         structure, df = solution.structure, solution.problem.design.df
-        self.estimated = np.append(structure.free, np.zeros(len(structure.fixed), bool))[
-            structure.index
-        ]
+        self.estimated = structure.spread(structure.free)
         self.eligible = self.estimated & (df[[2, 0, 1]] >= [[2], [1], [1]])
 
     def run(self) -> Array:

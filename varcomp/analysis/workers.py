@@ -13,7 +13,7 @@ _MOST_CHUNKS = 100
 
 
 def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
-    """Yield `items`, and show a bar on standard error if that is a terminal and they take a while."""
+    """Yield `items`, with a bar on standard error if that is a terminal and they are slow."""
     if not (sys.stderr and sys.stderr.isatty()):
         return iter(items)
     from tqdm import tqdm

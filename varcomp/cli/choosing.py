@@ -50,7 +50,8 @@ def compare(stated: Stated, as_json: bool) -> None:
             )
         click.echo(columns(rows))
         click.echo(
-            "Estimates ± standard errors. Where series differ, the variances are the median series'."
+            "Estimates ± standard errors. Where series differ, the variances are the median "
+            "series'."
         )
     if not result.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)

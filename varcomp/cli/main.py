@@ -10,7 +10,17 @@ import click
 from varcomp import __version__
 from varcomp.errors import VarcompError
 
-_COMMAND_MODULES = ("fit", "plot", "examples", "models", "analysis", "choosing", "simulate", "importing", "classical")
+_COMMAND_MODULES = (
+    "fit",
+    "plot",
+    "examples",
+    "models",
+    "analysis",
+    "choosing",
+    "simulate",
+    "importing",
+    "classical",
+)
 
 BAD_INPUT = 2
 INTERRUPTED = 130

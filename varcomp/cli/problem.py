@@ -86,7 +86,8 @@ class Stated:
 
         if "model" not in self.arguments:
             raise VarcompError(
-                "Say what to fit, as in --model 'y ~ a + b*x'. `varcomp models` lists ready-made ones."
+                "Say what to fit, as in --model 'y ~ a + b*x'. `varcomp models` lists ready-made "
+                "ones."
             )
         return fit(**self.arguments)
 
@@ -140,7 +141,7 @@ def stated_by(files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, 
             arguments["data"], series=arguments.get("series", "series"), **reading
         )
         inputs += source_files(arguments["data"])
-    return Stated(arguments, inputs + [flags["hypothesis"]] if "hypothesis" in flags else inputs)
+    return Stated(arguments, [*inputs, flags["hypothesis"]] if "hypothesis" in flags else inputs)
 
 
 def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:

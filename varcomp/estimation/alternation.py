@@ -19,7 +19,7 @@ from varcomp.estimation.strata import Reduced
 from varcomp.estimation.variance_step import VarianceStep
 
 SINGULAR = "singular"
-_MAX_ROUNDS = 500
+_MAX_ROUNDS = 1500
 _MAX_SEARCHES = 3
 # Distances to the maximum, in standard errors: the aim, and what will do when rounding
 # or a noisy model allows no better.
@@ -121,41 +121,61 @@ class _Alternation:
         return self._estimate(theta + change, variances, fit.moved(change))
 
     def iterate(self, theta: Array, reduced: Reduced) -> Estimate:
+        """Climb to a maximum, and on from there while other variances promise a higher one."""
         self._rescale(reduced)
         radius = np.inf if self.model.linear else length(self.scale * theta) or np.inf
-        variances, estimated = self.step.neutral(least_squares(reduced)), False
-        previous, searches, stuck = np.inf, 0, False
-        held = np.zeros(len(theta), bool)
+        best = self._climb(theta, reduced, None, radius)
+        for _ in range(0 if best.failure else _MAX_SEARCHES):
+            before = Linearised(best.fit.triangle[0], best.theta, self.bounds, self.scale)
+            variances = self.step.take(
+                least_squares(best.reduced.holding(before.held)), best.variances, thorough=True
+            )
+            fit, local = self._local(best.reduced, variances, best.theta)
+            if local.distance < before.distance + _NEAR:
+                return self._estimate(best.theta, variances, fit)
+            self.history.append(best.history[-1])
+            other = self._climb(best.theta, fit.reduced, variances, local.full_length)
+            if other.failure or not other.history[-1] < best.history[-1] + _NEAR:
+                break
+            best = other
+        return best
 
+    def _climb(
+        self, theta: Array, reduced: Reduced, known: Variances | None, radius: float
+    ) -> Estimate:
+        variances = known or self.step.neutral(least_squares(reduced))
+        previous = lowest = np.inf
+        stuck = cautious = False
+        held = np.zeros(len(theta), bool)
         for _ in range(_MAX_ROUNDS):
             # Far from the maximum the linearised residuals say nothing about the variances.
-            current = estimated and previous < 1 and self.bounds.are_open
+            current = cautious or (known is not None and previous < 1 and self.bounds.are_open)
             if not current:
                 fit, local = self._local(reduced, variances, theta)
                 scatter = np.sqrt(fit.squares[0] / reduced.strata.design.n_points)
                 current = stuck or local.full_length <= radius or local.distance < scatter
                 held = local.held
             if current:
-                plain = least_squares(reduced.holding(held))
-                variances = self.step.take(plain, variances if estimated else None, thorough=False)
-                estimated = True
+                variances = known = self.step.take(
+                    least_squares(reduced.holding(held | cautious)), known, thorough=False
+                )
                 fit, local = self._local(reduced, variances, theta)
+            criterion = self.step.criterion(fit, variances)
 
             noise = self._rounding_noise(fit, theta)
             no_gain = stuck or previous <= local.distance
             settled = local.distance < (_NEAR + noise if no_gain else _AIM[self.model.exact])
-            if current and settled and (held == local.held).all():
-                searches += 1
-                if searches <= _MAX_SEARCHES:
-                    variances = self.step.take(plain, variances, thorough=True)
-                before, (fit, local) = local.distance, self._local(reduced, variances, theta)
-                if local.distance < before + _NEAR:
-                    return self._finish(theta, variances, fit)
-                radius = max(radius, local.full_length)
-            elif stuck and previous / 2 <= local.distance <= 2 * previous:
+            if current and settled and (cautious or (held == local.held).all()):
+                return self._finish(theta, variances, fit)
+            if stuck and previous / 2 <= local.distance <= 2 * previous:
                 return self._finish(theta, variances, fit, "no step improves it")
+            if current:
+                # Variances fitted to a θ that is never reached can lower the likelihood. The
+                # paper's own step, at fixed residuals, is slower but cannot.
+                cautious |= bool(criterion > lowest + _NEAR and local.distance > previous / 2)
+                lowest = min(lowest, criterion)
 
-            self.history.append(self.step.criterion(fit, variances))
+            self.history.append(criterion)
             previous = local.distance
             moved, radius = self._descend(fit, local, theta, radius, noise)
             stuck = moved is None

@@ -11,7 +11,7 @@ from varcomp.estimation.information import DenseSlopes, is_small, slopes_at
 from varcomp.estimation.search import Variances
 from varcomp.estimation.small_sample import expected_information
 from varcomp.estimation.starts import unit_values
-from varcomp.estimation.strata import Reduced
+from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.structure import SCATTER
 
 ESTIMABLE, NO_STRATUM, ABSORBED, CONFOUNDED = range(4)
@@ -56,9 +56,9 @@ def variance_obstacles(plain: Gls) -> Array:
 
 def redundant(reduced: Reduced, candidates: Array) -> Array:
     """Mark the shifts and tilts that add no information to the unknowns before them."""
-    marked = np.zeros(len(candidates), bool)
     if not is_small(reduced.strata):
-        return marked
+        return _locally_redundant(reduced.strata, candidates)
+    marked = np.zeros(len(candidates), bool)
     is_scatter = reduced.strata.structure.component == SCATTER
     point = 1 + generic(len(candidates))[None]
     point = np.where(is_scatter, point, point * unit_values(reduced, point))
@@ -74,6 +74,26 @@ def redundant(reduced: Reduced, candidates: Array) -> Array:
     return marked
 
 
+def _locally_redundant(strata: Strata, candidates: Array) -> Array:
+    """Find the common kind among many unknowns: a scatter whose every stratum has another.
+
+    That other must belong to this scatter alone, and to strata of one size.
+    """
+    structure, used = strata.structure, strata.df > 0
+    scatter, systematic, size = strata.scatter[used], strata.systematic[used], strata.size[used]
+    first = np.zeros(structure.n_values, int)
+    first[systematic] = np.arange(len(size))
+    odd = (scatter != scatter[first[systematic]]) | ~np.isclose(
+        size, size[first[systematic]], 1e-9, 0
+    )
+    known = np.append(~candidates, np.ones(len(structure.fixed), bool))
+    bare = (known | (np.bincount(systematic, odd, structure.n_values) > 0))[systematic]
+    covered = (~known & (np.bincount(scatter, bare, structure.n_values) == 0))[scatter]
+    last = np.full(structure.n_values, -1)
+    np.maximum.at(last, scatter[covered], systematic[covered])
+    return np.isin(np.arange(len(candidates)), last)
+
+
 def without_redundancy(reduced: Reduced, best: Variances) -> tuple[Variances, Array]:
     """Slide along a ridge of the likelihood to where confounded unknowns are 0, and mark them.
 
@@ -82,10 +102,9 @@ def without_redundancy(reduced: Reduced, best: Variances) -> tuple[Variances, Ar
     structure = reduced.strata.structure
     least = gls(reduced, best.effective(reduced)).criterion[0]
     needless, spare = np.zeros(structure.n_unknowns, bool), redundant(reduced, structure.free)
-    singles = np.eye(structure.n_unknowns, dtype=bool)[
-        structure.free & (structure.component != SCATTER)
-    ]
-    for more in (spare, *singles[::-1]):
+    each = np.arange(structure.n_unknowns)
+    singles = each[structure.free & (structure.component != SCATTER) & is_small(reduced.strata)]
+    for more in (spare, *(each == unknown for unknown in singles[::-1])):
         if not spare.any():
             break
         held = structure.holding(needless | more)

@@ -47,7 +47,7 @@ class Gls:
     def squares(self) -> tuple[float, float]:
         """The whitened squares of a lone problem: those that remain, and those that θ removes."""
         remaining, explained = self.basis[0, -1], self.triangle[0, :, -1]
-        return remaining @ remaining, explained @ explained
+        return float(remaining @ remaining), float(explained @ explained)
 
     @property
     def step(self) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array, group_sums
+from varcomp.estimation.arrays import Array, group_sums, quotient
 from varcomp.estimation.ascent import Peaks, ascend
 from varcomp.estimation.gls import gls
 from varcomp.estimation.starts import flipped_starts, trusting_starts
@@ -60,7 +60,7 @@ def highest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
     """Climb from many starts at once, and then from the neighbours of the best maximum."""
     strata, structure = reduced.strata, reduced.strata.structure
     allowance = int(_BUDGET / ((structure.n_unknowns + 8) ** 2 * len(strata.df)))
-    if allowance < len(starts) or _is_crowded(reduced):
+    if 10 * allowance < len(starts) or _is_crowded(reduced):
         return nearest_maximum(reduced, starts, floor)
 
     peaks = ranked(reduced, ascend(reduced, starts, floor), floor)
@@ -105,12 +105,11 @@ def _is_crowded(reduced: Reduced) -> bool:
     strata, structure = reduced.strata, reduced.strata.structure
     if structure.n_unknowns > 3 or (structure.component == SCATTER).sum() > 1:
         return bool(structure.group_sizes().min() >= 10 * _CROWD)
-    terms = strata.size ** np.array([[1], [2]])
-    total, squares = group_sums(terms, strata.systematic, structure.n_values)[
-        :, : structure.n_unknowns
-    ]
-    # Kish's effective number of series, which is small if a few are much more precise.
-    return bool((total**2 >= _CROWD * squares).all())
+    terms = np.array([strata.df, strata.size, quotient(1.0, strata.size)])
+    count, total, inverse = group_sums(terms, strata.systematic, structure.n_values)
+    # The arithmetic over the harmonic mean, which is 1 for equal precisions.
+    even = (count >= _CROWD) & (total * inverse <= 3 * count**2)
+    return bool(even[: structure.n_unknowns][structure.component != SCATTER].all())
 
 
 def _neighbours(reduced: Reduced, best: Array, floor: Array, allowance: int) -> Array:
@@ -118,18 +117,23 @@ def _neighbours(reduced: Reduced, best: Array, floor: Array, allowance: int) -> 
     structure = reduced.strata.structure
     sizes = structure.group_sizes()
     few = structure.free & (sizes < min(_CROWD, reduced.strata.n_series))
-    if not few.any():
+    if not few.any() or allowance < 2:
         return best[:0]
-    loners = np.flatnonzero(
-        np.append(few, np.zeros(len(structure.fixed), bool))[structure.index].any(axis=0)
-    )
+    # Where not all can be tried, take those that would gain most weight by being trusted.
+    strata = reduced.strata
+    trusting = strata.variances(best * ~(few & (structure.component != SCATTER)))
+    leverage = strata.by_series(gls(reduced, trusting).shares()[1][0])[[2, 0, 1]]
+    by_unknown = group_sums(leverage.ravel(), structure.index.ravel(), structure.n_values)
+    loners = np.flatnonzero(structure.spread(few).any(axis=0))
     return np.concatenate(
         [
-            trusting_starts(reduced, best, _spread(loners, allowance // 2), floor),
-            flipped_starts(reduced, best, _spread(np.flatnonzero(few), allowance // 2)),
+            trusting_starts(
+                reduced, best, _foremost(loners, leverage.sum(axis=0), allowance), floor
+            ),
+            flipped_starts(reduced, best, _foremost(np.flatnonzero(few), by_unknown, allowance)),
         ]
     )
 
 
-def _spread(items: Array, most: int) -> Array:
-    return items[:: -(-len(items) // most)]
+def _foremost(items: Array, merit: Array, allowance: int) -> Array:
+    return items[np.argsort(-merit[items])[: allowance // 2]]

@@ -2,7 +2,11 @@
 
 All is worked in coordinates where the covariance of θ is the identity. There each stratum
 has a matrix M = Σ qq', whose trace is its leverage, and every term of Kenward and Roger
-(Biometrics 53, 983, 1997) is a sum over strata. A variance estimated at 0 is left out.
+(Biometrics 53, 983, 1997) is a sum over strata.
+
+A variance estimated at 0 is left out, or intervals would be too wide. Kenward-Roger keeps one
+kind in: that of a group of series beside other groups that are not at 0. Such a group holds
+much weight, and may well owe it to chance.
 """
 
 from dataclasses import dataclass
@@ -57,7 +61,12 @@ def allowance(
     if not len(unknowns):
         return Allowance(np.eye(count), np.zeros((len(first) + len(extra_slopes),) * 2))
     slopes = slopes_at(reduced, unknowns[None])
-    free = (reduced.strata.structure.free & (unknowns > floor))[None]
+    structure = reduced.strata.structure
+    counted = unknowns > floor
+    if kenward_roger:
+        present = np.bincount(structure.component, counted) > 0
+        counted |= present[structure.component] & (structure.group_sizes() > 1)
+    free = (structure.free & counted)[None]
     if kenward_roger:
         matrix = expected_information(fit, slopes, free)
     else:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array
+from varcomp.estimation.arrays import EPSILON, Array
 from varcomp.estimation.design import Design, project_out
 from varcomp.estimation.structure import SCATTER, SHIFT, TILT, Structure
 
@@ -102,7 +102,11 @@ class Strata:
             edges = design.edges[self.runs[first : last + 1]] - points.start
             _triangulate(block, edges, triangles[:, :, first:last])
         lines *= np.sqrt(design.sizes)
-        triangles[:, :, self.df[2 * self.n_series :] == 0] = 0
+        # Where lines are all there is to a column, its remainder is rounding, not information.
+        whole = np.add.reduceat((lines * lines).sum(axis=1), self.runs[:-1], axis=1)
+        real = (triangles * triangles).sum(axis=1) > (4 * EPSILON) ** 2 * whole
+        real[-1] = True
+        triangles *= (real & (self.df[2 * self.n_series :] > 0))[:, None]
         return np.concatenate([lines.reshape(width, -1), triangles.reshape(width, -1)], axis=1)
 
 

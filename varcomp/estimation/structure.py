@@ -62,6 +62,10 @@ class Structure:
         free[unknowns] = False
         return replace(self, free=free)
 
+    def spread(self, marks: Array) -> Array:
+        """Pass a mark on each unknown to the components of its series, in three rows."""
+        return np.append(marks, np.zeros(len(self.fixed), bool))[self.index]
+
     def members(self, unknown: int) -> Array:
         """Return the series that share an unknown."""
         return np.flatnonzero(self.index[self.component[unknown]] == unknown)

@@ -68,7 +68,7 @@ class VarianceStep:
         )
 
     def adopt(self, reduced: Reduced) -> Reduced:
-        """Give a reduction the current strata, which hold the variances that cannot be estimated."""
+        """Give a reduction the current strata, which hold what cannot be estimated."""
         return reduced if reduced.strata is self.strata else replace(reduced, strata=self.strata)
 
     def neutral(self, plain: Gls) -> Variances:

@@ -131,7 +131,7 @@ class Intervals:
         return max(reduced.strata.design.n_points - reduced.n_parameters, 1)
 
     def _robust_widening(self, root: Array) -> Array:
-        """Widen the model's covariance to the jackknife's, in every direction where that is wider."""
+        """Widen the model's covariance to the jackknife's, wherever that is wider."""
         changes = leave_out_changes(self._estimate, self._estimate.reduced)
         changes = changes[~np.isnan(changes).any(axis=1)]
         if len(changes) < 2:

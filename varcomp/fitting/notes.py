@@ -6,6 +6,7 @@ import numpy as np
 
 from varcomp.errors import Note, listing
 from varcomp.estimation.alternation import SINGULAR
+from varcomp.estimation.arrays import Array, group_sums
 from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
 from varcomp.estimation.structure import SCATTER
 from varcomp.fitting.outliers import dominant_series, outlying_strata
@@ -18,7 +19,12 @@ _ENOUGH_FOR_ML = 30
 # Maxima whose likelihood is within a factor of about 20 are rivals.
 _RIVAL = 6.0
 STRATA = ("level", "slope", "scatter")
+SELECTION_WARNING = (
+    "This hypothesis was chosen by looking at the data, so intervals fitted under it are "
+    "optimistic. The robust fit needs no such choice."
+)
 
+_MEND_SCATTER = "Fix that scatter, or pool it with others."
 _OBSTACLES = {
     NO_STRATUM: "x does not vary within a series",
     ABSORBED: "the parameters absorb it, as an intercept does the shift of a single series",
@@ -28,7 +34,7 @@ _OBSTACLES = {
 
 def notes_of(solution: Solution) -> tuple[Note, ...]:
     """Return every note on a solution."""
-    checks = [_convergence, _collapse, _not_estimable, _confounded, _at_bound]
+    checks = [_convergence, _collapse, _unmeasured_scatter, _not_estimable, _confounded, _at_bound]
     if solution.estimate.failure != SINGULAR:
         checks += [_dominant, _outlying, _several_maxima, _few_series, _boundary, _selected]
     with np.errstate(all="ignore"):
@@ -36,8 +42,8 @@ def notes_of(solution: Solution) -> tuple[Note, ...]:
     return (*found, *solution.remarks, *solution.problem.notes)
 
 
-def _series(solution: Solution, places: Iterable[int]) -> str:
-    return "series " + listing(solution.problem.series[k] for k in places)
+def _series(solution: Solution, marked: Array) -> str:
+    return listing(solution.problem.series[k] for k in np.flatnonzero(marked))
 
 
 def _components(solution: Solution, unknowns: Iterable[int]) -> str:
@@ -55,49 +61,58 @@ def _components(solution: Solution, unknowns: Iterable[int]) -> str:
 def _convergence(solution: Solution) -> Iterator[Note]:
     failure = solution.estimate.failure
     if failure == SINGULAR:
-        failure = (
-            f"it reached a point where {listing(solution.problem.free)} cannot all be told apart"
-        )
+        failure = f"{listing(solution.problem.free)} could no longer all be told apart"
     if failure:
         yield Note(
             "not_converged",
             f"The fit stopped because {failure}. Do not use these numbers; try another start.",
         )
     elif not solution.converged:
-        names = _series(solution, np.flatnonzero(solution.collapsed))
         yield Note(
             "not_converged",
-            f"The likelihood has no maximum: it grows without limit as the scatter of {names} falls to 0.",
+            "The likelihood has no maximum: it grows without limit as the scatter of series "
+            f"{_series(solution, solution.collapsed)} falls to 0.",
         )
 
 
 def _collapse(solution: Solution) -> Iterator[Note]:
-    structure, design = solution.structure, solution.problem.design
+    names = _series(solution, solution.collapsed)
     if solution.is_exact:
         yield Note(
             "not_estimable",
-            f"The model passes through every point of {_series(solution, range(len(design.counts)))}, "
-            "so the scatter is 0 and the errors show only rounding.",
+            f"The model passes through every point of series {names}, so the scatter is 0 and "
+            "the errors show only rounding.",
         )
+    elif names:
+        yield Note(
+            "not_estimable",
+            f"The scatter of series {names} fell to 0, as it does with identical readings or "
+            f"too few points, and takes all the weight. {_MEND_SCATTER}",
+        )
+
+
+def _unmeasured_scatter(solution: Solution) -> Iterator[Note]:
+    """With no points to spare, a scatter follows from distances to the curve, and may vanish."""
+    structure, groups = solution.structure, solution.structure.index[SCATTER]
+    spare = solution.problem.design.df[2] - solution.leverage[2]
+    unmeasured = group_sums(spare, groups, structure.n_values)[groups] < 0.5
+    unmeasured &= structure.spread(structure.free)[SCATTER] & ~solution.collapsed
+    if not unmeasured.any():
         return
-    if solution.collapsed.any():
-        yield Note(
-            "not_estimable",
-            f"The scatter of {_series(solution, np.flatnonzero(solution.collapsed))} fell to 0, as it does with "
-            "identical readings or too few points, and takes all the weight. Fix that scatter, or pool it with others.",
-        )
-    own = [
-        k
-        for k, group in enumerate(solution.problem.groups)
-        if group.kind == OWN and structure.component[k] == SCATTER
-    ]
-    unmeasured = np.isin(structure.index[SCATTER], own) & (design.df[2] == 0) & ~solution.collapsed
-    if unmeasured.any():
-        yield Note(
-            "not_estimable",
-            f"No points are left to measure the own scatter of {_series(solution, np.flatnonzero(unmeasured))}, "
-            "so it follows from the distance to the curve alone. Pool that scatter or fix it.",
-        )
+    levels = np.median(solution.estimate.fit.variances[0, : len(groups)])
+    vanished = solution.standard_deviations["sigma_r"] < 1e-3 * np.sqrt(levels)
+    own = structure.spread(np.array([group.kind == OWN for group in solution.problem.groups]))
+    outcomes = {
+        "fell to 0": vanished,
+        "follows from the distance to the curve alone": own[SCATTER] & ~vanished,
+    }
+    for outcome, marked in outcomes.items():
+        if names := _series(solution, unmeasured & marked):
+            yield Note(
+                "not_estimable",
+                f"No points are left to measure the scatter of series {names}, so it {outcome}. "
+                f"{_MEND_SCATTER}",
+            )
 
 
 def _not_estimable(solution: Solution) -> Iterator[Note]:
@@ -137,38 +152,30 @@ def _at_bound(solution: Solution) -> Iterator[Note]:
 
 
 def _dominant(solution: Solution) -> Iterator[Note]:
-    dominant = dominant_series(solution)
-    if len(dominant):
+    if names := _series(solution, dominant_series(solution)):
         yield Note(
             "dominant_series",
-            f"A small variance of its own gives {_series(solution, dominant)} most of the weight. That happens "
+            f"A small variance of its own gives series {names} most of the weight. That happens "
             "by chance, and the intervals are then too narrow. Pool it, or use the robust fit.",
         )
 
 
 def _outlying(solution: Solution) -> Iterator[Note]:
-    arguments = solution.problem.arguments
+    arguments, structure = solution.problem.arguments, solution.structure
     if arguments.robust or arguments.method in LEAST_SQUARES or solution.collapsed.any():
         return
-    found = outlying_strata(solution)
-    parts = [
-        f"the {name} of {listing(solution.problem.series[k] for k in np.flatnonzero(row))}"
-        for name, row in zip(STRATA, found, strict=True)
-        if row.any()
-    ]
-    if (
-        parts
-        and not solution.structure.values(solution.structure.free * 1.0)[
-            solution.structure.index[1:]
-        ].any()
-    ):
-        message = f"Too large without shift or tilt: {'; '.join(parts)}. Allow for them, or try the robust fit."
-        yield Note("outlying_series", message)
-    elif parts:
+    found = "; ".join(
+        f"the {name} of {_series(solution, marked)}"
+        for name, marked in zip(STRATA, outlying_strata(solution), strict=True)
+        if marked.any()
+    )
+    has_systematic = structure.values(structure.free * 1.0)[structure.index[1:]].any()
+    advice = "Check these series" if has_systematic else "Allow for shift and tilt"
+    if found:
         yield Note(
             "outlying_series",
-            f"Too large for the variances that they share: {'; '.join(parts)}. "
-            "Check these series, and compare the robust fit (robust=True, --robust).",
+            f"Too large for the fitted variances: {found}. {advice}, and compare the robust fit "
+            "(robust=True, --robust).",
         )
 
 
@@ -178,7 +185,8 @@ def _several_maxima(solution: Solution) -> Iterator[Note]:
     if len(rivals):
         yield Note(
             "several_maxima",
-            f"This is the highest of at least {len(rivals) + 1} maxima; the next is {rivals.min() / 2:.2g} "
+            f"This is the highest of at least {len(rivals) + 1} maxima; the next is "
+            f"{rivals.min() / 2:.2g} "
             "lower in log-likelihood. `maxima` lists them.",
         )
 
@@ -198,7 +206,8 @@ def _few_series(solution: Solution) -> Iterator[Note]:
     if arguments.method == "ml" and not arguments.robust and systematic and count < _ENOUGH_FOR_ML:
         yield Note(
             "few_series",
-            f"With {count} series, ML intervals are too narrow. The default, REML, allows for that.",
+            f"With {count} series, ML intervals are too narrow. The default, REML, allows for "
+            "that.",
         )
 
 
@@ -213,16 +222,11 @@ def _boundary(solution: Solution) -> Iterator[Note]:
     if at_zero.any():
         yield Note(
             "boundary",
-            f"Estimated as exactly 0, which is an ordinary outcome: {_components(solution, np.flatnonzero(at_zero))}.",
+            "Estimated as exactly 0, which is an ordinary outcome: "
+            f"{_components(solution, np.flatnonzero(at_zero))}.",
         )
 
 
 def _selected(solution: Solution) -> Iterator[Note]:
     if solution.problem.arguments.hypothesis._suggested:
         yield Note("selected_hypothesis", SELECTION_WARNING)
-
-
-SELECTION_WARNING = (
-    "This hypothesis was chosen by looking at the data, so intervals fitted under it are "
-    "optimistic. Those of the robust fit are not."
-)

@@ -26,7 +26,7 @@ def outlying_strata(solution: Solution) -> Array:
     squares = np.array([*(design.sizes * [shift**2, tilt**2]), within])
     variances = strata.by_series(solution.estimate.fit.variances[0])
     df = design.df
-    df[:2] -= strata.by_series(solution.estimate.fit.shares()[1][0])[:2]
+    df[:2] -= solution.leverage[:2]
     testable = df > 1e-6
     whitened, tested_df = squares / variances, np.maximum(design.df, 1)
     ratio = quotient(whitened, df * testable)
@@ -58,31 +58,19 @@ def outlying_strata(solution: Solution) -> Array:
     return found
 
 
-def leverage_shares(solution: Solution) -> Array:
-    """Return each series' leverage in level and slope, in two rows: 1 means it alone decides."""
-    return solution.strata.by_series(solution.estimate.fit.shares()[1][0])[:2]
-
-
 def dominant_series(solution: Solution) -> Array:
-    """Return the series to which a variance of their own has handed most of some weight."""
+    """Mark the series to which a variance of their own has handed most of some weight."""
     structure, strata = solution.structure, solution.strata
-    own = np.append(
-        structure.free & (structure.group_sizes() == 1), np.zeros(len(structure.fixed), bool)
-    )
-    if strata.n_series < 2 or not own.any() or not solution.problem.free:
-        return np.empty(0, int)
+    own = structure.spread(structure.free & (structure.group_sizes() == 1))
+    if strata.n_series < 2 or not own.any():
+        return np.zeros(strata.n_series, bool)
     # Compare with the leverage that each would have if its own variances were typical.
-    components = structure.components(solution.estimate.variances.unknowns)
-    typical = components.copy()
-    for part, values in enumerate(components):
-        is_own = own[structure.index[part]]
-        if is_own.any():
-            typical[part, is_own] = np.maximum(
-                values[is_own], values.mean() if is_own.all() else np.median(values)
-            )
+    typical = structure.components(solution.estimate.variances.unknowns)
+    for values, is_own in zip(typical, own, strict=True):
+        usual = values.mean() if is_own.all() else np.median(values)
+        values[is_own] = np.maximum(values[is_own], usual)
     lines = typical[SCATTER] + solution.problem.design.sizes * typical[1:]
     variances = np.append(lines, typical[SCATTER][strata.runs[:-1]])[None]
     fair = strata.by_series(gls(solution.estimate.reduced, variances).shares()[1][0])
-    actual = strata.by_series(solution.estimate.fit.shares()[1][0])
-    gained = (actual > 0.5) & (actual - fair > 0.2)
-    return np.flatnonzero((gained & own[structure.index].any(axis=0)).any(axis=0))
+    gained = (solution.leverage > 0.5) & (solution.leverage - fair > 0.2)
+    return np.logical_or.reduce(gained & own.any(axis=0))

@@ -107,7 +107,7 @@ def _new_points(
     u = np.ones(len(source))
     if problem.sigma is not None:
         try:
-            u = _source_for(problem.sigma, source).evaluate(problem.sigma)
+            u = _source_for(problem.sigma, source).finite(problem.sigma, positive=True)
         except VarcompError as error:
             raise VarcompError(
                 f"A new point's band needs its stated uncertainty, {problem.sigma.text}. {error}"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -94,6 +95,14 @@ class Solution:
             "sigma_b": tilt,
         }
 
+    @cached_property
+    def leverage(self) -> Array:
+        """Each series' leverage in level, slope and scatter. A run's scatter is shared evenly."""
+        leverage = self.strata.by_series(self.estimate.fit.shares()[1][0])
+        lengths = np.diff(self.strata.runs)
+        leverage[2] /= np.repeat(lengths, lengths)
+        return leverage
+
     @property
     def weights(self) -> Array:
         """The weight left to each series' level, slope and scatter; NaN where it has none."""
@@ -109,7 +118,7 @@ class Solution:
         """Marks the series with a stratum whose variance has fallen to nothing."""
         variances = self.estimate.variances
         marked = collapsed(self.estimate.reduced, variances.unknowns, variances.floor)
-        return (self.strata.by_series(marked) & (self.problem.design.df > 0)).any(axis=0)
+        return np.logical_or.reduce(self.strata.by_series(marked) & (self.problem.design.df > 0))
 
     @property
     def is_exact(self) -> bool:
@@ -144,7 +153,7 @@ class Solution:
             len(self.problem.free) + int(self.structure.free.sum()) + (0 if nu is None else len(nu))
         )
 
-    def label(self, unknown: int) -> str:
+    def label(self, unknown: Any) -> str:
         """Name the group that shares an unknown; nothing if it is its component's only pool."""
         group, component = self.problem.groups[unknown], self.structure.component
         if group.kind != "pooled":

@@ -20,6 +20,7 @@ from varcomp.model.evaluation import Evaluator
 from varcomp.model.problem import Problem
 
 
+@np.errstate(all="ignore")
 def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
     """Return the estimate, and notes on how it was reached."""
     model = problem.evaluator()
@@ -29,7 +30,8 @@ def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
             f"{listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
         )
     start = first_start(problem, model)
-    estimate, notes = None, []
+    estimate: Estimate | None = None
+    notes: list[Note] = []
     with suppress(UndefinedStartError):
         estimate = _attempt(problem, model, start)
     if estimate is not None and estimate.failure == SINGULAR and model.linear:
@@ -42,6 +44,7 @@ def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
     return estimate, notes
 
 
+@np.errstate(all="ignore")
 def solve_from(
     problem: Problem, theta: Array, variances: Variances, bounds: Bounds | None = None
 ) -> Estimate | None:
@@ -72,8 +75,7 @@ def _attempt(
     arguments = problem.arguments
     strata = Strata.of(problem.design, problem.structure, by_series=arguments.robust)
     step = VarianceStep(strata, problem.response, arguments.method, arguments.robust, variances)
-    with np.errstate(all="ignore"):
-        return alternate(model, problem.response, step, theta, problem.bounds)
+    return alternate(model, problem.response, step, theta, problem.bounds)
 
 
 def _restart(
@@ -104,7 +106,8 @@ def _restart(
         notes.append(
             Note(
                 "poor_fit",
-                "A straight line fits the data far better than this model. Check the formula and the start.",
+                "A straight line fits the data far better than this model. Check the formula and "
+                "the start.",
             )
         )
     return best, notes
@@ -173,7 +176,7 @@ def _refuse_unmeasured_scatter(problem: Problem, estimate: Estimate) -> None:
     for unknown in np.flatnonzero(
         (estimate.obstacles == ABSORBED) & (structure.component == SCATTER)
     ):
-        names = listing(problem.series[k] for k in structure.members(unknown))
+        names = listing(problem.series[k] for k in structure.members(int(unknown)))
         raise VarcompError(
             f"The scatter of series {names} cannot be estimated, because the parameters "
             f"{listing(problem.free)} use up all the points. Add points, or fix the scatter."

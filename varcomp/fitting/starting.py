@@ -38,7 +38,7 @@ def first_start(problem: Problem, model: Evaluator) -> Array:
 
 
 def other_starts(problem: Problem, model: Evaluator, theta: Array) -> list[Array]:
-    """Return the best of many starts: the non-linear values rescaled, the linear ones solved for."""
+    """Return the best of many starts: non-linear values rescaled, linear ones solved for."""
     linear = _linear_among(problem, model, range(len(theta)), theta)
     tried = [
         _with_linear_solved(problem, model, start, linear) for start in _rescaled(theta, ~linear)
@@ -112,11 +112,11 @@ def _with_linear_solved(
     """Return `theta` with its linear parameters at least squares, and the sum of squares."""
     theta = np.clip(theta, problem.bounds.lower, problem.bounds.upper)
     plain = _plain_fit(problem, model, theta, linear)
-    if plain is None:
+    if plain is None or not np.isfinite(plain.squares[0]):
         return theta, np.inf
     if linear.any() and not tangled_parameters(plain, model.exact).any():
         theta[linear] += plain.step[0]
-    squares = float((plain.basis[0, -1] ** 2).sum())
+    squares = plain.squares[0]
     return np.clip(theta, problem.bounds.lower, problem.bounds.upper), squares
 
 

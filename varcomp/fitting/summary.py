@@ -126,7 +126,10 @@ def _health(solution: Solution, notes: tuple[Note, ...]) -> Section:
         method = f"Robust (Student's t) {method.replace('Max', 'max')}"
     verdict = "converged" if solution.converged else "DID NOT CONVERGE"
     llf = solution.log_likelihood(solution.estimate.history[-1])
-    headline = f"{method} fit {verdict}: {len(problem.response)} points in {len(problem.series)} series, log-likelihood {llf:.3f}"
+    headline = (
+        f"{method} fit {verdict}: {len(problem.response)} points in {len(problem.series)} series, "
+        f"log-likelihood {llf:.3f}"
+    )
     return Section([["", headline], *([f"[{note.code}]", note.message] for note in notes)])
 
 
@@ -249,7 +252,10 @@ def _distrusted(solution: Solution) -> Section:
                 *("" if np.isnan(w) else significant(w, 2) for w in weights[:, k]),
             ]
         )
-    tails = f"ν is {nu[0]:.3g} for shifts and tilts and {nu[1]:.3g} for scatter (1 is Cauchy, 1000 is normal)."
+    tails = (
+        f"ν is {nu[0]:.3g} for shifts and tilts and {nu[1]:.3g} for scatter (1 is Cauchy, 1000 is "
+        "normal)."
+    )
     if not doubted:
         return Section([["", f"Every series keeps at least a quarter of its weight. {tails}"]])
     more = f" {len(doubted) - _MOST_DISTRUSTED} more are below 0.25." * (

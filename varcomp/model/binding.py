@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
+from numbers import Real
 from typing import Any
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
@@ -112,11 +113,11 @@ class Scope:
             )
         return bound
 
-    def data_expression(self, given: str | Expression, role: str) -> Expression:
+    def data_expression(self, given: Any, role: str) -> Expression:
         """Bind an expression that may hold no unknown parameter."""
-        if not isinstance(given, str | int | float | Expression):
+        if not isinstance(given, str | Real | Expression):
             raise VarcompError(f"{role} must be a column's name or an expression, as text.")
-        expression = self._parse(given) if not isinstance(given, Expression) else given
+        expression = given if isinstance(given, Expression) else self._parse(given)
         expression = self.bind(expression, parameters_allowed=False)
         for name in self.parameters_of(expression):
             if name not in self.fixed:
@@ -175,7 +176,7 @@ class Scope:
                 return f" {name} is not a column, so it was read as a parameter.{hint}"
         return ""
 
-    def _parse(self, text: str) -> Expression:
+    def _parse(self, text: Any) -> Expression:
         """Parse an expression, or take it as the name of a column, however that is spelt."""
         return (
             name_expression(text) if isinstance(text, str) and text in self.columns else parse(text)

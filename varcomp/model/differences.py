@@ -13,6 +13,8 @@ from varcomp.estimation.arrays import EPSILON, Array
 _FIRST_STEP = 1e-5
 _GOOD_ROUNDING, _GOOD_TRUNCATION = 3e-10, 1e-9
 _MAX_TRIES = 14
+# In place of the step of a parameter that had no effect: one long step will do to check again.
+_INERT = -1.0
 
 
 def derivative(
@@ -26,6 +28,9 @@ def derivative(
 
     `step` is the one that served last time, if any. Returns the derivative and its step.
     """
+    was_inert = step == _INERT
+    if was_inert:
+        step = max(abs(at), 1) / 100
     step = max(step or _FIRST_STEP * abs(at) or _FIRST_STEP, 1e3 * EPSILON * abs(at))
     widest = (limits[1] - limits[0]) / 4
     noise = EPSILON * float(np.linalg.norm(centre))
@@ -42,17 +47,18 @@ def derivative(
             continue
         if size == 0:
             # No change yet, or an even function at its turning point.
-            best = min(best, (1.0, change, None), key=lambda tried: tried[0])
-            if bending > 0 or step >= widest:
+            best = min(best, (1.0, change, _INERT), key=lambda tried: tried[0])
+            if bending > 0 or was_inert or step >= min(widest, 1e16 * max(abs(at), 1)):
                 break
-            step *= 1e4
+            step *= 1e8
             continue
+        was_inert = False
         if shrunk and (bending / size) ** 2 > best[0]:
             # A shorter step bent more, so the function has noise of its own.
             noise = max(noise, bending)
         rounding = noise / size
         truncation = (max(bending - 4 * noise, 0) / size) ** 2
-        if rounding + truncation < best[0] or best[2] is None:
+        if rounding + truncation < best[0] or best[2] in (None, _INERT):
             best = (rounding + truncation, change / step, step)
         factor = float(np.clip(np.cbrt((rounding + 1e-20) / (truncation + 1e-20)), 1e-3, 1e3))
         good = rounding < _GOOD_ROUNDING and truncation < _GOOD_TRUNCATION

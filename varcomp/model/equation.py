@@ -78,7 +78,7 @@ def signature_of(function: Callable[..., Any]) -> dict[str, float | None]:
             )
         default = argument.default
         is_number = isinstance(default, int | float) and not isinstance(default, bool)
-        if argument.kind != argument.VAR_KEYWORD and argument.name not in bound:
-            if is_number or default is argument.empty:
-                passed[argument.name] = float(default) if is_number else None
+        is_open = argument.kind != argument.VAR_KEYWORD and argument.name not in bound
+        if is_open and (is_number or default is argument.empty):
+            passed[argument.name] = float(default) if is_number else None
     return passed

@@ -109,10 +109,10 @@ class Evaluator:
                 return np.broadcast_to(np.array(returned, dtype=float), part.count)
         except (TypeError, ValueError):
             pass
+        kind = f"{type(returned).__name__} {getattr(returned, 'shape', '')}".strip()
         raise VarcompError(
             f"{part.right.text} must return one number, or one for each of its {part.count} "
-            f"points, but returned {type(returned).__name__} {getattr(returned, 'shape', '')}".strip()
-            + "."
+            f"points, but returned {kind}."
         )
 
     def _differences(self, number: int, known: dict[Any, Any], centre: Array) -> dict[str, Array]:

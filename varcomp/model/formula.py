@@ -9,6 +9,7 @@ import math
 import re
 from functools import lru_cache
 from itertools import pairwise
+from numbers import Real
 from typing import NamedTuple
 
 from varcomp.errors import VarcompError, did_you_mean
@@ -61,7 +62,7 @@ def quote(name: str) -> str:
 
 
 def _checked(text: object) -> str:
-    if isinstance(text, int | float):
+    if isinstance(text, Real):
         text = str(text)
     if not isinstance(text, str):
         raise VarcompError(f"A formula must be text, not {type(text).__name__}.")

@@ -71,7 +71,8 @@ class Hypothesis:
                     and not checked.startswith(BY)
                 ):
                     raise VarcompError(
-                        f"{component} must be pooled, own, by:COLUMN, a number or a table by series, "
+                        f"{component} must be pooled, own, by:COLUMN, a number or a table by "
+                        "series, "
                         f"not {given!r}.{did_you_mean(given, (POOLED, OWN))}"
                     )
             object.__setattr__(self, component, checked)

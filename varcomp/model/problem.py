@@ -129,8 +129,9 @@ def build_problem(given: Arguments) -> Problem:
         *selection.notes,
         *_ignored(arguments, equations),
     ]
+    design = Design.of(selection.counts, x, uncertainty)
     return Problem(
-        given, scope, selection, equations, sigma, parts, response, Design.of(selection.counts, x, uncertainty),
+        given, scope, selection, equations, sigma, parts, response, design,
         parameters, free, start, bounds, structure, groups, notes,
     )  # fmt: skip
 
@@ -181,7 +182,12 @@ def _evaluate_data(
     for number, points in each_equation(numbers, len(equations)):
         equation, source = equations[number], selection.source.only(points)
         parts.append(Part(equation.right, points, len(source), source.inputs([equation.right])))
-        sides.append((source.finite(equation.left), equation.x and source.finite(equation.x)))
+        sides.append(
+            (
+                source.finite(equation.left),
+                None if equation.x is None else source.finite(equation.x),
+            )
+        )
     if len(parts) == 1:
         return parts, *sides[0]
     response, x = np.zeros((2, len(numbers)))
@@ -210,7 +216,7 @@ def _structure(
     spelling: dict[object, str] = {}
     sides = [spelling.setdefault(each.left.steps, each.left.text) for each in equations.values()]
     tilts = [
-        each.x and f"{side} along {spelling.setdefault(each.x.steps, each.x.text)}"
+        f"{side} along {spelling.setdefault(each.x.steps, each.x.text)}" if each.x else None
         for side, each in zip(sides, equations.values(), strict=True)
     ]
     if arguments.method in LEAST_SQUARES:

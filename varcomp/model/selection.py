@@ -126,7 +126,8 @@ def equation_numbers(source: Source, column: str | None, keys: Sequence[str]) ->
         code = codes[numbers.argmin()]
         name = names[code] if code >= 0 else ""
         raise VarcompError(
-            f"There is no model for {name!r} in column {column!r}, {source.describe(codes == code)}."
+            f"There is no model for {name!r} in column {column!r}, "
+            f"{source.describe(codes == code)}."
             f"{did_you_mean(name, keys)} The models are {listing(keys)}."
         )
     return numbers
@@ -149,7 +150,8 @@ def _series_codes(arguments: Arguments, source: Source) -> tuple[Array, list[str
         if arguments.method in LEAST_SQUARES and arguments.series in (None, "series"):
             return np.zeros(len(source), np.int8), [_ONE_SERIES]
         raise VarcompError(
-            f"{error if arguments.series is not None else ''} Name the column that tells the series "
+            f"{error if arguments.series is not None else ''} Name the column that tells the "
+            "series "
             "apart with `series` (--series), or use the method ols.".strip()
         ) from None
     return source.labels(column)
@@ -160,7 +162,8 @@ def _excluded(wanted: Sequence[str], names: list[str]) -> list[int]:
     for name in wanted:
         if name not in code_of:
             raise VarcompError(
-                f"exclude names series {name!r}, which is not in the data.{did_you_mean(name, names, cutoff=0)}"
+                f"exclude names series {name!r}, which is not in the "
+                f"data.{did_you_mean(name, names, cutoff=0)}"
             )
     return [code_of[name] for name in wanted]
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3
 # Information goes as the fourth power of the data, and must stay within a double.
 _EXTREME = 1e50
 
-Data = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | list[Any]
+Data: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | list[Any]
 
 
 def as_frame(data: Data, series: str | None) -> pd.DataFrame:

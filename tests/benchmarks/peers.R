@@ -1,0 +1,45 @@
+# Times the R peers for speed.py: Rscript peers.R PEER DATA.csv SECONDS
+# Prints the least time of one fit and its log-likelihood, or "skipped".
+arguments <- commandArgs(trailingOnly = TRUE)
+peer <- arguments[1]
+package <- c(lme4 = "lme4", nlme = "nlme", glmmTMB = "glmmTMB", antoine = "nlme", bootMer = "lme4")[peer]
+if (!suppressWarnings(suppressMessages(require(package, character.only = TRUE, quietly = TRUE)))) {
+  cat("skipped\n")
+  quit()
+}
+d <- read.csv(arguments[2], stringsAsFactors = TRUE)
+if (peer == "antoine") {
+  d$y <- log(d$p)
+  d$x <- 1000 / d$T
+  d$temperature <- d$T
+}
+d$centred <- d$x - ave(d$x, d$series)
+line <- y ~ x + (1 | series) + (0 + centred | series)
+replicates <- 100
+
+fit <- switch(peer,
+  lme4 = function() lmer(line, d, REML = FALSE),
+  nlme = function() lme(y ~ x, d, random = list(series = pdDiag(~centred)), method = "ML"),
+  glmmTMB = function() glmmTMB(line, d),
+  antoine = function() {
+    nlme(y ~ A - B / (temperature + C) + tilt * centred, d,
+      fixed = A + B + C ~ 1, random = pdDiag(A + tilt ~ 1), groups = ~series,
+      start = c(A = 16, B = 3500, C = -50), method = "ML"
+    )
+  },
+  bootMer = {
+    fitted <- lmer(line, d)
+    function() {
+      bootMer(fitted, fixef, nsim = replicates, seed = 1)
+      fitted
+    }
+  }
+)
+
+times <- c()
+while (sum(times) < as.numeric(arguments[3])) {
+  began <- Sys.time()
+  model <- suppressWarnings(suppressMessages(fit()))
+  times <- c(times, as.numeric(Sys.time() - began, units = "secs"))
+}
+cat(min(times) / ifelse(peer == "bootMer", replicates, 1), sprintf("%.6f", logLik(model)), "\n")

@@ -1,0 +1,241 @@
+"""varcomp and its peers on the same data in one run, and how its cost grows.
+
+    python -m tests.benchmarks.speed [peers] [ethanol] [calls] [bootstrap] [growth] [start-up]
+
+Every time is the least of repeated runs. varcomp is timed from a DataFrame to its estimates,
+standard errors and likelihood. The peers get their centred x for free. All lines are simulated.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import varcomp as vc
+from tests.conftest import SHARED_DATA
+from varcomp.model.evaluation import Evaluator
+
+LINE = "y ~ a + b*x"
+SECONDS = 1.5
+
+
+def timed(work, seconds=SECONDS):
+    times = []
+    while sum(times) < seconds:
+        began = time.perf_counter()
+        outcome = work()
+        times.append(time.perf_counter() - began)
+    return min(times), outcome
+
+
+def line_data(n_series, n_points):
+    truth = {"params": {"a": 100, "b": 1}, "sigma_r": 10, "sqrt_gamma_a": 1, "sqrt_gamma_b": 0.1}
+    return vc.simulate(LINE, n_series=n_series, n_points=n_points, seed=1, **truth)
+
+
+def ours(*arguments, **keywords):
+    result = vc.fit(*arguments, **keywords)
+    assert result.converged
+    return result.params, result.bse, result.llf
+
+
+def in_r(peer, data):
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        data.to_csv(Path(folder, "data.csv"), index=False)
+        command = [
+            "Rscript",
+            Path(__file__).with_name("peers.R"),
+            peer,
+            Path(folder, "data.csv"),
+            str(SECONDS),
+        ]
+        words = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    return None if words == ["skipped"] else tuple(map(float, words))
+
+
+def mixedlm_rs(data):
+    import mixedlm_rs
+
+    return (
+        mixedlm_rs.mixedlm("y ~ x", data, groups="series", re_formula="~centred")
+        .fit(reml=False)
+        .llf
+    )
+
+
+def gpboost(data):
+    import gpboost
+
+    model = gpboost.GPModel(
+        group_data=data["series"].to_numpy(),
+        group_rand_coef_data=data["centred"].to_numpy(),
+        ind_effect_group_rand_coef=[1],
+        matrix_inversion_method="cholesky",
+    )
+    model.fit(y=data["y"].to_numpy(), X=np.column_stack([np.ones(len(data)), data["x"]]))
+    return -model.get_current_neg_log_likelihood()
+
+
+def statsmodels(data):
+    from statsmodels.regression.mixed_linear_model import MixedLM, MixedLMParams
+
+    model = MixedLM.from_formula("y ~ x", data, groups="series", re_formula="~centred")
+    return model.fit(reml=False, free=MixedLMParams.from_components(np.ones(2), np.eye(2))).llf
+
+
+def in_python(peer, data):
+    centred = data.assign(centred=data["x"] - data.groupby("series")["x"].transform("mean"))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            peer(centred.head(400))
+            return timed(lambda: peer(centred))
+    except ImportError:
+        return None
+
+
+def report(name, found, seconds, llf, correlated=False):
+    if found is None:
+        print(f"  {name:12} skipped")
+        return
+    gap = found[1] - llf
+    agrees = gap > -0.01 and (correlated or gap < 0.01)
+    remark = "with a shift-tilt correlation" if correlated else "agrees"
+    print(
+        f"  {name:12} {found[0]:10.5f} s {found[0] / seconds:8.1f} x   llf {gap:+.4f}, "
+        f"{remark if agrees else 'DISAGREES'}"
+    )
+
+
+def peers():
+    for n_series, n_points in ((29, 16), (1_000, 20), (10_000, 100)):
+        data = line_data(n_series, n_points)
+        seconds, (*_, llf) = timed(lambda data=data: ours(LINE, data, method="ml"))
+        print(f"{n_series} series of {n_points}: varcomp {seconds:.5f} s")
+        report("mixedlm-rs", in_python(mixedlm_rs, data), seconds, llf, correlated=True)
+        report("GPBoost", in_python(gpboost, data), seconds, llf)
+        for peer in ("nlme", "lme4", "glmmTMB"):
+            report(peer, in_r(peer, data), seconds, llf)
+        report(
+            "statsmodels", in_python(statsmodels, data) if n_series <= 1000 else None, seconds, llf
+        )
+
+
+def bundled(name):
+    return vc.read_problem(vc.datasets.path(name)) | {"data": vc.datasets.load(name)}
+
+
+def ethanol():
+    problem = bundled("ethanol_vapour_pressure")
+    seconds, (*_, llf) = timed(lambda: ours(**problem, method="ml"))
+    print(f"Ethanol, Antoine by ML: varcomp {seconds:.5f} s")
+    report("nlme()", in_r("antoine", problem["data"]), seconds, llf)
+
+
+def calls():
+    problems = {name: bundled(name) for name in ("ethanol_vapour_pressure", "kcl_simulated")}
+    if SHARED_DATA.is_dir():
+        from tests import ba_cu
+
+        problems["Ba-Cu"] = ba_cu.problem(SHARED_DATA)
+    for name, problem in problems.items():
+        counts = {}
+        for method in ("ols", "ml"):
+            # A Python function is called through _evaluate, also for its derivatives.
+            with (
+                patch.object(
+                    Evaluator, "_evaluate", autospec=True, side_effect=Evaluator._evaluate
+                ) as values,
+                patch.object(
+                    Evaluator, "linearise", autospec=True, side_effect=Evaluator.linearise
+                ) as slopes,
+            ):
+                equations = len(vc.fit(**problem | {"method": method})._solution.problem.parts)
+            counts[method] = values.call_count / equations + slopes.call_count * (name != "Ba-Cu")
+        print(
+            f"Model calls, {name}: least squares {counts['ols']:.0f}, ML {counts['ml']:.0f}, "
+            f"ratio {counts['ml'] / counts['ols']:.2f}"
+        )
+
+
+def bootstrap():
+    data = (
+        vc.read_table(SHARED_DATA / "rudnyi" / "line_d.csv")
+        if SHARED_DATA.is_dir()
+        else line_data(6, 10)
+    )
+    result = vc.fit(LINE, data)
+    seconds = timed(lambda: vc.bootstrap(result, seed=1).conf_int())[0] / 2000
+    print(f"Bootstrap of six series, for each replicate: varcomp {seconds:.7f} s")
+    report("bootMer", in_r("bootMer", data), seconds, result.llf)
+
+
+def cost(data, arguments):
+    def work():
+        result = vc.fit(LINE, data, **arguments)
+        assert result.converged
+        return result.conf_int()
+
+    seconds = timed(work, 3)[0]
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
+
+
+def growth():
+    own = {"hypothesis": vc.Hypothesis(scatter="own")}
+    ladders = {
+        "pooled, more points": ({}, [(1_000, 100), (1_000, 1_000), (1_000, 10_000)]),
+        "pooled, more series": ({}, [(1_000, 100), (10_000, 100), (100_000, 100)]),
+        "own scatter": (own, [(100, 100), (1_000, 100), (10_000, 100), (10_000, 1_000)]),
+        "robust": ({"robust": True}, [(100, 100), (1_000, 100), (10_000, 100), (10_000, 1_000)]),
+    }
+    for name, (arguments, sizes) in ladders.items():
+        print(f"Growth with intervals: {name}")
+        before = None
+        for n_series, n_points in sizes:
+            seconds, peak = cost(line_data(n_series, n_points), arguments)
+            # Three columns of data and two of the Jacobian, at 8 bytes each.
+            share = peak / (n_series * n_points * 5 * 8)
+            ratios = (
+                f"time x {seconds / before[0]:4.1f}, memory x {peak / before[1]:4.1f}"
+                if before
+                else ""
+            )
+            print(
+                f"  {n_series:7} x {n_points:6} {seconds:8.4f} s {peak / 1e6:7.1f} MB = "
+                f"{share:.2f} x data and Jacobian  {ratios}"
+            )
+            before = seconds, peak
+
+
+def start_up():
+    def process(*words):
+        return timed(
+            lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True), 5
+        )[0]
+
+    imports = process("-c", "import pandas, scipy.optimize")
+    print(f"Importing pandas and scipy.optimize: {imports:.3f} s")
+    for words in (["--help"], ["fit", str(vc.datasets.path("ethanol_vapour_pressure"))]):
+        seconds = process("-m", "varcomp", *words)
+        print(f"  varcomp {words[0]:7} {seconds:.3f} s, ratio {seconds / imports:.2f}")
+
+
+if __name__ == "__main__":
+    parts = {
+        part.__name__.replace("_", "-"): part
+        for part in (peers, ethanol, calls, bootstrap, growth, start_up)
+    }
+    for part in sys.argv[1:] or parts:
+        parts[part]()
