@@ -6,6 +6,8 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# The matrices are small, and the tests run in parallel already.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

@@ -1,0 +1,83 @@
+"""Every example of the README, the docs and the docstrings runs, and prints what it shows.
+
+A page's blocks run in order, in one empty folder and one namespace. A ``python`` block is
+executed, and its lines that start with ``#>`` must be printed. In a ``console`` block, lines
+that start with ``$`` must succeed and the others must be printed; ``...`` skips. A block with
+a ``title`` is written to that file.
+"""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import varcomp as vc
+from varcomp.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+
+
+def assert_printed(expected, printed):
+    flowing = " ".join(printed.split())
+    for line in expected:
+        for piece in line.split("..."):
+            assert " ".join(piece.split()) in flowing, f"{line!r} is not in\n{printed}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_examples_run(page, cli, capsys):
+    namespace = {"__name__": "__main__"}
+    for language, title, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if title:
+            Path(title).write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), namespace)
+            assert_printed(re.findall(r"#> (.*)", text), capsys.readouterr().out)
+        elif language == "console":
+            for example in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+                command, *expected = example.splitlines()
+                program, *words = shlex.split(command)
+                assert program == "varcomp"
+                run = cli(*words)
+                assert run.exit_code == 0, f"{command}\n{run.output}"
+                assert_printed(expected, run.output)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_docstring_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    modules = [each.name for each in pkgutil.walk_packages(vc.__path__, "varcomp.")]
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in modules]
+    assert sum(outcome.attempted for outcome in outcomes) > 5
+    assert not any(outcome.failed for outcome in outcomes)
+
+
+def test_the_reference_lists_every_public_name_and_command():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in vc.__all__ if f"vc.{name}" not in reference] == []
+    assert [name for name in main.commands if f"`{name}`" not in reference] == []
+
+
+def test_every_note_is_explained():
+    page = "".join(
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("troubleshooting.md", "files.md")
+    )
+    source = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("varcomp/**/*.py"))
+    codes = set(re.findall(r'Note\(\s*"(\w+)"', source))
+    assert "boundary" in codes
+    assert sorted(code for code in codes if f"`{code}`" not in page) == []
