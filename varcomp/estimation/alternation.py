@@ -156,9 +156,8 @@ class _Alternation:
                 current = stuck or local.full_length <= radius or local.distance < scatter
                 held = local.held
             if current:
-                variances = known = self.step.take(
-                    least_squares(reduced.holding(held | cautious)), known, thorough=False
-                )
+                plain = least_squares(reduced.holding(held | cautious))
+                variances = known = self.step.take(plain, known, False, 0 if cautious else previous)
                 fit, local = self._local(reduced, variances, theta)
             criterion = self.step.criterion(fit, variances)
 

@@ -11,6 +11,8 @@ from varcomp.estimation.gls import gls, pairs
 from varcomp.estimation.information import DenseSlopes, Matrix, SparseSlopes, slopes_at
 from varcomp.estimation.strata import Reduced
 
+# The gain in the criterion below which one more Newton step leaves only rounding.
+TOLERANCE = 1e-9
 _MAX_PASSES = 400
 _LONGEST_STEP = 5.0
 
@@ -101,7 +103,7 @@ def ascend(
     start: Array,
     floor: Array,
     surface_of: Callable[[Array, Array], Surface] | None = None,
-    tolerance: float = 1e-9,
+    tolerance: float = TOLERANCE,
 ) -> Peaks:
     """Climb from each row of `start` to the nearest maximum, with unknowns at least `floor`.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from varcomp.estimation.arrays import Array, group_sums, quotient
-from varcomp.estimation.ascent import Peaks, ascend
+from varcomp.estimation.ascent import TOLERANCE, Peaks, ascend
 from varcomp.estimation.gls import gls
 from varcomp.estimation.starts import flipped_starts, trusting_starts
 from varcomp.estimation.strata import Reduced
@@ -47,12 +47,14 @@ class Variances:
         return variances if self.weights is None else variances / self.weights
 
 
-def nearest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
+def nearest_maximum(
+    reduced: Reduced, starts: Array, floor: Array, tolerance: float = TOLERANCE
+) -> Variances:
     """Climb from the most promising of `starts`."""
     if len(starts) > 1:
         criteria = gls(reduced, reduced.strata.variances(starts)).criterion
         starts = starts[None, np.argsort(criteria)[0]]
-    peaks = ascend(reduced, starts, floor)
+    peaks = ascend(reduced, starts, floor, tolerance=tolerance)
     return Variances(peaks.unknowns[0], floor, bool(peaks.converged[0]))
 
 

@@ -42,6 +42,11 @@ class Structure:
         """The number of unknown and fixed values."""
         return len(self.component) + len(self.fixed)
 
+    @property
+    def has_systematic(self) -> Array:
+        """Whether any series may have a shift, and whether any may have a tilt."""
+        return np.logical_or.reduce(self.values(self.free * 1.0)[self.index[SHIFT:]], axis=1)
+
     def values(self, unknowns: Array) -> Array:
         """Append the fixed values to the last axis of `unknowns`."""
         values = np.empty((*unknowns.shape[:-1], self.n_values))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from varcomp.estimation.arrays import EPSILON, Array, group_sums, quotient
+from varcomp.estimation.ascent import TOLERANCE
 from varcomp.estimation.estimable import (
     ABSORBED,
     CONFOUNDED,
@@ -80,8 +81,14 @@ class VarianceStep:
         unknowns = np.maximum(mean_square * (self.strata.structure.component == SCATTER), floor)
         return Variances(unknowns, floor, converged=False)
 
-    def take(self, plain: Gls, last: Variances | None, thorough: bool) -> Variances:
-        """Maximise over the variances, given the least-squares fit and the `last` estimates."""
+    def take(
+        self, plain: Gls, last: Variances | None, thorough: bool, distance: float = 0.0
+    ) -> Variances:
+        """Maximise over the variances, given the least-squares fit and the `last` estimates.
+
+        While θ is still a `distance` from its goal, the last digits of the variances can wait.
+        """
+        tolerance = min(max(distance / 10, TOLERANCE), 0.1)
         if not self._checked and (thorough or not tangled_parameters(plain, exact=False).any()):
             self._checked, self.obstacles = True, variance_obstacles(plain)
             if self.obstacles.any():
@@ -94,14 +101,17 @@ class VarianceStep:
         if last is not None and not thorough:
             if self.robust:
                 return student_maximum(reduced, [last], floor)
-            return nearest_maximum(reduced, np.maximum(last.unknowns, floor)[None], floor)
+            return nearest_maximum(
+                reduced, np.maximum(last.unknowns, floor)[None], floor, tolerance
+            )
 
         starts = broad_starts(Gls(reduced, plain.variances, plain.basis, plain.triangle), floor)
         if last is not None:
             starts = np.vstack([np.maximum(last.unknowns, floor), starts])
-        best = (highest_maximum if thorough and not self.robust else nearest_maximum)(
-            reduced, starts, floor
-        )
+        if thorough and not self.robust:
+            best = highest_maximum(reduced, starts, floor)
+        else:
+            best = nearest_maximum(reduced, starts, floor, tolerance)
         if thorough and CONFOUNDED in self.obstacles:
             best, needless = without_redundancy(reduced, best)
             self.obstacles[self.obstacles == CONFOUNDED] = ESTIMABLE

@@ -121,7 +121,7 @@ def _not_estimable(solution: Solution) -> Iterator[Note]:
             (solution.estimate.obstacles == obstacle) & ~solution.structure.free
         )
         if len(unknowns):
-            consequence = " The intervals leave that error out." * (obstacle == ABSORBED)
+            consequence = " The intervals leave that error out." if obstacle == ABSORBED else ""
             yield Note(
                 "not_estimable",
                 f"Taken as 0 because {reason}: {_components(solution, unknowns)}.{consequence}",
@@ -169,8 +169,7 @@ def _outlying(solution: Solution) -> Iterator[Note]:
         for name, marked in zip(STRATA, outlying_strata(solution), strict=True)
         if marked.any()
     )
-    has_systematic = structure.values(structure.free * 1.0)[structure.index[1:]].any()
-    advice = "Check these series" if has_systematic else "Allow for shift and tilt"
+    advice = "Check these series" if structure.has_systematic.any() else "Allow for shift and tilt"
     if found:
         yield Note(
             "outlying_series",

@@ -11,9 +11,10 @@ from varcomp.errors import Note, VarcompError, did_you_mean
 from varcomp.estimation.arrays import Array
 from varcomp.fitting import prediction
 from varcomp.fitting.notes import STRATA, notes_of
+from varcomp.fitting.sections import Summary
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import solve
-from varcomp.fitting.summary import Summary, summarise
+from varcomp.fitting.summary import summarise
 from varcomp.layout import JSON_FORMAT, strict_json
 from varcomp.model.arguments import Arguments
 from varcomp.model.problem import build_problem, names_in_model

@@ -162,7 +162,7 @@ def _refuse_start(problem: Problem, model: Evaluator, start: Array) -> NoReturn:
             )
             raise VarcompError(
                 f"{what} is undefined in {problem.selection.source.describe(bad)}{at}."
-                + f" Check {used} there." * bool(used)
+                + (f" Check {used} there." if used else "")
             )
     raise VarcompError(
         f"The model's values or derivatives are too large to square{at}. Change the units."

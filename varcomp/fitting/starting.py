@@ -29,7 +29,7 @@ def first_start(problem: Problem, model: Evaluator) -> Array:
         return _with_linear_solved(problem, model, theta, linear)[0]
     refuse_tangled(problem, model, np.where(missing, 1.0, theta))
     names = [name for name, needed in zip(problem.free, missing & ~linear, strict=True) if needed]
-    raised = f" At trial values it raised {model.error!r}." * (model.error is not None)
+    raised = "" if model.error is None else f" At trial values it raised {model.error!r}."
     raise VarcompError(
         f"The model is not linear in {listing(names)}, so give a starting value, as in "
         f"start={{'{names[0]}': 1}} or --start {names[0]}=1.{raised}"
@@ -68,9 +68,9 @@ def refuse_tangled(problem: Problem, model: Evaluator, near: Array) -> None:
         else f"The parameters {listing(names, most=20)} cannot be told apart with these data."
     )
     advice = problem.scope.misspelling(names) or " Fix one, or simplify the model."
-    raise VarcompError(
-        fault + advice + " If the start is far off, try another." * (not model.linear)
-    )
+    if not model.linear:
+        advice += " If the start is far off, try another."
+    raise VarcompError(fault + advice)
 
 
 def _rescaled(theta: Array, varied: Array) -> Iterator[Array]:

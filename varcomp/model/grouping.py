@@ -1,13 +1,11 @@
 """A hypothesis applied to the series of one data set."""
 
-import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 import numpy as np
 
-from varcomp.errors import Note, VarcompError, did_you_mean
+from varcomp.errors import VarcompError, did_you_mean
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.structure import SCATTER, TILT, Structure
 from varcomp.model.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
@@ -53,20 +51,6 @@ def check_names(hypothesis: Hypothesis, known: Sequence[str]) -> None:
                 f"The hypothesis names series {name!r}, which is not in the data."
                 f"{did_you_mean(name, known, cutoff=0)}"
             )
-
-
-def lookalike_groups(groups: Sequence[Group]) -> list[Note]:
-    """Point out group names that may be slips for each other, or for pooled or own."""
-    seen, notes = {POOLED: POOLED, OWN: OWN}, []
-    for name in dict.fromkeys(group.name for group in groups if group.kind == NAMED):
-        bare = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
-        bare = next(iter(get_close_matches(bare, (POOLED, OWN), cutoff=0.8)), bare)
-        if seen.setdefault(bare, name) != name:
-            message = (
-                f"The hypothesis has a group {name!r}, which is kept apart from {seen[bare]!r}."
-            )
-            notes.append(Note("lookalike_groups", message))
-    return notes
 
 
 def choices(hypothesis: Hypothesis, component: str, series: Sequence[str]) -> list[Choice]:

@@ -1,17 +1,14 @@
 """The checked problem: the user's statement turned into the estimator's arrays."""
 
-import os
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.design import Design
 from varcomp.estimation.marquardt import Bounds
 from varcomp.estimation.structure import Structure
-from varcomp.io.columns import source_files, table_notes
 from varcomp.model import catalogue
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope, name_expression
@@ -23,13 +20,13 @@ from varcomp.model.grouping import (
     check_names,
     choices,
     least_squares_hypothesis,
-    lookalike_groups,
     structure_of,
 )
-from varcomp.model.hypothesis import POOLED, Hypothesis
+from varcomp.model.hypothesis import Hypothesis
+from varcomp.model.remarks import SIMULATED as SIMULATED
+from varcomp.model.remarks import remarks
 from varcomp.model.selection import Selection, each_equation, select
-
-SIMULATED = "simulated"
+from varcomp.model.source import Source
 
 
 @dataclass(frozen=True)
@@ -120,20 +117,24 @@ def build_problem(given: Arguments) -> Problem:
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     structure, groups = _structure(arguments, selection, equations)
-    notes = [
-        *lookalike_groups(groups),
-        *_simulated(arguments.data),
-        *table_notes(arguments.data),
-        *notes,
-        *scope.notes,
-        *selection.notes,
-        *_ignored(arguments, equations),
-    ]
-    design = Design.of(selection.counts, x, uncertainty)
+    notes += [*scope.notes, *selection.notes, *remarks(arguments, equations, groups)]
     return Problem(
-        given, scope, selection, equations, sigma, parts, response, design,
-        parameters, free, start, bounds, structure, groups, notes,
-    )  # fmt: skip
+        arguments=given,
+        scope=scope,
+        selection=selection,
+        equations=equations,
+        sigma=sigma,
+        parts=parts,
+        response=response,
+        design=Design.of(selection.counts, x, uncertainty),
+        parameters=parameters,
+        free=free,
+        start=start,
+        bounds=bounds,
+        structure=structure,
+        groups=groups,
+        notes=notes,
+    )
 
 
 def _check_claims(
@@ -173,27 +174,27 @@ def _evaluate_data(
     selection: Selection, equations: list[BoundEquation]
 ) -> tuple[list[Part], Array, Array | None]:
     """Return the right-hand sides with their inputs, the left-hand side, and x."""
-    parts, sides = [], []
-    numbers = (
-        np.repeat(selection.equation, selection.counts)
-        if len(equations) > 1
-        else selection.equation
-    )
+    if len(equations) == 1:
+        return _evaluate_part(equations[0], selection.source, slice(None))
+    numbers = np.repeat(selection.equation, selection.counts)
+    parts, (response, x) = [], np.zeros((2, len(numbers)))
     for number, points in each_equation(numbers, len(equations)):
-        equation, source = equations[number], selection.source.only(points)
-        parts.append(Part(equation.right, points, len(source), source.inputs([equation.right])))
-        sides.append(
-            (
-                source.finite(equation.left),
-                None if equation.x is None else source.finite(equation.x),
-            )
-        )
-    if len(parts) == 1:
-        return parts, *sides[0]
-    response, x = np.zeros((2, len(numbers)))
-    for part, (left, own_x) in zip(parts, sides, strict=True):
-        response[part.points], x[part.points] = left, 0.0 if own_x is None else own_x
+        part, response[points], own_x = _evaluate_part(equations[number], selection.source, points)
+        parts += part
+        x[points] = 0.0 if own_x is None else own_x
     return parts, response, x
+
+
+def _evaluate_part(
+    equation: BoundEquation, source: Source, points: Array | slice
+) -> tuple[list[Part], Array, Array | None]:
+    source = source.only(points)
+    part = Part(equation.right, points, len(source), source.inputs([equation.right]))
+    return (
+        [part],
+        source.finite(equation.left),
+        None if equation.x is None else source.finite(equation.x),
+    )
 
 
 def _start_and_bounds(arguments: Arguments, scope: Scope, free: list[str]) -> tuple[Array, Bounds]:
@@ -225,35 +226,6 @@ def _structure(
     return structure_of(
         hypothesis, Pools(selection.series, selection.equation, sides, tilts, selection.column)
     )
-
-
-def _simulated(frame: pd.DataFrame) -> list[Note]:
-    """Pass on the mark of simulated data: from `simulate`, a column, or the file's name."""
-    marks = [*frame.attrs, *frame.columns, *map(os.path.basename, source_files(frame))]
-    is_marked = any(SIMULATED in str(mark).lower() for mark in marks)
-    return [Note(SIMULATED, "The data is marked as simulated.")] * is_marked
-
-
-def _ignored(arguments: Arguments, equations: dict[str, BoundEquation]) -> list[Note]:
-    """Say what was stated and is not used."""
-    if arguments.method not in LEAST_SQUARES:
-        stated = set(arguments.hypothesis._by_series("tilt").values()) - {POOLED, 0.0}
-        if stated and not any(equation.x for equation in equations.values()):
-            return [Note("ignored", "The model has no x, so the hypothesis on tilt is not used.")]
-        return []
-    unused = []
-    if arguments.method == "ols" and arguments.sigma is not None:
-        unused.append("sigma (wls uses it)")
-    table = arguments.hypothesis.to_table()
-    harmless = {POOLED, 0.0}
-    scatter = {c for c in table["scatter"] if arguments.method == "ols" or isinstance(c, str)}
-    if (scatter | set(table["shift"]) | set(table["tilt"])) - harmless:
-        unused.append(
-            "the hypothesis" + ", apart from its fixed scatter" * (arguments.method == "wls")
-        )
-    return [
-        Note("ignored", f"The method {arguments.method} does not use {listing(unused)}.")
-    ] * bool(unused)
 
 
 def names_in_model(arguments: Arguments) -> set[str]:

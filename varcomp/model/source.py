@@ -112,7 +112,8 @@ class Source:
             f"{name} is {self._read[name][first]:g}" for name in self.scope.columns_of(expression)
         ]
         fault = "The uncertainty {} is not a positive number" if positive else "{} is undefined"
-        where = f", where {'in the first ' * int(bad.sum() > 1)}{listing(cells)}" * bool(cells)
+        where = ", where in the first" if bad.sum() > 1 else ", where"
+        where = f"{where} {listing(cells)}" if cells else ""
         raise VarcompError(f"{fault.format(expression.text)} in {self.describe(bad)}{where}.")
 
     def _column(self, name: str, text_allowed: bool) -> Array:
