@@ -67,6 +67,8 @@ def make(seed):
 def is_well_posed(case):
     spare = (case.data.groupby("series", sort=False).size() - 2).clip(lower=0).to_numpy()
     parameters = len(MODELS[case.model][1])
+    if len(case.data) <= parameters:
+        return False
     return all(spare[members].sum() > parameters for part, members in case.groups if part == 0)
 
 

@@ -231,8 +231,9 @@ class _Alternation:
 
     def _rounding_noise(self, fit: Gls, theta: Array) -> float:
         """Return the length of the whitened rounding error of the residuals."""
-        least = fit.reduced.strata.by_series(fit.variances[0])[2]
-        response = np.sqrt((self.step.magnitudes / least).sum())
+        strata = fit.reduced.strata
+        weights = np.where(strata.design.df > 0, strata.by_series(1 / fit.variances[0]), 0)
+        response = np.sqrt(self.step.magnitudes @ weights.max(axis=0))
         return float(4 * EPSILON * (length(fit.triangle[0, :, :-1] * theta) + response))
 
     def _finish(self, theta: Array, variances: Variances, fit: Gls, failure: str = "") -> Estimate:

@@ -21,7 +21,8 @@ def tangled_parameters(plain: Gls, exact: bool) -> Array:
     """Mark the parameters that take part in a linear dependence of the Jacobian's columns."""
     triangle = plain.triangle[0, :, :-1]
     lengths = np.sqrt((triangle**2).sum(axis=0))
-    scaled = quotient(triangle, lengths)
+    # A parameter that has run off to where its derivative underflows has no effect.
+    scaled = quotient(triangle, lengths * (lengths > 1e-110))
     # The determinant of unit columns bounds the least singular value from below.
     if scaled.diagonal().prod() > 1e-8:
         return np.zeros(len(lengths), bool)

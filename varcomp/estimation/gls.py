@@ -8,7 +8,8 @@ import numpy as np
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.strata import Reduced
 
-_TINY = 1e-300
+# A column shorter than this has no square. It drops out, and its pivot stays just above 0.
+_UNDERFLOW = 1e-150
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,11 @@ def gls(reduced: Reduced, variances: Array) -> Gls:
         end = count + (k < count - reduced.n_held)
         column, later = basis[:, k : k + 1], basis[:, k + 1 : end]
         products = basis[:, k:end] @ column.transpose(0, 2, 1)
-        length = np.sqrt(products[:, :1]) + _TINY
-        products /= length
-        products[:, :1] = length
-        column /= length
+        length = np.sqrt(products[:, :1])
+        divisor = length + _UNDERFLOW
+        products /= divisor
+        products[:, :1] = length + _UNDERFLOW**2
+        column /= divisor
         later -= products[:, 1:] * column
         triangle[:, k, k:end] = products[..., 0]
     return Gls(reduced, variances, basis, triangle)
