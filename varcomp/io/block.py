@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from varcomp.errors import Note
-from varcomp.io.cells import cleaned, folded
+from varcomp.io.cells import as_number, cleaned, folded
 from varcomp.io.columns import name_rows
 
 HEAD_ROWS = 120
@@ -69,12 +69,16 @@ class Block:
 
 
 class Row(NamedTuple):
-    """A row near the top of a table: its number, its cells, and how many are filled or numbers."""
+    """A row near the top of a table: its number, its cells, and how many are filled or numbers.
+
+    It is `spaced` if a space follows a comma or semicolon, as in a sentence.
+    """
 
     number: int
     cells: list[str]
     filled: int
     numerals: int
+    spaced: bool = False
 
     @classmethod
     def of(cls, number: int, texts: Sequence[str]) -> "Row":
@@ -155,21 +159,35 @@ def _is_header_too(row: Row, above: Row, series: str | None) -> bool:
 def _above_numbers(head: Sequence[Row], width: int, numerals: int) -> int | None:
     """Return the row of words, followed by numbers, that best fits the shape of the data."""
     misfits = {}
+    is_tight = not head[-1].spaced
     for index, (row, below) in enumerate(pairwise(head)):
         if row.numerals or not below.numerals:
             continue
         above = head[index - 1] if index else None
         # Between the header and the numbers may stand units, or a series' name on its own.
         names_above = above and not above.numerals and above.filled in (width, len(below.cells))
-        if above and names_above and (row.filled == 1 < width or _gives_units(row, above)):
-            index, row = index - 1, above
-        misfits[index] = (max(width - row.filled, 0), below.numerals < numerals)
+        if above and names_above:
+            # V and m under a sentence are names, though they could be units.
+            is_title = is_tight and above.spaced and not row.spaced
+            if row.filled == 1 < width or (_gives_units(row, above) and not is_title):
+                index, row = index - 1, above
+        misfits[index] = (
+            max(width - row.filled, 0),
+            below.numerals < numerals,
+            _lacks_a_value(row),
+            is_tight and row.spaced,
+        )
     best = min(misfits, key=misfits.__getitem__, default=None)
     if best is None or (head[best].filled == 1 and width > 2):
         return None
     # Words in the middle of the numbers are no header for what stands above them.
     above_it = [(row.filled, row.numerals) for row in head[:best]]
     return None if numerals > 1 and above_it.count((width, numerals)) > 1 else best
+
+
+def _lacks_a_value(row: Row) -> bool:
+    """Say whether a row has no numbers only because it says n/a, <0.5 or the like."""
+    return any(as_number(cell) is not None or cell[0] in "<>" for cell in row.cells[1:] if cell)
 
 
 def _gives_units(row: Row, header: Row, series: str | None = None) -> bool:

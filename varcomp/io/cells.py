@@ -17,6 +17,7 @@ _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\xad")
 # A spreadsheet runs text that starts like this, unless an apostrophe leads it. Apostrophes
 # already there are matched too, so that taking one off always undoes putting one on.
 _LIKE_FORMULA = re.compile(r"'*\s*[=+\-@]")
+_UNTIDY_EDGE = re.compile(r"\0(?:[\s'\0]|(?<=\s\0))")
 
 
 def guarded(text: str) -> str:
@@ -30,6 +31,15 @@ def cleaned(text: str) -> str:
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     text = text.strip()
     return text[1:] if text.startswith("'") and _LIKE_FORMULA.match(text) else text
+
+
+def are_clean(cells: np.ndarray) -> bool:
+    """Tell at one stroke that cells are plain text, in which `cleaned` would find nothing."""
+    try:
+        joined = "\0".join(["", *cells, ""])
+    except TypeError:
+        return False
+    return joined.isascii() and not _UNTIDY_EDGE.search(joined)
 
 
 def folded(name: object) -> str:

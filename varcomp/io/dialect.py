@@ -117,9 +117,15 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def _head(top: str, delimiter: str) -> list[Row]:
-    records = enumerate(_records(io.StringIO(top), delimiter), start=1)
-    rows = (Row.of(number, cells) for number, cells in records if cells)
-    return list(islice((row for row in rows if row.filled), HEAD_ROWS))
+    stream, start = io.StringIO(top), 0
+    head: list[Row] = []
+    for number, cells in enumerate(_records(stream, delimiter), start=1):
+        line, start = top[start : stream.tell()], stream.tell()
+        if cells and (row := Row.of(number, cells)).filled:
+            head.append(row._replace(spaced=", " in line or "; " in line))
+        if len(head) == HEAD_ROWS:
+            break
+    return head
 
 
 def text_below(text: str, rows: int, delimiter: str) -> str:

@@ -60,6 +60,21 @@ def check_output(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
         raise VarcompError(f"Cannot write {path}: it is read-only.")
 
 
+def check_table_name(path: FilePath) -> None:
+    """Refuse a name that promises a workbook."""
+    if _ending(path) in (".xlsx", ".xls"):
+        raise VarcompError(f"Cannot write {path}: tables are written as CSV. End the name in .csv.")
+
+
+def check_report_name(path: FilePath) -> None:
+    """Refuse a name that promises something other than a web page."""
+    if _ending(path) not in (".html", ".htm", ""):
+        raise VarcompError(
+            f"Cannot write {path}: a report is a web page, so end the name in .html. "
+            "A browser can print it to PDF."
+        )
+
+
 def table_text(frame: pd.DataFrame, *, index: bool = False, comment: str | None = None) -> str:
     """Return a frame as CSV in which no text can act as a spreadsheet's formula.
 
@@ -97,12 +112,15 @@ def write_table(
     comment: str | None = None,
 ) -> None:
     """Write `table_text` with `write_text`. The files that `frame` came from count as inputs."""
-    if os.path.splitext(path_list([path])[0])[1].casefold() in (".xlsx", ".xls"):
-        raise VarcompError(f"Cannot write {path}: tables are written as CSV. End the name in .csv.")
+    check_table_name(path)
     text = table_text(frame, index=index, comment=comment)
     # Excel takes a file without a byte-order mark for the local code page.
     mark = "" if text.isascii() else "\ufeff"
     write_text(path, mark + text, inputs=[*inputs, *source_files(frame)])
+
+
+def _ending(path: FilePath) -> str:
+    return Path(path_list([path])[0]).suffix.casefold()
 
 
 def _guarded_cell(cell: object) -> object:

@@ -1,5 +1,6 @@
 """Read a table of measurements from the files that people have."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from varcomp.io.workbook import is_workbook, read_workbook
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_PROBLEM_LINES = (r"""^[ \t]*data *= *["'\[]""", r"""^[ \t]*(?:model *= *["'{]|\[model\b)""")
+_PROBLEM_CHARACTERS = 20_000
 
 
 def read_table(
@@ -89,6 +92,12 @@ def read_table(
     return frame
 
 
+def is_problem_text(text: str) -> bool:
+    """Say whether text names both data and a model as a problem file does."""
+    top = text[:_PROBLEM_CHARACTERS]
+    return all(re.search(line, top, re.MULTILINE) for line in _PROBLEM_LINES)
+
+
 def _workbook_tables(
     content: bytes, path: str, series: str | None, decimal: str | None, sheets: list[str]
 ) -> tuple[list[Block], list[Note]]:
@@ -106,6 +115,11 @@ def _text_table(
     start = text[:2000].lstrip()
     if start.startswith("<?xml") or "<DataReport" in start:
         raise VarcompError(f"{path} is XML. `varcomp import` makes a table of ThermoML files.")
+    if is_problem_text(text):
+        raise VarcompError(
+            f"{path} is a problem file, not a table. Use `varcomp fit {path}`, or "
+            "fit(**read_problem(path))."
+        )
     if delimiter is None and tdlib.is_tdlib(text):
         return tdlib.parse_series(text, path)
     block = read_delimited(text, path, series, delimiter, decimal)

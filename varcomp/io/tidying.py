@@ -6,7 +6,16 @@ import numpy as np
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.block import Block, series_place
-from varcomp.io.cells import as_label, as_number, cleaned, distinct, distinct_text, folded, spread
+from varcomp.io.cells import (
+    are_clean,
+    as_label,
+    as_number,
+    cleaned,
+    distinct,
+    distinct_text,
+    folded,
+    spread,
+)
 from varcomp.io.conversion import convert_numbers, convert_plain_numbers
 
 _SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average")
@@ -38,9 +47,15 @@ def tidy(block: Block, series: str | None, decimal: str | None) -> None:
 
 def lookalike_names(names: np.ndarray) -> list[Note]:
     """Return a note if some series names differ only as a slip of the hand would make them."""
+    found = distinct(names)[1].tolist()
+    # Folded as one text, a million names cost no million calls.
+    joined = folded(unicodedata.normalize("NFKC", "\0".join(found)))
+    keys = [key.strip().rstrip(".") for key in joined.split("\0")]
+    if len(set(keys)) >= len(found):
+        return []
     alike: dict[str, list[str]] = {}
-    for name in distinct(names)[1]:
-        alike.setdefault(folded(unicodedata.normalize("NFKC", name)).rstrip("."), []).append(name)
+    for key, name in zip(keys, found, strict=True):
+        alike.setdefault(key, []).append(name)
     pairs = [" / ".join(map(repr, group)) for group in alike.values() if len(group) > 1]
     message = (
         f"The series {listing(pairs, most=4)} differ only in letter case, spaces or a full stop, "
@@ -58,6 +73,8 @@ def _cleaned(cells: np.ndarray, as_names: bool) -> np.ndarray:
     if cells.dtype != object:
         return cells
     codes, found = distinct(cells) if as_names else distinct_text(cells)
+    if are_clean(found):
+        return cells
     values = [cleaned(as_label(cell)) or np.nan for cell in found]
     return cells if values == found.tolist() else np.where(codes < 0, cells, spread(values, codes))
 
