@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from varcomp.errors import VarcompError, did_you_mean
@@ -56,7 +58,9 @@ class Arguments:
         for name in ("series", "equation"):
             if not isinstance(getattr(self, name), str | int | None):
                 raise VarcompError(f"{name} must be the name of a column.")
-        if not isinstance(self.robust, bool) and not hasattr(self.robust, "item"):
+        if not isinstance(self.subset, str | None):
+            raise VarcompError("subset must be a condition as text, such as 'T > 10'.")
+        if not isinstance(self.robust, bool | np.bool_):
             raise VarcompError(f"robust must be true or false, not {self.robust!r}.")
         if self.robust and self.method in LEAST_SQUARES:
             raise VarcompError(f"A robust fit needs the method reml or ml, not {self.method}.")
@@ -93,10 +97,10 @@ def _named(given: object, argument: str) -> dict[str, Any]:
 
 
 def _number(value: Any, what: str) -> float:
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        raise VarcompError(f"The {what} must be a number, not {repr(value)[:40]}.") from None
+    if not isinstance(value, bool):
+        with suppress(TypeError, ValueError, OverflowError):
+            return float(value)
+    raise VarcompError(f"The {what} must be a number, not {repr(value)[:40]}.")
 
 
 def _limits(name: str, pair: Any) -> tuple[float, float]:
@@ -135,5 +139,7 @@ def _method(given: object) -> str:
 def _names(given: Any) -> tuple[str, ...]:
     if given is None:
         return ()
+    if isinstance(given, Mapping | bool):
+        raise VarcompError(f"exclude must be a list of series, not {repr(given)[:40]}.")
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return tuple(as_label(name) for name in (given if several else [given]))

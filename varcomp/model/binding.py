@@ -148,6 +148,8 @@ class Scope:
                 raise VarcompError(
                     f"There is no column {name!r}.{did_you_mean(name, self.columns)}"
                 )
+            elif (base := name.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹")) in self.columns:
+                raise VarcompError(f"There is no column {name!r}. Write a power as in {base}^2.")
         return expression.substitute(respelt)
 
     def columns_of(self, expression: Expression | Call) -> list[str]:

@@ -135,7 +135,7 @@ class Expression:
         return places[-1]
 
     def solve_for(self, name: str, result: Any, values: Mapping[Any, Any]) -> Any:
-        """Return the value of `name` that gives `result`: p from log(p), say."""
+        """Return the value of `name` that gives `result`: p from log(p), say. NaN if none does."""
         holds: list[bool] = []
         for operation, operands, leaf in self.steps:
             holds.append((operation, leaf) == ("name", name) or any(holds[k] for k in operands))

@@ -21,15 +21,15 @@ MAX_LENGTH = 10_000
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<operator>\*\*|[<>=!]=|&&?|\|\|?|(?:and|or|not)\b|[-+*/^<>(),~=−–×·])
+      | (?P<operator>\*\*|[<>=!]=|&&?|\|\|?|(?:and|or|not)\b|[-+*/^<>(),~=−–×·⋅≤≥≠])
       | (?P<name>[^\W\d]\w*)
       | (?P<quoted>`[^`]+`)
       | (?P<text>"[^"]*"|'[^']*')
       | (?P<stray>\S)""",
     re.VERBOSE,
 )
-_SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*"}
-_SPELLINGS |= {"&": "and", "&&": "and", "|": "or", "||": "or"}
+_SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"}
+_SPELLINGS |= {"&": "and", "&&": "and", "|": "or", "||": "or", "≤": "<=", "≥": ">=", "≠": "!="}
 
 
 class _Token(NamedTuple):
@@ -88,6 +88,8 @@ def _tokens(text: str) -> list[_Token]:
                 f"{word!r} at position {start + 1} has no meaning in a formula. "
                 "Put a column name with such signs in backticks, as in `T / K`",
             )
+        if kind == "number" and math.isinf(float(word)):
+            raise _refusal(text, f"{word[:20]} is too large a number")
     return tokens
 
 
@@ -111,7 +113,7 @@ def _parse(text: str) -> Expression:
         if source.count("(") != source.count(")"):
             raise _refusal(text, "its parentheses do not pair up") from None
         if not isinstance(error, SyntaxError) or "nested" in error.msg:
-            raise _refusal(text, "it is nested too deeply") from None
+            raise _refusal(text, "it is nested too deeply, or has too many terms") from None
         hint = " (compare with ==)" if "=" in source.split() else ""
         raise _refusal(text, f"it is not a complete expression{hint}") from None
     quoted = frozenset(word[1:-1] for kind, word, _ in tokens if kind == "quoted")
@@ -156,7 +158,7 @@ class _Translator:
                 return Step(type(joint).__name__), [rest, last]
             case ast.Compare(
                 ast.Name(id=column), [ast.Eq() | ast.NotEq() as equal], [ast.Name(id=key)]
-            ) if self.tokens[key].kind == "text":
+            ) if self.tokens[key].kind == "text" and self.tokens[column].kind in ("name", "quoted"):
                 if isinstance(equal, ast.NotEq):
                     return Step("Not"), [ast.Compare(node.left, [ast.Eq()], node.comparators)]
                 pair = (self.tokens[column].text.strip("`"), self.tokens[key].text[1:-1])
@@ -168,6 +170,16 @@ class _Translator:
                 return Step("And"), [head, ast.Compare(sides[-2], tests[-1:], sides[-1:])]
             case ast.Call(ast.Name(id=key), arguments, []):
                 return Step(self._function(self.tokens[key].text, len(arguments))), arguments
+            case ast.Tuple([_, *_]):
+                raise _refusal(
+                    self.text, "a comma only separates arguments. Write decimals with a point"
+                )
+            case ast.Name():
+                raise _refusal(
+                    self.text,
+                    "text in quotes can only be compared with a column, as in series == 'A'. "
+                    "Put a column's name in backticks",
+                )
         raise _refusal(
             self.text, "only arithmetic, comparisons and the listed functions are allowed"
         )

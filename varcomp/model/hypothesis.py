@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -11,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.io.cells import as_label
+from varcomp.io.cells import as_label, folded
 from varcomp.io.columns import describe_rows, find_column, labels
 from varcomp.io.table import read_table
 from varcomp.io.tdlib import read_tdlib_set
@@ -19,12 +20,19 @@ from varcomp.io.text import parse_number
 
 COMPONENTS = ("scatter", "shift", "tilt")
 POOLED, OWN, REST, BY = "pooled", "own", "*", "by:"
+_OPTIMISTIC = "Chosen from the data, so intervals from a fit under it are optimistic."
 
 Choice = str | float
 _WORDS = {"#": POOLED, "%": OWN, POOLED: POOLED, OWN: OWN}
+# Taken for the name of a group, each of these would quietly mean something that nobody meant.
+_NO_GROUP = re.compile(
+    r"[-–—−?]+|none|null|nan|n/a|[-+]?inf(?:inity)?|#[A-Z/0]+[!?]|#N/A|[<>≤≥].*"
+    r"|[-+]?[\d.,]+(?:e[-+]?\d+| ?%)?",
+    re.IGNORECASE,
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Hypothesis:
     """Which series share their scatter, shift and tilt variances.
 
@@ -51,7 +59,7 @@ class Hypothesis:
     shift: Choice | Mapping[Any, Choice] = POOLED
     tilt: Choice | Mapping[Any, Choice] = POOLED
     share: str = "ratio"
-    _suggested: bool = field(default=False, repr=False, compare=False, kw_only=True)
+    _suggested: bool = field(default=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.share, str) or self.share not in ("ratio", "sd"):
@@ -59,23 +67,18 @@ class Hypothesis:
         for component in COMPONENTS:
             given = getattr(self, component)
             if isinstance(given, Mapping | pd.Series):
-                checked: Any = {
-                    as_label(name): _choice(choice, component, f" of series {name}")
-                    for name, choice in given.items()
-                }
-            else:
-                checked = _choice(given, component, "")
-                if (
-                    isinstance(checked, str)
-                    and checked not in _WORDS
-                    and not checked.startswith(BY)
-                ):
-                    raise VarcompError(
-                        f"{component} must be pooled, own, by:COLUMN, a number or a table by "
-                        "series, "
-                        f"not {given!r}.{did_you_mean(given, (POOLED, OWN))}"
-                    )
+                checked: Any = _choices(given, component)
+            elif not _is_general(checked := _choice(given, component, "")):
+                raise VarcompError(
+                    f"{component} must be pooled, own, by:COLUMN, a number or a table by series, "
+                    f"not {given!r}.{did_you_mean(given, (POOLED, OWN))}"
+                )
             object.__setattr__(self, component, checked)
+
+    def __repr__(self) -> str:
+        stated = [f"{name}={_briefly(getattr(self, name))!r}" for name in COMPONENTS]
+        stated += ["share='sd'"] * (self.share == "sd")
+        return f"Hypothesis({', '.join(stated)})" + f"\n# {_OPTIMISTIC}" * self._suggested
 
     @classmethod
     def from_table(
@@ -89,7 +92,7 @@ class Hypothesis:
             With the columns ``series``, ``scatter``, ``shift`` and ``tilt``. ``#`` is pooled and
             ``%`` is own. A series named ``*`` stands for the rest.
         share : {"ratio", "sd"}, optional
-            By default ``"ratio"``, unless a column ``share`` says ``sd`` in every row.
+            By default ``"ratio"``, unless a column ``share`` says ``sd``.
         """
         if not isinstance(table, pd.DataFrame):
             is_tdlib = isinstance(table, str | os.PathLike) and Path(table).suffix.lower() == ".set"
@@ -99,16 +102,13 @@ class Hypothesis:
         repeated = pd.Index(names)[pd.Index(names).duplicated()].unique()
         if len(repeated):
             raise VarcompError(f"The hypothesis table lists series {listing(repeated)} twice.")
-        if share is None:
-            marked = [label for label in table.columns if str(label).strip().lower() == "share"]
-            share = "sd" if marked and labels(table, marked[0])[1] == ["sd"] else "ratio"
         parts: dict[str, Any] = {
-            component: dict(zip(names, choices, strict=True))
-            for component, choices in cells.items()
+            component: _choices(dict(zip(names, column, strict=True)), component)
+            for component, column in cells.items()
         }
-        if names == [REST] and all(_is_general(choices[0]) for choices in cells.values()):
-            parts = {component: choices[0] for component, choices in cells.items()}
-        return cls(**parts, share=share)
+        if names == [REST] and all(_is_general(part[REST]) for part in parts.values()):
+            parts = {component: part[REST] for component, part in parts.items()}
+        return cls(**parts, share=_share(table) if share is None else share)
 
     def to_table(self) -> pd.DataFrame:
         """Return the table that `from_table` reads back."""
@@ -128,9 +128,31 @@ class Hypothesis:
         return given if isinstance(given, Mapping) else {REST: given}
 
 
-def _is_general(cell: str) -> bool:
-    """Say whether a cell is more than the name of a group."""
-    return cell.lower() in _WORDS or cell.lower().startswith(BY) or parse_number(cell) is not None
+def _is_general(choice: Choice) -> bool:
+    """Say whether a choice is more than the name of a group."""
+    return isinstance(choice, float) or choice in _WORDS or choice.startswith(BY)
+
+
+def _briefly(given: Choice | Mapping[str, Choice]) -> Choice | dict[str, Choice]:
+    """Leave out the series that are like the rest."""
+    if not isinstance(given, Mapping):
+        return given
+    rest = given.get(REST, POOLED)
+    unlike = {name: choice for name, choice in given.items() if choice != rest}
+    if not unlike and _is_general(rest):
+        return rest
+    return unlike if rest == POOLED else unlike | {REST: rest}
+
+
+def _share(table: pd.DataFrame) -> str:
+    marked = [label for label in table.columns if folded(label) == "share"]
+    words = {word.lower() for word in labels(table, marked[0])[1]} if marked else set()
+    if words not in (set(), {"ratio"}, {"sd"}):
+        raise VarcompError(
+            "The hypothesis table's column share must say ratio throughout, or sd throughout, "
+            f"and has {listing(map(repr, sorted(words)))}."
+        )
+    return words.pop() if words else "ratio"
 
 
 def _cells(table: pd.DataFrame, column: str) -> list[str]:
@@ -146,6 +168,17 @@ def _cells(table: pd.DataFrame, column: str) -> list[str]:
     return [names[code] for code in codes]
 
 
+def _choices(given: Mapping[Any, Any] | pd.Series, component: str) -> dict[str, Choice]:
+    found: dict[str, Choice] = {}
+    for key, choice in given.items():
+        name = as_label(key)
+        if not name or name in found:
+            fault = f"lists series {name} twice" if name else "has a series without a name"
+            raise VarcompError(f"The hypothesis on {component} {fault}.")
+        found[name] = _choice(choice, component, f" of series {name}")
+    return found
+
+
 def _choice(given: object, component: str, where: str) -> Choice:
     if isinstance(given, str) and given.strip():
         word = given.strip()
@@ -155,11 +188,19 @@ def _choice(given: object, component: str, where: str) -> Choice:
                 return BY + word[len(BY) :].strip()
             if parse_number(word.replace(",", ".")) is not None:
                 raise VarcompError(f"Write the {component}{where}, {word}, with a decimal point.")
+            if _NO_GROUP.fullmatch(word):
+                raise VarcompError(
+                    f"The {component}{where} cannot be {word!r}. Write pooled, own, a group's "
+                    f"name or a plain number{'' if component == 'scatter' else ' (0 for none)'}."
+                )
             return _WORDS.get(word.lower(), word)
     if isinstance(given, bool) or not isinstance(given, Real):
         raise VarcompError(f"The {component}{where} must be a word or a number, not {given!r}.")
     least = "positive" if component == "scatter" else "0 or positive"
-    value = float(given)
-    if not 0 <= value < 1e150 or (component == "scatter" and value < 1e-150) or math.isnan(value):
+    try:
+        value = float(given)
+    except OverflowError:
+        value = math.inf
+    if not (1e-150 if component == "scatter" else 0) <= value < 1e150:
         raise VarcompError(f"A fixed {component}{where} must be finite and {least}, not {value:g}.")
     return value

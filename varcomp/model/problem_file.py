@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.io.table import read_table
+from varcomp.io.table import is_problem_text, read_table
 from varcomp.io.text import read_text
 from varcomp.model.arguments import Arguments
 from varcomp.model.equation import Equation
 from varcomp.model.hypothesis import COMPONENTS, Hypothesis
+from varcomp.model.ready_made import is_name
 
 FORMAT = 1
+_MOST_BYTES = 10**6
 _READING = ("encoding", "delimiter", "decimal", "sheet")
 _KEYS = (*(field.name for field in fields(Arguments)), "format", "reading")
 
@@ -29,6 +31,8 @@ def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
         relative to it.
     """
     arguments, reading, _ = load_problem(path)
+    if "model" not in arguments:
+        raise VarcompError(f'{path} has no model. Add a line such as model = "y ~ a + b*x".')
     if reading:
         arguments["data"] = read_table(
             arguments["data"], series=arguments.get("series", "series"), **reading
@@ -40,11 +44,12 @@ def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
     """Return the arguments, how to read their data, and the other files that were read."""
     content = _toml(path)
     version = content.pop("format", FORMAT)
-    if version != FORMAT:
+    if str(version) not in (str(FORMAT), f"{FORMAT}.0"):
         raise VarcompError(
             f"{path} has format {version!r}, and this varcomp reads format {FORMAT}."
         )
     _check_keys(content, _KEYS, str(path))
+    _check_placement(content, str(path))
     if "data" not in content:
         raise VarcompError(
             f'{path} does not name its data. Add a line such as data = "points.csv".'
@@ -59,20 +64,63 @@ def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
     )
     reading = content.pop("reading", {})
     _check_keys(reading, _READING, f"[reading] of {path}")
+    for key, value in reading.items():
+        if key != "sheet" and not isinstance(value, str):
+            raise VarcompError(f"The {key} in {path} must be text in quotes, not {value!r}.")
     if isinstance(content.get("model"), dict):
         content["model"] = {
             name: _equation(name, model) for name, model in content["model"].items()
         }
+    if not isinstance(content.get("series", ""), str):
+        raise VarcompError(f"The series in {path} must be the name of a column, in quotes.")
     hypothesis = content.get("hypothesis")
     if hypothesis is not None:
         settings = {"table": hypothesis} if isinstance(hypothesis, str) else hypothesis
         _check_keys(settings, (*COMPONENTS, "share", "table"), f"[hypothesis] of {path}")
         if "table" in settings:
             inputs.append(_beside(folder, settings.pop("table")))
-            table = Hypothesis.from_table(inputs[-1])
-            settings = {name: getattr(table, name) for name in (*COMPONENTS, "share")} | settings
+            settings = _amended(Hypothesis.from_table(inputs[-1]), settings)
         content["hypothesis"] = Hypothesis(**settings)
     return content, reading, inputs
+
+
+def is_problem_file(path: str) -> bool:
+    """Tell a problem file from data: by its ending or, as editors add .txt, by its content."""
+    if Path(path).suffix.lower() == ".toml":
+        return True
+    try:
+        # A pipe can be read only once.
+        is_small = os.path.isfile(path) and os.path.getsize(path) < _MOST_BYTES
+        return is_small and is_problem_text(read_text(path))
+    except VarcompError:
+        return False
+
+
+def _amended(table: Hypothesis, settings: dict[str, Any]) -> dict[str, Any]:
+    """Let a word or number replace a column of the table, and a dict only the series it names."""
+    amended = {name: getattr(table, name) for name in (*COMPONENTS, "share")} | settings
+    for name in COMPONENTS:
+        if isinstance(settings.get(name), dict):
+            amended[name] = {**table._by_series(name), **settings[name]}
+    return amended
+
+
+def _check_placement(content: dict[str, Any], path: str) -> None:
+    """Catch ``method = "ml"`` at the end of a file, where TOML gives it to the last [section]."""
+    formulas = [content.get(key) for key in ("model", "x", "sigma", "subset", "columns")]
+    if isinstance(content.get("define"), dict):
+        formulas += content["define"].values()
+    used = set(re.findall(r"\w+", str(formulas)))
+    if is_name(content.get("model", "")):
+        used |= {"x", "sigma"}  # the formula is not in the file, and may use these
+    for section in ("define", "start", "bounds", "fixed"):
+        names = content.get(section)
+        for key in names if isinstance(names, dict) else ():
+            if key in _KEYS and key not in used:
+                raise VarcompError(
+                    f"In {path}, {key} stands under [{section}], where no formula uses it. "
+                    "Move it above the first [section]."
+                )
 
 
 def _toml(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -84,6 +132,7 @@ def _toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = f" It reads {text.split(chr(10))[int(place[1]) - 1][:80]}" if place else ""
         hint = " Put a Windows path in single quotes." * ("\\" in line)
+        hint += " Use straight quotes." * bool(set("“”„‘’") & set(line))
         raise VarcompError(f"{path} is not valid TOML: {error}.{hint}{line}") from None
 
 
