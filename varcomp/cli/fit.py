@@ -1,5 +1,6 @@
 """``varcomp fit``."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -53,13 +54,9 @@ def fit(
 
     Flags override the problem file. Several data files are joined, a series to each.
     """
-    from varcomp.io.output import check_output, write_table
+    from varcomp.io.output import write_table
 
-    outputs = [path for path in (report, series_table, point_table) if path is not None]
-    if len(set(outputs)) < len(outputs):
-        raise VarcompError("Give each output a file of its own.")
-    for path in outputs:
-        check_output(path, inputs=stated.inputs)
+    outputs = _checked_outputs(report, [series_table, point_table], stated.inputs)
     result = stated.fit()
     derived = {text: result.derive(text, alpha=alpha) for text in derive}
     click.echo((_json if as_json else _text)(result, alpha, interval, derived))
@@ -79,6 +76,20 @@ def fit(
         click.echo(f"Wrote {path}", err=True)
     if not result.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)
+
+
+def _checked_outputs(report: str | None, tables: list[str | None], inputs: list[str]) -> list[str]:
+    """Return the files to write, having refused before the fit any that cannot be."""
+    from varcomp.io.output import check_output, check_report_name, check_table_name
+
+    outputs = [path for path in (*tables, report) if path is not None]
+    for path in outputs:
+        check_output(path, inputs=inputs)
+    if len({os.path.realpath(os.path.expanduser(path)) for path in outputs}) < len(outputs):
+        raise VarcompError("Give each output a file of its own.")
+    for path in outputs:
+        (check_report_name if path == report else check_table_name)(path)
+    return outputs
 
 
 def _json(result: "Result", alpha: float, interval: str | None, derived: dict[str, Any]) -> str:
@@ -112,7 +123,13 @@ def _points(result: "Result", data: "pd.DataFrame") -> "pd.DataFrame":
         "resid": result.resid,
         "whitened_resid": result.whitened_resid,
     }
-    return data.join(pd.DataFrame(found), how="inner", lsuffix="_in_data")
+    for name in found:
+        # An exported table can be fitted, and exported, again and again.
+        free = name
+        while free in data:
+            free += "_in_data"
+        data = data.rename(columns={name: free})
+    return data.join(pd.DataFrame(found), how="inner")
 
 
 COMMANDS = [fit]

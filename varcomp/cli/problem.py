@@ -1,15 +1,16 @@
 """The flags that state a problem, shared by every command that fits one."""
 
 import functools
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from varcomp.cli.reading import reading_options
-from varcomp.errors import VarcompError
+from varcomp.errors import VarcompError, listing
 from varcomp.layout import JSON_FORMAT, strict_json
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "exclude": {"metavar": "SERIES", "multiple": True, "help": "A series to leave out."},
 }
 _BY_NAME = ("columns", "define", "start", "bounds", "fixed")
+_NEXT_ASSIGNMENT = re.compile(r"(?<=[\d.:])[,;\s]+(?=[^\W\d]\w* *=)")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
 alpha_option = click.option(
@@ -66,7 +68,9 @@ class ProblemCommand(click.Command):
         words: list[str] = []
         for word in args:
             flag = words[-2] if len(words) > 1 else ""
-            continues = "=" in word and not word.startswith("-") and not Path(word[:200]).exists()
+            if words and words[-1].startswith("--"):
+                flag = words[-1].partition("=")[0] if "=" in words[-1] else ""
+            continues = "=" in word and not word.startswith("-") and not os.path.exists(word)
             if continues and flag.startswith("--") and flag[2:] in (*_BY_NAME, "params", "at"):
                 words.append(flag)
             words.append(word)
@@ -126,21 +130,23 @@ def stated_by(files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, 
     """Read a problem file or data files, and let the flags override them."""
     from varcomp.io.columns import source_files
     from varcomp.io.table import read_table
-    from varcomp.model.problem_file import load_problem
+    from varcomp.model.problem_file import is_problem_file, load_problem
 
     arguments: dict[str, Any] = {"data": list(files)}
     inputs: list[str] = []
-    if any(Path(file).suffix.lower() == ".toml" for file in files):
+    if any(map(is_problem_file, files)):
         if len(files) > 1:
-            raise VarcompError("Give either one problem file, or data files.")
+            raise VarcompError(
+                f"Give one problem file, or data files, not {listing(map(repr, files))}. Put a "
+                "value with spaces in quotes, and repeat a flag for each value."
+            )
         arguments, stored, inputs = load_problem(files[0])
         reading = stored | reading
-    arguments = overridden(arguments, flags)
-    if arguments["data"]:
-        arguments["data"] = read_table(
-            arguments["data"], series=arguments.get("series", "series"), **reading
-        )
+    if files:
+        series = flags.get("series", arguments.get("series", "series"))
+        arguments["data"] = read_table(arguments["data"], series=series, **reading)
         inputs += source_files(arguments["data"])
+    arguments = overridden(arguments, flags)
     return Stated(arguments, [*inputs, flags["hypothesis"]] if "hypothesis" in flags else inputs)
 
 
@@ -157,26 +163,49 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
         hypothesis = Hypothesis.from_table(flags.pop("hypothesis"))
     changes = {name: flags.pop(name) for name in (*COMPONENTS, "share") if name in flags}
     arguments["hypothesis"] = replace(hypothesis, **changes)
+    replaces_model = "model" in flags and "model" in arguments
     if "model" in flags:
         arguments["model"] = _models(flags.pop("model"))
         if not is_name(arguments["model"]):
             arguments.pop("columns", None)
-    for name in _BY_NAME:
-        if name in flags:
-            stored = arguments.get(name)
-            arguments[name] = (stored if isinstance(stored, dict) else {}) | assignments(
-                name, flags.pop(name)
-            )
-    return arguments | flags
+        if not isinstance(arguments["model"], dict):
+            arguments.pop("equation", None)
+    named = {name: assignments(name, flags.pop(name)) for name in _BY_NAME if name in flags}
+    for name, values in named.items():
+        stored = arguments.get(name)
+        arguments[name] = (stored if isinstance(stored, dict) else {}) | values
+    arguments |= flags
+    return _without_old_parameters(arguments, named) if replaces_model else arguments
+
+
+def _without_old_parameters(arguments: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
+    """Drop what was stated of parameters that went with the replaced model, as `refit` does."""
+    from varcomp.model.arguments import Arguments
+    from varcomp.model.problem import names_in_model
+
+    checked = Arguments(**arguments)
+    used = names_in_model(checked)
+    return arguments | {
+        key: {
+            name: value
+            for name, value in getattr(checked, key).items()
+            if name in used or name in flagged.get(key, ())
+        }
+        for key in ("start", "bounds", "fixed")
+    }
 
 
 def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
     """Read the ``NAME=VALUE`` words of a flag."""
     found: dict[str, Any] = {}
+    if flag not in ("columns", "define"):
+        words = tuple(part for word in words for part in _NEXT_ASSIGNMENT.split(word))
     for word in words:
         name, sign, value = (part.strip() for part in word.partition("="))
         if not (name and sign and value):
             raise VarcompError(f"--{flag} takes NAME=VALUE, not {word!r}.")
+        if name in found:
+            raise VarcompError(f"--{flag} gives {name} twice.")
         if flag in ("columns", "define"):
             found[name] = value
         elif flag != "bounds":
@@ -199,10 +228,11 @@ def _number(flag: str, word: str, text: str) -> float:
 
 def _models(words: tuple[str, ...]) -> str | dict[str, str]:
     named = [word.partition(":") for word in words]
-    if all(
-        colon and "`" not in name and {"~", "="} & set(formula) for name, colon, formula in named
-    ):
-        return {name.strip(): formula for name, _, formula in named}
+    if all(not set("`~") & set(name) and set("~=") & set(formula) for name, _, formula in named):
+        models = {name.strip(): formula for name, _, formula in named}
+        if len(models) < len(words):
+            raise VarcompError("Two of the models have the same name.")
+        return models
     if len(words) > 1:
         raise VarcompError("Name each of several models, as in --model 'total: log(p) ~ A - B/T'.")
     return words[0]
