@@ -105,7 +105,7 @@ def _json(result: "Result", alpha: float, interval: str | None, derived: dict[st
 def _text(result: "Result", alpha: float, interval: str | None, derived: dict[str, Any]) -> str:
     import pandas as pd
 
-    from varcomp.fitting.summary import estimates_text
+    from varcomp.fitting.sections import estimates_text
 
     text = str(result.summary(alpha, interval))
     return (

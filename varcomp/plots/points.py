@@ -13,7 +13,7 @@ from varcomp.fitting.solution import Solution
 from varcomp.io.cells import as_label
 from varcomp.model.binding import BoundEquation
 from varcomp.model.expression import Expression
-from varcomp.model.problem import SIMULATED
+from varcomp.model.remarks import SIMULATED
 from varcomp.plots.canvas import short
 
 Names = str | Iterable[str] | None

@@ -1,20 +1,19 @@
 """Put the parts of a report together."""
 
 from importlib.resources import files as package_files
-from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from varcomp.analysis.compare import compare
-from varcomp.errors import Note, VarcompError, listing
+from varcomp.errors import Note, listing
 from varcomp.fitting.result import Result, solution_of
-from varcomp.fitting.summary import Section
+from varcomp.fitting.sections import Section
 from varcomp.io.columns import source_files
-from varcomp.io.output import check_output, write_text
+from varcomp.io.output import check_output, check_report_name, write_text
 from varcomp.io.text import FilePath
 from varcomp.model.arguments import Arguments
-from varcomp.model.problem import SIMULATED
+from varcomp.model.remarks import SIMULATED
 from varcomp.reporting import repeat, sources
 from varcomp.reporting.figures import figures_of_data, figures_of_methods
 from varcomp.reporting.tables import comparison_table, series_table
@@ -36,11 +35,7 @@ def report(result: Result, path: FilePath) -> None:
     """
     inputs = source_files(solution_of(result).problem.arguments.data)
     check_output(path, inputs=inputs)
-    if Path(path).suffix.lower() not in (".html", ".htm", ""):
-        raise VarcompError(
-            f"Cannot write {path}: a report is a web page, so end the name in .html. "
-            "A browser can print it to PDF."
-        )
+    check_report_name(path)
     write_text(path, _page(result), inputs=inputs)
 
 

@@ -7,7 +7,8 @@ from varcomp.analysis.jackknife import jackknife
 from varcomp.errors import VarcompError, listing
 from varcomp.estimation.arrays import Array
 from varcomp.fitting.result import Result, solution_of
-from varcomp.fitting.summary import METHOD_NAMES, Section
+from varcomp.fitting.sections import Section
+from varcomp.fitting.summary import METHOD_NAMES
 from varcomp.plots.intervals import own_method
 from varcomp.rounding import round_result, significant
 
