@@ -132,7 +132,7 @@ class VarianceStep:
             determinant += fit.log_information[0]
         elif self.method != "ml" and (self.strata.scatter < len(variances.unknowns)).all():
             # The plain likelihood has its scatter from the mean square, with the divisor n.
-            shrink = max(squares / count, variances.floor[0] / fit.variances[0, 0])
+            shrink = np.maximum(squares / count, variances.floor[0] / fit.variances[0, 0])
             determinant, squares = determinant + count * np.log(shrink), squares / shrink
         return float(determinant + squares)
 
