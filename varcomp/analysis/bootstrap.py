@@ -15,6 +15,7 @@ from varcomp.estimation.ascent import ascend
 from varcomp.estimation.gls import gls
 from varcomp.estimation.search import collapsed
 from varcomp.estimation.starts import moment_estimates
+from varcomp.estimation.strata import Reduced
 from varcomp.fitting.intervals import check_alpha
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
@@ -35,7 +36,7 @@ class Bootstrap:
     n_failed: int
     _result: Result
     _samples: Array
-    _errors: Array
+    _pivots: Array
 
     @property
     def samples(self) -> pd.DataFrame:
@@ -48,11 +49,13 @@ class Bootstrap:
         return self.samples.std()
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return studentised ``lower`` and ``upper`` limits, which allow for few series."""
+        """Return studentised ``lower`` and ``upper`` limits, which allow for few series.
+
+        Like the fit's own intervals, they are computed as if the parameters had no bounds.
+        """
         check_alpha(alpha)
         params, errors = self._result.params, self._result.bse
-        pivots = quotient(self._samples - params.to_numpy(), self._errors)
-        low, high = np.quantile(pivots, [alpha / 2, 1 - alpha / 2], axis=0, method="weibull")
+        low, high = np.quantile(self._pivots, [alpha / 2, 1 - alpha / 2], axis=0, method="weibull")
         return pd.DataFrame({"lower": params - high * errors, "upper": params - low * errors})
 
     def summary(self, alpha: float = 0.05) -> str:
@@ -79,8 +82,9 @@ def bootstrap(result: Result, n: int = 2000, seed: int | None = None, n_jobs: in
     seed : int, optional
         Gives the same numbers with any number of workers.
     n_jobs : int
-        Workers for a non-linear model, or -1 for all cores. A linear one needs none: its
-        replicates are drawn and solved together on the reduced problem.
+        Workers for a non-linear model, or -1 for all cores; or run it inside
+        ``joblib.parallel_config(backend="dask")``. A linear model without bounds needs none:
+        its replicates are drawn and solved together on the reduced problem.
     """
     solution = converged_solution(result, "The bootstrap", "Use the jackknife.")
     n, root = whole_number(n, "n", 2), seed_sequence(seed)
@@ -94,39 +98,40 @@ def bootstrap(result: Result, n: int = 2000, seed: int | None = None, n_jobs: in
         raise VarcompError(
             f"{n - len(good)} of the {n} bootstrap refits failed, so nothing can be said."
         )
-    changes, errors = good.transpose(1, 0, 2) @ solution.embedding.T
-    return Bootstrap(n - len(good), result, result.params.to_numpy() + changes, errors)
+    changes, pivots = good.transpose(1, 0, 2) @ solution.embedding.T
+    return Bootstrap(n - len(good), result, result.params.to_numpy() + changes, pivots)
 
 
 def _linear_refits(solution: Solution, count: int, seed: np.random.SeedSequence) -> Array:
-    """Return each replicate's change of θ and standard errors."""
-    fit, variances = solution.estimate.fit, solution.estimate.variances
-    root, outcomes = fit.covariance_root[0], []
+    """Return two rows for each replicate: its change of θ, and that in its standard errors."""
+    fit, unknowns = solution.estimate.fit, solution.estimate.variances.unknowns
+    batches = reduced_replicates(fit.rebased(), unknowns, count, seed, "Bootstrap")
     with np.errstate(all="ignore"):
-        for batch in reduced_replicates(
-            fit.rebased(), variances.unknowns, count, seed, "Bootstrap"
-        ):
-            peaks = ascend(
-                batch, moment_estimates(gls(batch, fit.variances), variances.floor), variances.floor
-            )
-            refit = gls(batch, batch.strata.variances(peaks.unknowns))
-            outcome = np.stack(
-                [refit.step @ root.T, np.linalg.norm(root @ refit.covariance_root, axis=2)], axis=1
-            )
-            unbounded = (
-                collapsed(batch, peaks.unknowns, variances.floor).any(axis=1)
-                & ~solution.collapsed.any()
-            )
-            outcome[~peaks.converged | unbounded] = np.nan
-            outcomes.append(outcome)
-    return np.concatenate(outcomes)
+        return np.concatenate([_refit_batch(solution, batch) for batch in batches])
+
+
+def _refit_batch(solution: Solution, batch: Reduced) -> Array:
+    fit, floor = solution.estimate.fit, solution.estimate.variances.floor
+    peaks = ascend(batch, moment_estimates(gls(batch, fit.variances), floor), floor)
+    refit = gls(batch, batch.strata.variances(peaks.unknowns))
+    # The batch is in orthonormal coordinates, from which the fit's root leads back to θ.
+    root = fit.covariance_root[0]
+    changes, errors = refit.step @ root.T, np.linalg.norm(root @ refit.covariance_root, axis=2)
+    outcomes = np.stack([changes, quotient(changes, errors)], axis=1)
+    outcomes[~peaks.converged] = np.nan
+    if not solution.is_exact:
+        outcomes[collapsed(batch, peaks.unknowns, floor).any(axis=1)] = np.nan
+    return outcomes
 
 
 def _refit(solution: Solution, seed: np.random.SeedSequence) -> Array:
+    """Return the same two rows for one replicate, simulated point by point."""
     problem = replace(solution.settled_problem, response=simulated_response(solution, seed))
     estimate = solve_from(problem, problem.start, solution.estimate.variances)
     if estimate is None or not Solution(problem, estimate).converged:
         return np.full((2, len(problem.free)), np.nan)
-    return np.array(
-        [estimate.theta - problem.start, np.linalg.norm(estimate.fit.covariance_root[0], axis=1)]
-    )
+    change = estimate.theta - problem.start
+    # Pivots cut off at a bound would cut the interval short on its other side.
+    beyond = estimate.fit.step[0] if problem.bounds.touched(estimate.theta).any() else 0
+    errors = np.linalg.norm(estimate.fit.covariance_root[0], axis=1)
+    return np.array([change, quotient(change + beyond, errors)])

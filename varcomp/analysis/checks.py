@@ -24,6 +24,12 @@ def converged_solution(
     return solution
 
 
+def refuse_exact(solution: Solution, consequence: str) -> None:
+    """Refuse a fit whose likelihood shows nothing but rounding."""
+    if solution.is_exact:
+        raise VarcompError(f"The model passes through every point, so {consequence}.")
+
+
 def whole_number(value: object, name: str, least: int) -> int:
     """Refuse anything but a whole number from `least` on."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

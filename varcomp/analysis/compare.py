@@ -1,6 +1,5 @@
 """The same problem by every method."""
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -24,46 +23,54 @@ def compare(result: Result) -> pd.DataFrame:
         ``anova`` for one-way data. Each parameter ``A`` has the columns ``A``, ``A_se``, its 95%
         limits ``A_lower`` and ``A_upper``, and ``A_se_ratio``, its error over that of ``ols``.
         Then come the variance components (the median series', where they differ) and
-        ``converged``.
+        ``converged``. A method that the data does not allow has no row.
     """
+    return comparison(result)[0]
+
+
+def comparison(result: Result) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the table of `compare`, and why each method that is missing could not be used."""
     solution = solution_of(result)
-    problem = solution.problem
-    start = (
-        {name: solution.parameters[name] for name in problem.free}
-        if result.converged
-        else problem.arguments.start
-    )
-    known_scatter = any(
-        isinstance(choice, float)
-        for choice in problem.arguments.hypothesis._by_series("scatter").values()
-    )
-    applies = {
-        "ols": True,
-        "wls": problem.arguments.sigma is not None or known_scatter,
-        "ml": True,
-        "reml": True,
-        "robust": len(problem.series) > 2,
-    }
-    rows = {}
-    for name in (name for name in applies if applies[name]):
-        if name == ("robust" if result.robust else result.method):
-            rows[name] = _row(result)
-            continue
-        # Least squares may have been run on data that has no series, or no x.
-        with suppress(VarcompError):
-            method = "reml" if name == "robust" else name
-            rows[name] = _row(result.refit(method=method, robust=name == "robust", start=start))
-    if _is_one_way(solution):
-        with suppress(VarcompError):
-            rows["anova"] = _anova_row(solution)
+    rows, refusals = {}, {}
+    for method in _methods(solution):
+        try:
+            rows[method] = _anova_row(solution) if method == "anova" else _row(_by(method, result))
+        except VarcompError as error:
+            # Least squares may have been run on data that has no series, or no x.
+            refusals[method] = str(error)
 
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
-    for name in problem.parameters:
+    for name in solution.problem.parameters:
         errors = table[f"{name}_se"]
         plain = errors.get("ols", np.nan)
         ratio = errors / plain if plain > 0 else np.nan
         table.insert(table.columns.get_loc(f"{name}_upper") + 1, f"{name}_se_ratio", ratio)
-    return table
+    return table, refusals
+
+
+def _methods(solution: Solution) -> list[str]:
+    problem, arguments = solution.problem, solution.problem.arguments
+    scatters = arguments.hypothesis._by_series("scatter").values()
+    applies = {
+        "ols": True,
+        "wls": arguments.method == "wls"
+        or arguments.sigma is not None
+        or any(isinstance(choice, float) for choice in scatters),
+        "ml": True,
+        "reml": True,
+        "robust": arguments.robust or len(problem.series) > 2,
+        "anova": _is_one_way(solution),
+    }
+    return [method for method in applies if applies[method]]
+
+
+def _by(method: str, result: Result) -> Result:
+    """Return the fit by another method, started from this one's estimates."""
+    if method == ("robust" if result.robust else result.method):
+        return result
+    problem, robust = solution_of(result).problem, method == "robust"
+    start = result.params[problem.free] if result.converged else problem.arguments.start
+    return result.refit(method="reml" if robust else method, robust=robust, start=start)
 
 
 def _row(result: Result) -> dict[str, Any]:
@@ -71,7 +78,13 @@ def _row(result: Result) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for name, value in result.params.items():
         row |= _parameter(str(name), value, errors[name], *limits.loc[name])
-    return row | result.variances.median().to_dict() | {"converged": result.converged}
+    return _completed(row, result.variances.median().to_dict(), result.converged)
+
+
+def _completed(row: dict[str, Any], variances: dict[str, Any], converged: bool) -> dict[str, Any]:
+    """Append the variances and the verdict. A parameter with one of their names keeps it."""
+    rest = variances | {"converged": converged}
+    return row | {name + "_" * (name in row): value for name, value in rest.items()}
 
 
 def _parameter(name: str, value: float, se: float, lower: float, upper: float) -> dict[str, float]:
@@ -82,7 +95,8 @@ def _is_one_way(solution: Solution) -> bool:
     problem = solution.problem
     right = problem.parts[0].right
     constant = len(problem.parts) == 1 and isinstance(right, Expression) and right.is_name
-    return constant and len(problem.free) == 1 and problem.arguments.sigma is None
+    unweighted = problem.arguments.sigma is None
+    return constant and unweighted and len(problem.free) == 1 and problem.bounds.are_open
 
 
 def _anova_row(solution: Solution) -> dict[str, Any]:
@@ -105,4 +119,4 @@ def _anova_row(solution: Solution) -> dict[str, Any]:
         "sigma_a": found.sigma_a,
         "sigma_b": 0.0,
     }
-    return row | variances | {"converged": True}
+    return _completed(row, variances, True)

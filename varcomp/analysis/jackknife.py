@@ -12,12 +12,12 @@ from varcomp.errors import VarcompError, listing
 from varcomp.estimation.arrays import Array, quotient
 from varcomp.estimation.leave_out import MOST_REFITS, leave_out_changes
 from varcomp.fitting.intervals import check_alpha, t_quantile
-from varcomp.fitting.result import Result
+from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import reduced_by_series, solve_from
 from varcomp.fitting.summary import estimates_text
 from varcomp.layout import columns, paragraph
-from varcomp.model.problem import build_problem
+from varcomp.model.problem import Problem, build_problem
 
 _MOST_SHOWN = 5
 
@@ -44,9 +44,9 @@ class Jackknife:
 
     @property
     def bse(self) -> pd.Series:
-        """Standard errors that rest on no model of the series' errors."""
+        """Standard errors that rest on no model of the series' errors; NaN without two refits."""
         changes = self._table(self._changes).dropna()
-        return changes.std(ddof=0) * np.sqrt(max(len(changes) - 1, 0))
+        return changes.std(ddof=0) * (np.sqrt(len(changes) - 1) if len(changes) > 1 else np.nan)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return ``lower`` and ``upper`` limits from Student's t, with series − 1 df."""
@@ -58,12 +58,6 @@ class Jackknife:
     def summary(self, alpha: float = 0.05) -> str:
         """Return the errors and intervals, and the series that move the answer most, as text."""
         influence = self.influence
-        headline = f"Jackknife over {len(influence)} series" + ", by a one-step update" * (
-            len(influence) > MOST_REFITS
-        )
-        failed = influence.index[influence.isna().any(axis=1)]
-        if len(failed):
-            headline += f". The fit fails without {listing(failed)}, so the errors leave that out."
         table = self.conf_int(alpha).assign(estimate=self._result.params, se=self.bse)
         movers = influence.loc[influence.abs().max(axis=1).nlargest(_MOST_SHOWN).index].dropna()
         rows = [
@@ -71,11 +65,21 @@ class Jackknife:
         ]
         moves = columns([["Without", *influence.columns], *rows])
         caption = "The largest moves, in the fit's standard errors."
-        parts = [paragraph(headline), estimates_text("Parameter", table, alpha), moves]
+        parts = [paragraph(self._headline()), estimates_text("Parameter", table, alpha), moves]
         return "\n\n".join(parts) + f"\n{caption}"
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _headline(self) -> str:
+        solution, estimates = solution_of(self._result), self.estimates
+        text = f"Jackknife over {len(estimates)} series"
+        text += ", by a one-step update." if len(estimates) > MOST_REFITS else "."
+        if len(failed := estimates.index[estimates.isna().any(axis=1)]):
+            text += f" The fit fails without {listing(failed)}, so the errors leave that out."
+        if solution.problem.bounds.touched(solution.estimate.theta).any():
+            text += " The fit is on a bound, which can make these errors too small."
+        return text
 
     def _table(self, values: Array) -> pd.DataFrame:
         return pd.DataFrame(
@@ -86,8 +90,9 @@ class Jackknife:
 def jackknife(result: Result, n_jobs: int = 1) -> Jackknife:
     """Leave out one series at a time, to see which ones move the answer.
 
-    A robust fit is linearised at its estimate. Above 100 series, any fit is, and its
-    variances and weights are kept.
+    Each refit stays on the fit's own maximum, where the likelihood has several. A robust fit is
+    linearised at its estimate, with no bounds. Above 100 series, any fit is, and its variances
+    and weights are kept.
 
     Parameters
     ----------
@@ -101,9 +106,8 @@ def jackknife(result: Result, n_jobs: int = 1) -> Jackknife:
     if len(names) < 2:
         raise VarcompError("The jackknife needs at least two series.")
     if solution.is_linear or result.robust or len(names) > MOST_REFITS:
-        changes = leave_out_changes(
-            solution.estimate, reduced_by_series(solution.problem, solution.estimate)
-        )
+        reduced = reduced_by_series(solution.problem, solution.estimate)
+        changes = leave_out_changes(solution.estimate, reduced)
     else:
         changes = np.array(run(partial(_change_without, solution), names, n_jobs, "Jackknife"))
     return Jackknife(result, changes @ solution.embedding.T)
@@ -119,17 +123,19 @@ def _change_without(solution: Solution, name: str) -> Array:
     if set(problem.free) != set(whole.free) or len(problem.response) <= len(problem.free):
         return failed
     # Start from the same variances, so as to stay on the same maximum.
-    place = {
-        key: k for k, key in enumerate(zip(whole.structure.component, whole.groups, strict=True))
-    }
-    kept = [place[key] for key in zip(problem.structure.component, problem.groups, strict=True)]
+    kept = _same_unknowns(problem, whole)
+    start = replace(variances, unknowns=variances.unknowns[kept], floor=variances.floor[kept])
     problem = replace(problem, structure=problem.structure.holding(~solution.structure.free[kept]))
     theta = np.array([solution.parameters[parameter] for parameter in problem.free])
-    estimate = solve_from(
-        problem,
-        theta,
-        replace(variances, unknowns=variances.unknowns[kept], floor=variances.floor[kept]),
-    )
-    if estimate is None or estimate.failure:
+    estimate = solve_from(problem, theta, start)
+    if estimate is None or not Solution(problem, estimate).converged:
         return failed
     return (estimate.theta - theta)[[problem.free.index(parameter) for parameter in whole.free]]
+
+
+def _same_unknowns(part: Problem, whole: Problem) -> list[int]:
+    """Return the place that each unknown variance of `part` has in `whole`."""
+    row = {name: k for k, name in enumerate(whole.series)}
+    places = np.empty(part.structure.n_values, int)
+    places[part.structure.index] = whole.structure.index[:, [row[name] for name in part.series]]
+    return places[: part.structure.n_unknowns].tolist()

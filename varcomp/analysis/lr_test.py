@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from varcomp.analysis.checks import converged_solution, seed_sequence, whole_number
+from varcomp.analysis.checks import converged_solution, refuse_exact, seed_sequence, whole_number
 from varcomp.analysis.resampling import reduced_replicates, simulated_response
 from varcomp.analysis.workers import check_jobs, run
 from varcomp.errors import VarcompError
@@ -20,6 +20,7 @@ from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import reduced_by_series, solve
 from varcomp.layout import paragraph
 from varcomp.model.binding import Call
+from varcomp.model.problem import Problem
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,8 +47,7 @@ class LikelihoodRatioTest:
         least = " (the least that they can show)" * (self.pvalue * (self.n + 1) < 1.5)
         return paragraph(
             f"Likelihood ratio {self.statistic:.4g}, p = {self.pvalue:.2g} from {self.n} "
-            f"simulations{least}; "
-            f"{self.n_failed} failed. The null is {verdict} at the 5% level."
+            f"simulations{least}; {self.n_failed} failed. The null is {verdict} at the 5% level."
         )
 
 
@@ -70,8 +70,10 @@ def lr_test(
         converged_solution(each, "The likelihood-ratio test", "Use the jackknife.")
         for each in (null, alternative)
     )
-    same_mean = _mean_model(simple) == _mean_model(rich)
+    same_mean = _same_mean(simple.problem, rich.problem)
     _check_comparable(simple, rich, same_mean)
+    for solution in (simple, rich):
+        refuse_exact(solution, "its likelihood cannot be compared")
     n, root = whole_number(n, "n", 1), seed_sequence(seed)
     check_jobs(n_jobs)
     statistic = 2 * (alternative.llf - null.llf)
@@ -94,8 +96,16 @@ def lr_test(
     return LikelihoodRatioTest(statistic, pvalue, len(simulated), n - len(simulated))
 
 
-def _mean_model(solution: Solution) -> object:
-    problem = solution.problem
+def _same_mean(one: Problem, other: Problem) -> bool:
+    """Say whether the right-hand sides are the same, and read the same numbers."""
+    return _mean_model(one) == _mean_model(other) and all(
+        np.array_equal(first.inputs[name], second.inputs.get(name))  # type: ignore[arg-type]
+        for first, second in zip(one.parts, other.parts, strict=True)
+        for name in first.inputs
+    )
+
+
+def _mean_model(problem: Problem) -> object:
     sides = [each.right for each in problem.equations.values()]
     forms = [
         (side.equation.model, side.arguments) if isinstance(side, Call) else side.steps
@@ -124,13 +134,12 @@ def _check_comparable(null: Solution, alternative: Solution, same_mean: bool) ->
     if methods == {"reml"} and not same_mean:
         raise VarcompError(
             "Restricted (REML) likelihoods of different mean models are not comparable. Refit "
-            "both with method='ml'."
+            "both with method='ml' (--method ml)."
         )
     if null.n_unknowns >= alternative.n_unknowns:
         raise VarcompError(
             "The null must have fewer unknowns than the alternative, but they have "
-            f"{null.n_unknowns} "
-            f"and {alternative.n_unknowns}."
+            f"{null.n_unknowns} and {alternative.n_unknowns}. Give the simpler fit first."
         )
 
 

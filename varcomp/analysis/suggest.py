@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,60 +10,70 @@ from varcomp.estimation.arrays import Array
 from varcomp.estimation.gls import Gls, gls, least_squares
 from varcomp.estimation.search import collapsed, nearest_maximum
 from varcomp.estimation.starts import floor_of, moment_estimates
-from varcomp.estimation.structure import SCATTER, SHIFT, TILT
+from varcomp.estimation.structure import SCATTER, SHIFT, TILT, Structure
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import reduced_by_series
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.grouping import choices
-from varcomp.model.hypothesis import COMPONENTS, OWN, POOLED, Hypothesis
+from varcomp.model.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
 
-# The rows of `Strata.by_series` that show each component.
-_STRATUM = {SCATTER: 2, SHIFT: 0, TILT: 1}
+# Reorders the strata (level, slope, scatter) as the components that show in them.
+_AS_COMPONENTS = [2, 0, 1]
 _MAX_ROUNDS = 30
 
 
 def suggest(result: Result) -> Hypothesis:
     """Start pooled, and free the components of series worse than the pool while BIC improves.
 
-    Fixed values and groups of the fit's hypothesis stay. Edit the outcome with
-    `Hypothesis.to_table`. Intervals fitted under it are optimistic, because the data chose it;
-    such a fit carries a note that says so.
+    The fit's fixed values stay, and its groups serve as pools. The outcome names only the series
+    that differ from the rest; edit it with `Hypothesis.to_table`. Intervals fitted under it are
+    optimistic, because the data chose it, and such a fit carries a note that says so.
     """
-    problem = solution_of(result).problem
-    given = problem.arguments.hypothesis
-    base = [
-        [
-            POOLED if choice == OWN else choice
-            for choice in choices(given, component, problem.series)
-        ]
-        for component in COMPONENTS
-    ]
+    hypothesis = _pooled(solution_of(result).problem.arguments.hypothesis)
     method = "reml" if result.method in LEAST_SQUARES else result.method
-    pooled = result.refit(
-        hypothesis=_hypothesis(problem.series, base, given.share), method=method, robust=False
+    pooled = result.refit(hypothesis=hypothesis, method=method, robust=False)
+    solution = converged_solution(pooled, "suggest")
+    # In an exact fit, series differ only by rounding.
+    if not solution.is_exact:
+        with np.errstate(all="ignore"):
+            hypothesis = _with_own(solution, _Selection(solution).run())
+    return replace(hypothesis, _suggested=True)
+
+
+def _pooled(given: Hypothesis) -> Hypothesis:
+    """Return the hypothesis with every own variance back in the pool."""
+    scatter, shift, tilt = (
+        _briefly({name: POOLED if choice == OWN else choice for name, choice in part.items()})
+        for part in map(given._by_series, COMPONENTS)
     )
-    with np.errstate(all="ignore"):
-        freed = _Selection(converged_solution(pooled, "suggest"), base).run()
-    return replace(
-        _hypothesis(problem.series, _with_own(base, freed), given.share), _suggested=True
+    return Hypothesis(scatter, shift, tilt, given.share)
+
+
+def _with_own(pooled: Solution, freed: Array) -> Hypothesis:
+    """Return the pooled fit's hypothesis, with the components marked in `freed` set free."""
+    given, series = pooled.problem.arguments.hypothesis, pooled.problem.series
+    scatter, shift, tilt = (
+        _briefly({**given._by_series(part), **{series[k]: OWN for k in np.flatnonzero(marks)}})
+        for part, marks in zip(COMPONENTS, freed, strict=True)
     )
+    return Hypothesis(scatter, shift, tilt, given.share)
 
 
-def _with_own(base: list[list[Any]], freed: Array) -> list[list[Any]]:
-    return [
-        [OWN if own else choice for choice, own in zip(*part, strict=True)]
-        for part in zip(base, freed, strict=True)
-    ]
-
-
-def _hypothesis(series: list[str], table: list[list[Any]], share: str) -> Hypothesis:
-    scatter, shift, tilt = (dict(zip(series, part, strict=True)) for part in table)
-    return Hypothesis(scatter, shift, tilt, share)
+def _briefly(by_series: dict[str, Choice]) -> Choice | dict[str, Choice]:
+    """Leave out the series that are like the rest."""
+    rest = by_series.get(REST, POOLED)
+    differing = {name: choice for name, choice in by_series.items() if choice != rest}
+    if rest == POOLED:
+        return differing or POOLED
+    # The name of a group has a meaning only inside a dict.
+    stands_alone = isinstance(rest, float) or rest.startswith(BY)
+    return rest if stands_alone and not differing else differing | {REST: rest}
 
 
 @dataclass(frozen=True)
 class _Trial:
+    """A fit in which the marked components are free: a row each, and a column for each series."""
+
     freed: Array
     fit: Gls
     bic: float
@@ -73,79 +82,80 @@ class _Trial:
 class _Selection:
     """A stepwise search on the problem linearised at the pooled fit."""
 
-    def __init__(self, solution: Solution, base: list[list[Any]]) -> None:
-        self.solution, self.base = solution, base
-        self.reduced = least_squares(
-            reduced_by_series(solution.problem, solution.estimate)
-        ).rebased()
-        structure, df = solution.structure, solution.problem.design.df
-        self.estimated = structure.spread(structure.free)
-        self.eligible = self.estimated & (df[[2, 0, 1]] >= [[2], [1], [1]])
+    def __init__(self, pooled: Solution) -> None:
+        self.pooled = pooled
+        self.reduced = least_squares(reduced_by_series(pooled.problem, pooled.estimate)).rebased()
+        self.estimated = pooled.structure.spread(pooled.structure.free)
+        self.df = pooled.problem.design.df[_AS_COMPONENTS]
+        # An own scatter that rests on one degree of freedom is too easily 0.
+        self.eligible = self.estimated & (self.df >= [[2], [1], [1]])
 
     def run(self) -> Array:
-        variances = self.reduced.strata.variances(self.solution.estimate.variances.unknowns[None])
+        """Make the best move while it lowers BIC, and return the components freed."""
+        variances = self.reduced.strata.variances(self.pooled.estimate.variances.unknowns[None])
         best = self._trial(np.zeros_like(self.eligible), variances)
         for _ in range(_MAX_ROUNDS):
-            trials = (self._trial(freed, best.fit.variances) for freed in self._moves(best))
+            moves = [*self._freeing(best), *self._pooling(best)]
+            trials = (self._trial(freed, best.fit.variances) for freed in moves)
             challenger = min(trials, key=lambda trial: trial.bic, default=best)
             if not challenger.bic < best.bic - 1e-6:
                 break
             best = challenger
         return best.freed
 
-    def _moves(self, current: _Trial) -> Iterator[Array]:
-        """Free the worst few of one component, or return the mildest freed one to its pool.
+    def _freeing(self, current: _Trial) -> Iterator[Array]:
+        """Free the worst few series in one component.
 
         Several are freed at once because bad series inflate the pool, and so hide each other.
         """
+        surprise = self._surprise(current.fit) * (self.eligible & ~current.freed)
+        for part in (SCATTER, SHIFT, TILT):
+            worst = np.argsort(-surprise[part])[: np.count_nonzero(surprise[part])]
+            # The pool is the standard for the rest, so it keeps a third, and at least two.
+            total = self.estimated[part].sum()
+            room = min(2 * total // 3, total - 2) - current.freed[part].sum()
+            if (most := min(len(worst), room)) > 0:
+                for count in np.unique(np.geomspace(1, most, 8).round().astype(int)):
+                    yield _changed(current.freed, part, worst[:count], True)
+
+    def _pooling(self, current: _Trial) -> Iterator[Array]:
+        """Return the mildest of the freed series in one component to its pool."""
         strata = current.fit.reduced.strata
-        squares, leverage = (strata.by_series(each[0]) for each in current.fit.shares())
-        df = strata.design.df
-        ratio = squares / np.maximum(df - leverage, 1e-9)
-        surprise = np.where(ratio > 1, df * (ratio - 1 - np.log(ratio)), 0.0)
-        for part, row in _STRATUM.items():
-            candidates = self.eligible[part] & ~current.freed[part] & (surprise[row] > 0)
-            worst = np.flatnonzero(candidates)[np.argsort(-surprise[row, candidates])]
-            # The pool must keep the majority, to stay the standard that the rest are held to.
-            most = min(
-                len(worst), (2 * self.estimated[part].sum()) // 3 - current.freed[part].sum()
-            )
-            for count in (
-                np.unique(np.geomspace(1, most, 8).round().astype(int)) if most > 0 else ()
-            ):
-                yield _changed(current.freed, part, worst[:count], True)
-            own = np.flatnonzero(current.freed[part])
-            if len(own):
-                variances = strata.by_series(current.fit.variances[0])[row]
-                size = np.append(strata.design.sizes, np.ones((1, len(variances))), axis=0)[row]
-                yield _changed(
-                    current.freed, part, own[[np.argmin((variances / size)[own])]], False
-                )
+        variances = strata.by_series(current.fit.variances[0])[_AS_COMPONENTS]
+        variances[SHIFT:] /= strata.design.sizes
+        for part in (SCATTER, SHIFT, TILT):
+            if len(own := np.flatnonzero(current.freed[part])):
+                yield _changed(current.freed, part, own[variances[part, own].argmin()], False)
+
+    def _surprise(self, fit: Gls) -> Array:
+        """Return what −L would gain if a stratum that is too large had a variance to match."""
+        strata = fit.reduced.strata
+        squares, leverage = (strata.by_series(each[0])[_AS_COMPONENTS] for each in fit.shares())
+        ratio = np.maximum(squares / np.maximum(self.df - leverage, 1e-9), 1)
+        return self.df * (ratio - 1 - np.log(ratio))
 
     def _trial(self, freed: Array, variances: Array) -> _Trial:
-        problem = self.solution.problem
-        hypothesis = _hypothesis(
-            problem.series, _with_own(self.base, freed), problem.arguments.hypothesis.share
-        )
-        structure = problem.under(hypothesis).structure
-        unmeasurable = structure.index[~self.estimated]
-        structure = structure.holding(unmeasurable[unmeasurable < structure.n_unknowns])
+        """Fit with these components free, starting from the strata's `variances`."""
+        structure = self._structure(freed)
         reduced = self.reduced.with_structure(structure)
         floor = floor_of(least_squares(reduced), np.zeros(structure.n_unknowns))
-        unknowns = nearest_maximum(
-            reduced, moment_estimates(gls(reduced, variances), floor), floor
-        ).unknowns[None]
-        fit = gls(reduced, reduced.strata.variances(unknowns))
-        bic = fit.criterion[0] + freed.sum() * np.log(len(problem.response))
+        start = moment_estimates(gls(reduced, variances), floor)
+        unknowns = nearest_maximum(reduced, start, floor).unknowns
+        fit = gls(reduced, reduced.strata.variances(unknowns[None]))
 
         # An own variance below the pool's would hand its series the weight.
-        values = structure.values(unknowns[0])[structure.index]
-        pooled = self.estimated & ~freed
-        pool = [values[part, pooled[part]].min(initial=np.inf) for part in range(3)]
-        trusted = (freed & (values <= np.array(pool)[:, None])).any()
-        return _Trial(
-            freed, fit, np.inf if trusted or collapsed(reduced, unknowns, floor).any() else bic
-        )
+        values = structure.values(unknowns)[structure.index]
+        pool = values.min(axis=1, keepdims=True, where=self.estimated & ~freed, initial=np.inf)
+        if (freed & (values <= pool)).any() or collapsed(reduced, unknowns, floor).any():
+            return _Trial(freed, fit, np.inf)
+        penalty = freed.sum() * np.log(len(self.pooled.problem.response))
+        return _Trial(freed, fit, fit.criterion[0] + penalty)
+
+    def _structure(self, freed: Array) -> Structure:
+        """Number the unknowns, and hold those that the pooled fit could not estimate."""
+        structure = self.pooled.problem.under(_with_own(self.pooled, freed)).structure
+        not_estimated = structure.index[~self.estimated]
+        return structure.holding(not_estimated[not_estimated < structure.n_unknowns])
 
 
 def _changed(freed: Array, part: int, series: Array, to: bool) -> Array:

@@ -36,7 +36,7 @@ def run(task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, label: st
 
 def check_jobs(n_jobs: object) -> None:
     """Refuse a number of workers that joblib would."""
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise VarcompError(
             f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
         )

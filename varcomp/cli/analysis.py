@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from varcomp.cli.problem import (
+    NOT_CONVERGED,
     ProblemCommand,
     Stated,
     alpha_option,
@@ -14,7 +15,7 @@ from varcomp.cli.problem import (
     problem_options,
     seed_option,
 )
-from varcomp.errors import VarcompError, did_you_mean
+from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.layout import columns
 from varcomp.rounding import round_result
 
@@ -51,30 +52,56 @@ def predict(
     as_json: bool,
 ) -> None:
     """Give the fitted curve and its band at new points."""
+    from varcomp.fitting.result import solution_of
     from varcomp.fitting.summary import estimates_text
     from varcomp.model.source import as_frame
 
     if bool(at) == (points is not None):
         raise VarcompError("Say where to predict, with either --at T=300,350 or --points FILE.")
-    stated_points = {
-        name.strip(): values.split(",") for name, _, values in (word.partition("=") for word in at)
-    }
-    longest = max(map(len, stated_points.values()), default=0)
-    repeated = {
-        name: values * longest if len(values) == 1 else values
-        for name, values in stated_points.items()
-    }
-    frame = as_frame(points or repeated, stated.arguments.get("series", "series"))
-    table = stated.converged_fit().predict(frame, interval, alpha=alpha)
+    where = _columns_at(at) if points is None else points
+    series = stated.arguments.get("series", "series")
+    frame = as_frame(where, series)
+    result = stated.converged_fit()
+    table = result.predict(frame, interval, alpha=alpha)
     if as_json:
-        rows = [
-            {"at": point} | row
-            for point, row in zip(frame.to_dict("records"), table.to_dict("records"), strict=True)
-        ]
+        pairs = zip(frame.to_dict("records"), table.to_dict("records"), strict=True)
+        rows = [{"at": _numbers_in(point, series)} | row for point, row in pairs]
         echo_json(interval=interval, alpha=alpha, predictions=rows)
-    else:
-        table.index = [", ".join(map(str, row)) for row in frame.itertuples(index=False)]
-        click.echo(estimates_text(", ".join(map(str, frame.columns)), table, alpha))
+        return
+    table.index = [", ".join(map(str, row)) for row in frame.itertuples(index=False)]
+    click.echo(estimates_text(", ".join(map(str, frame.columns)), table, alpha))
+    sides = dict.fromkeys(each.left.text for each in solution_of(result).problem.equations.values())
+    band = "the true curve" if interval == "curve" else "a point from a new series"
+    click.echo(f"Values of {listing(sides)}. The interval is for {band}.")
+
+
+def _columns_at(words: tuple[str, ...]) -> dict[str, list[str]]:
+    """Read the words of --at. A lone value holds at every point."""
+    found = {}
+    for name, _, values in (word.partition("=") for word in words):
+        cells = [cell.strip() for cell in values.split(",")]
+        if not all(cells) or name.strip() in found:
+            raise VarcompError("--at takes each column once, with its values, as in T=300,350.")
+        found[name.strip()] = cells
+    count = max(map(len, found.values()))
+    if uneven := [name for name, cells in found.items() if len(cells) not in (1, count)]:
+        raise VarcompError(f"--at needs 1 or {count} values for {listing(uneven)}.")
+    return {name: cells * (count // len(cells)) for name, cells in found.items()}
+
+
+def _numbers_in(point: dict[str, Any], series: str) -> dict[str, Any]:
+    """Prepare a row for JSON: what was typed as a number is one, and a blank is null."""
+    import pandas as pd
+
+    from varcomp.io.text import parse_number
+
+    def plain(name: str, cell: Any) -> Any:
+        if pd.isna(cell):
+            return None
+        number = None if name == series else parse_number(str(cell))
+        return str(cell) if number is None else number
+
+    return {name: plain(name, cell) for name, cell in point.items()}
 
 
 @click.command(cls=ProblemCommand)
@@ -115,12 +142,8 @@ def bootstrap(
     result = stated.converged_fit()
     found = bootstrap(result, n, seed, jobs)
     if as_json:
-        echo_json(
-            n=n,
-            n_failed=found.n_failed,
-            alpha=alpha,
-            parameters=_parameters(result.params, found, alpha),
-        )
+        parameters = _parameters(result.params, found, alpha)
+        echo_json(n=n, n_failed=found.n_failed, alpha=alpha, parameters=parameters)
     else:
         click.echo(found.summary(alpha))
 
@@ -165,28 +188,30 @@ def lr_test(
     """Test a simpler model against this one, by simulation."""
     from varcomp.analysis.lr_test import lr_test
 
-    known = ("scatter", "shift", "tilt", "hypothesis", "model", "fixed")
-    flags: dict[str, Any] = {}
-    for name, _, value in (word.partition("=") for word in null):
-        if name not in known or not value:
-            raise VarcompError(
-                f"--null takes FLAG=VALUE for {', '.join(known)}.{did_you_mean(name, known)}"
-            )
-        flags[name] = (*flags.get(name, ()), value) if name in ("model", "fixed") else value
+    flags = _null_flags(null)
     alternative = stated.converged_fit()
     changed = overridden(stated.arguments, flags)
-    simpler = alternative.refit(
-        **{
-            name: changed[name]
-            for name in ("hypothesis", "model", "fixed")
-            if name in flags or name == "hypothesis"
-        }
-    )
+    names = {"hypothesis"} | (flags.keys() & {"model", "fixed"})
+    simpler = alternative.refit(**{name: changed[name] for name in names})
+    if not simpler.converged:
+        click.echo(f"The null did not converge. {simpler.notes[0].message}", err=True)
+        raise click.exceptions.Exit(NOT_CONVERGED)
     found = lr_test(simpler, alternative, n, seed, jobs)
     if as_json:
         echo_json(**vars(found))
     else:
         click.echo(found)
+
+
+def _null_flags(words: tuple[str, ...]) -> dict[str, Any]:
+    known = ("scatter", "shift", "tilt", "hypothesis", "model", "fixed")
+    flags: dict[str, Any] = {}
+    for name, _, value in (word.partition("=") for word in words):
+        if name not in known or not value:
+            hint = "" if name in known else did_you_mean(name, known)
+            raise VarcompError(f"--null takes FLAG=VALUE for {listing(known)}.{hint}")
+        flags[name] = (*flags.get(name, ()), value) if name in ("model", "fixed") else value
+    return flags
 
 
 def _parameters(params: "pd.Series", found: Any, alpha: float) -> dict[str, Any]:

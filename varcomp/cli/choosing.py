@@ -1,5 +1,9 @@
 """Commands that help to choose a method and a hypothesis."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
 import click
 
 from varcomp.cli.problem import (
@@ -11,8 +15,15 @@ from varcomp.cli.problem import (
     problem_options,
     seed_option,
 )
+from varcomp.errors import VarcompError
 from varcomp.layout import columns, paragraph
 from varcomp.rounding import round_result, significant
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from varcomp.fitting.result import Result
+    from varcomp.model.hypothesis import Hypothesis
 
 
 @click.command(cls=ProblemCommand)
@@ -20,39 +31,16 @@ from varcomp.rounding import round_result, significant
 @json_option
 def compare(stated: Stated, as_json: bool) -> None:
     """Set least squares, ML, REML and robust side by side."""
-    from varcomp.analysis.compare import compare
+    from varcomp.analysis.compare import comparison
 
-    result = stated.fit()
-    table = compare(result)
+    with _first_fit(stated) as result:
+        table, refusals = comparison(result)
+    for method, reason in refusals.items():
+        click.echo(f"No {method} fit: {reason}", err=True)
     if as_json:
         echo_json(methods=table.to_dict("index"))
     else:
-        rows = [["", *table.index]]
-        for name in result.params.index:
-            shown = [
-                round_result(*pair) for pair in zip(table[name], table[f"{name}_se"], strict=True)
-            ]
-            rows.append([name, *map(str, shown)])
-            rows.append(
-                [
-                    "  error / ols",
-                    *(f"{ratio:.2f}".replace("nan", "") for ratio in table[f"{name}_se_ratio"]),
-                ]
-            )
-        for label, column in (("σr", "sigma_r"), ("√γa", "sqrt_gamma_a"), ("√γb", "sqrt_gamma_b")):
-            if table[column].any():
-                rows.append(
-                    [label, *(significant(value) if value else "0" for value in table[column])]
-                )
-        if not table["converged"].all():
-            rows.append(
-                ["converged", *("yes" if converged else "NO" for converged in table["converged"])]
-            )
-        click.echo(columns(rows))
-        click.echo(
-            "Estimates ± standard errors. Where series differ, the variances are the median "
-            "series'."
-        )
+        click.echo(_side_by_side(table, list(result.params.index)))
     if not result.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)
 
@@ -72,7 +60,8 @@ def suggest(stated: Stated, output: str | None, as_json: bool) -> None:
 
     if output is not None:
         check_output(output, inputs=stated.inputs)
-    table = suggest(stated.fit()).to_table()
+    with _first_fit(stated) as result:
+        table = _every_series(suggest(result), list(result.variances.index))
     if output is not None:
         write_table(table, output, inputs=stated.inputs)
         click.echo(f"Wrote {output}", err=True)
@@ -94,22 +83,66 @@ def maxima(stated: Stated, seed: int | None, as_json: bool) -> None:
     """List the likelihood's maxima, and whom each trusts."""
     import json
 
-    from varcomp.analysis.maxima import maxima
+    from varcomp.analysis.maxima import maxima, trusted_series
+    from varcomp.fitting.result import solution_of
 
-    found = maxima(stated.fit(), seed)
+    with _first_fit(stated) as result:
+        found = maxima(result, seed)
     if as_json:
-        echo_json(maxima=[json.loads(result.to_json()) for result in found])
+        echo_json(maxima=[json.loads(each.to_json()) for each in found])
         return
-    rows = [["Most weight on", "Log-likelihood", *found[0].params.index]]
-    for result in found:
-        trusted = next(note.message for note in result.notes if note.code == "trusted_series")
-        estimates = (
-            str(round_result(*pair)) for pair in zip(result.params, result.bse, strict=True)
-        )
-        rows.append([trusted.partition(" to ")[2].rstrip("."), f"{result.llf:.2f}", *estimates])
-    click.echo(
-        f"{len(found)} {'maximum' if len(found) == 1 else 'distinct maxima'}\n\n{columns(rows)}"
+    rows = [["Most weight on", "Log-likelihood", *result.params.index]]
+    for each in found:
+        estimates = _with_errors(each.params, each.bse)
+        rows.append([trusted_series(solution_of(each)), f"{each.llf:.2f}", *estimates])
+    headline = "1 maximum" if len(found) == 1 else f"{len(found)} distinct maxima"
+    click.echo(f"{headline}\n\n{columns(rows)}")
+
+
+@contextmanager
+def _first_fit(stated: Stated) -> Iterator["Result"]:
+    """Fit the problem for work that may mend a failed fit. If it cannot, the status says so."""
+    result = stated.fit()
+    for note in result.notes:
+        click.echo(f"[{note.code}] {note.message}", err=True)
+    try:
+        yield result
+    except VarcompError as error:
+        if result.converged:
+            raise
+        click.echo(f"Error: {error}", err=True)
+        raise click.exceptions.Exit(NOT_CONVERGED) from None
+
+
+def _side_by_side(table: "pd.DataFrame", parameters: list[str]) -> str:
+    rows = [["", *table.index]]
+    for name in parameters:
+        rows.append([name, *_with_errors(table[name], table[f"{name}_se"])])
+        ratios = (f"{ratio:.2f}" if ratio >= 0 else "" for ratio in table[f"{name}_se_ratio"])
+        rows.append(["  error / ols", *ratios])
+    for label, name in (("σr", "sigma_r"), ("√γa", "sqrt_gamma_a"), ("√γb", "sqrt_gamma_b")):
+        if (values := table[name + "_" * (name in parameters)]).any():
+            rows.append([label, *(significant(value) if value else "0" for value in values)])
+    if not (converged := table.iloc[:, -1]).all():
+        rows.append(["converged", *("yes" if each else "NO" for each in converged)])
+    return (
+        f"{columns(rows)}\n"
+        "Estimates ± standard errors. Where series differ, the variances are the median series'."
     )
+
+
+def _with_errors(values: "pd.Series", errors: "pd.Series") -> list[str]:
+    return [str(round_result(*pair)) for pair in zip(values, errors, strict=True)]
+
+
+def _every_series(hypothesis: "Hypothesis", series: list[str]) -> "pd.DataFrame":
+    """Return a table with a row for every series, so that any of them can be edited."""
+    from dataclasses import replace
+
+    from varcomp.model.grouping import choices
+
+    scatter = dict(zip(series, choices(hypothesis, "scatter", series), strict=True))
+    return replace(hypothesis, scatter=scatter | dict(hypothesis._by_series("scatter"))).to_table()
 
 
 COMMANDS = [compare, suggest, maxima]

@@ -17,7 +17,7 @@ import numpy as np
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.ascent import Surface, ascend
 from varcomp.estimation.gls import gls
-from varcomp.estimation.search import Variances
+from varcomp.estimation.search import Variances, collapsed
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.structure import SCATTER
 
@@ -49,19 +49,20 @@ def student_maximum(reduced: Reduced, starts: list[Variances], floor: Array) -> 
             continue
         # Bad series inflate the normal fit's variances, which then hide them.
         narrow = start.unknowns * np.where(is_scatter, 0.1, 0.01)
-        for unknowns, nu in ((start.unknowns, 4.0), (narrow, LEAST_NU)):
-            states.append((unknowns, np.full(2, nu), np.ones(len(reduced.strata.df))))
+        for unknowns, first_nu in ((start.unknowns, 4.0), (narrow, LEAST_NU)):
+            states.append((unknowns, np.full(2, first_nu), np.ones(len(reduced.strata.df))))
     unknowns, nus, weights = (np.array(part) for part in zip(*states, strict=True))
     fits = student_fits(reduced, np.maximum(unknowns, floor), nus, weights, floor)
-    # The earliest start wins a tie, so that the alternation stays on one maximum.
-    best = np.lexsort([fits.criterion + 1e-4 * np.arange(len(states)), ~fits.converged])[0]
-    return Variances(
-        fits.unknowns[best],
-        floor,
-        bool(fits.converged[best]),
-        weights=fits.weights[best],
-        nu=fits.nu[best],
-    )
+    # A spike of unbounded likelihood comes last, as in the normal fit. The earliest start wins
+    # a tie, so that the alternation stays on one maximum.
+    spike = collapsed(reduced, fits.unknowns, floor).any(axis=1)
+    best = np.lexsort([fits.criterion + 1e-4 * np.arange(len(states)), ~fits.converged, spike])[0]
+    nu = fits.nu[best]
+    if not reduced.strata.design.df[2].any():
+        # With no points left for a scatter, its ν has no effect and would stay at its start.
+        nu[1] = GREATEST_NU
+    converged = bool(fits.converged[best])
+    return Variances(fits.unknowns[best], floor, converged, weights=fits.weights[best], nu=nu)
 
 
 def student_fits(
@@ -107,12 +108,9 @@ def student_fits(
             if reduced.restricted:
                 criterion += fit.log_information[done]
             ended = active[done]
-            fits.unknowns[ended], fits.nu[ended], fits.weights[ended] = (
-                unknowns[done],
-                nu[done],
-                weights[done],
-            )
-            fits.criterion[ended], fits.converged[ended] = criterion, (change < 1e-5)[done]
+            fits.unknowns[ended], fits.nu[ended] = unknowns[done], nu[done]
+            fits.weights[ended], fits.criterion[ended] = weights[done], criterion
+            fits.converged[ended] = change[done] < 1e-5
             active, unknowns, nu, variances, effective = (
                 state[~done] for state in (active, unknowns, nu, variances, effective)
             )

@@ -4,12 +4,17 @@ import numpy as np
 
 from varcomp.estimation.arrays import Array, group_sums, quotient
 from varcomp.estimation.gls import gls
-from varcomp.estimation.structure import SCATTER
+from varcomp.estimation.structure import SCATTER, SHIFT, TILT
 from varcomp.fitting.solution import Solution
 
 # The chance that clean data names any series at all, shared among the tests by Bonferroni.
 _FALSE_ALARMS = 0.03
 _MAX_ROUNDS = 10
+# A stratum whose variance is raised this much no longer pulls the curve.
+_IGNORED = 1e8
+_LEAST_DF = 1e-6
+
+Squares = tuple[Array, Array]
 
 
 def outlying_strata(solution: Solution) -> Array:
@@ -17,45 +22,77 @@ def outlying_strata(solution: Solution) -> Array:
 
     Each whitened sum of squares is compared, by an F test, with those of the other series
     that share its variance. Those found are set aside and the test is repeated, because a
-    gross outlier hides lesser ones.
+    gross outlier inflates the variance and pulls the curve, and so hides lesser ones.
     """
-    from scipy.special import chdtrc, fdtrc
-
-    design, strata, structure = solution.problem.design, solution.strata, solution.structure
-    shift, tilt, within = solution.deviates
-    squares = np.array([*(design.sizes * [shift**2, tilt**2]), within])
-    variances = strata.by_series(solution.estimate.fit.variances[0])
-    df = design.df
-    df[:2] -= solution.leverage[:2]
-    testable = df > 1e-6
-    whitened, tested_df = squares / variances, np.maximum(design.df, 1)
-    ratio = quotient(whitened, df * testable)
-    level = _FALSE_ALARMS / max(testable.sum(), 1)
-
-    # A stratum whose shift or tilt is known is judged by the scatter that it rests on.
-    groups = structure.index[[1, 2, SCATTER]]
-    estimated = np.append(structure.free, np.zeros(len(structure.fixed), bool))
-    groups = np.where(estimated[groups], groups, structure.index[SCATTER])
-    # No variance is below the scatter's, so a stratum that scatter explains is never outlying.
-    possible = testable & (chdtrc(tested_df, ratio * variances / variances[2] * tested_df) < level)
-    possible[2] = testable[2]
-
-    found = np.zeros_like(testable)
+    found = np.zeros((3, solution.strata.n_series), bool)
     for _ in range(_MAX_ROUNDS):
-        terms = np.array([whitened, df]) * (testable & ~found)
-        totals = group_sums(terms.reshape(2, -1), groups.ravel(), structure.n_values)
-        others, others_df = totals[:, groups] - terms
-        with np.errstate(all="ignore"):
-            chance = np.where(
-                estimated[groups],
-                fdtrc(tested_df, others_df, ratio * others_df / np.maximum(others, 0)),
-                chdtrc(tested_df, ratio * tested_df),
-            )
-        new = possible & ~found & (chance < level) & ((others_df > 1) | ~estimated[groups])
+        new = _out_of_line(solution, found)
         if not new.any():
             break
         found |= new
     return found
+
+
+def _out_of_line(solution: Solution, aside: Array) -> Array:
+    """Test every stratum that is not set `aside` against the others that are not."""
+    own = _whitened_squares(solution, aside)
+    new = _unlikely(solution, own, own, aside)
+    # Among few series a bad line drags the curve away from the rest, which then look bad too.
+    for row, (whitened, df) in enumerate(zip(own[0][:2], own[1][:2], strict=True)):
+        ratio = quotient(whitened, df * (df > _LEAST_DF) * ~aside[row])
+        if ratio.any() and not new[row].any():
+            worst = np.zeros_like(aside)
+            worst[row, ratio.argmax()] = True
+            peers = _whitened_squares(solution, aside | worst)
+            new |= worst & _unlikely(solution, own, peers, aside)
+    return new
+
+
+def _unlikely(solution: Solution, own: Squares, peers: Squares, aside: Array) -> Array:
+    """Mark the strata whose `own` squares are too large beside those of their `peers`."""
+    from scipy.special import chdtrc, fdtrc
+
+    structure = solution.structure
+    variances = solution.strata.by_series(solution.estimate.fit.variances[0])
+    whitened, df = own
+    testable = df > _LEAST_DF
+    level = _FALSE_ALARMS / max(testable.sum(), 1)
+    tested_df = np.maximum(solution.problem.design.df, 1)
+    ratio = quotient(whitened, df * testable)
+
+    # A stratum whose shift or tilt is known is judged by the scatter that it rests on.
+    groups = structure.index[[SHIFT, TILT, SCATTER]]
+    estimated = np.append(structure.free, np.zeros(len(structure.fixed), bool))
+    groups = np.where(estimated[groups], groups, structure.index[SCATTER])
+    terms = np.array(peers) * (testable & ~aside)
+    totals = group_sums(terms.reshape(2, -1), groups.ravel(), structure.n_values)
+    others, others_df = totals[:, groups] - terms
+    with np.errstate(all="ignore"):
+        by_peers = fdtrc(tested_df, others_df, ratio * others_df / np.maximum(others, 0))
+    by_known = chdtrc(tested_df, ratio * tested_df)
+    unlikely = np.where(estimated[groups], (by_peers < level) & (others_df > 1), by_known < level)
+
+    # No variance is below the scatter's, so a level or slope that scatter explains is in line.
+    by_scatter = chdtrc(tested_df, ratio * variances / variances[2] * tested_df)
+    unlikely[:2] &= by_scatter[:2] < level
+    return unlikely & testable & ~aside
+
+
+def _whitened_squares(solution: Solution, aside: Array) -> Squares:
+    """Return each stratum's S/λ and df, about a curve that ignores the lines set `aside`."""
+    design, strata, fit = solution.problem.design, solution.strata, solution.estimate.fit
+    shift, tilt, within = solution.deviates
+    squares = np.array([*(design.sizes * [shift**2, tilt**2]), within])
+    whitened, leverage = squares / strata.by_series(fit.variances[0]), solution.leverage
+    if aside[:2].any():
+        variances = fit.variances.copy()
+        variances[0, np.flatnonzero(aside[:2])] *= _IGNORED
+        refit = gls(fit.reduced, variances)
+        moved, leverage = (strata.by_series(each[0]) for each in refit.shares())
+        whitened[:2] = moved[:2]
+    df = design.df
+    df[:2] -= leverage[:2]
+    return whitened, df
 
 
 def dominant_series(solution: Solution) -> Array:
