@@ -27,6 +27,14 @@ def test_a_gross_outlier_does_not_hide_a_lesser_one():
     assert "the level of S03 and S09." in said(vc.fit("y ~ a", data), "outlying_series")
 
 
+@pytest.mark.parametrize(("count", "bad"), [(12, ["S02", "S05"]), (42, ["S02", "S05", "S30"])])
+def test_equally_bad_series_do_not_hide_each_other(count, bad):
+    data = simulated(3, [8] * count)
+    data["y"] += 100 * data["series"].isin(bad)
+    names = ", ".join(bad[:-1]) + f" and {bad[-1]}"
+    assert f"the level of {names}." in said(vc.fit(LINE, data), "outlying_series")
+
+
 def test_clean_data_seldom_raises_the_note():
     fits = (
         vc.fit(LINE, simulated(seed, [1, 2, 3, 5, 8] * 2, weighted=True), sigma="u")

@@ -7,6 +7,7 @@ from scipy.stats import multivariate_t
 
 import varcomp as vc
 from tests.analysis.problems import DECAY, DECAY_START, spoilt
+from tests.benchmarks.robustness import TRUTH, setting
 from tests.fitting.helpers import LINE, assert_same_fit, codes
 from tests.oracles import Case, random_case, simulated, table_of
 
@@ -218,3 +219,12 @@ def test_intervals_and_predictions_work():
 def test_what_does_not_apply_says_so(line, use):
     with pytest.raises(vc.VarcompError, match="not apply to a robust fit"):
         use(line.refit(robust=True))
+
+
+@pytest.mark.parametrize(
+    ("model", "laboratories", "seed"), [("KCl", "unequal", 327), ("line", "equal", 965)]
+)
+def test_a_tilt_that_rests_on_one_long_series_does_not_swing(model, laboratories, seed):
+    statement, design, variances = setting(model, laboratories)
+    data = vc.simulate(**statement, data=design, params=TRUTH[model], seed=seed, **variances)
+    assert vc.fit(**statement, data=data, start=TRUTH[model], robust=True).converged

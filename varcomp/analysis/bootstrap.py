@@ -18,9 +18,9 @@ from varcomp.estimation.starts import moment_estimates
 from varcomp.estimation.strata import Reduced
 from varcomp.fitting.intervals import check_alpha
 from varcomp.fitting.result import Result
+from varcomp.fitting.sections import estimates_text
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import solve_from
-from varcomp.fitting.summary import estimates_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,9 +13,9 @@ from varcomp.estimation.arrays import Array, quotient
 from varcomp.estimation.leave_out import MOST_REFITS, leave_out_changes
 from varcomp.fitting.intervals import check_alpha, t_quantile
 from varcomp.fitting.result import Result, solution_of
+from varcomp.fitting.sections import estimates_text
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.solving import reduced_by_series, solve_from
-from varcomp.fitting.summary import estimates_text
 from varcomp.layout import columns, paragraph
 from varcomp.model.problem import Problem, build_problem
 

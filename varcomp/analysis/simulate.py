@@ -17,8 +17,9 @@ from varcomp.io.cells import as_label
 from varcomp.model.arguments import Arguments, named_numbers
 from varcomp.model.equation import Equation
 from varcomp.model.hypothesis import POOLED, REST, Hypothesis
-from varcomp.model.problem import SIMULATED, Problem, build_problem
+from varcomp.model.problem import Problem, build_problem
 from varcomp.model.ready_made import is_name, look_up
+from varcomp.model.remarks import SIMULATED
 from varcomp.model.source import Data, as_frame
 
 Variance = float | Mapping[Any, float]

@@ -53,7 +53,7 @@ def predict(
 ) -> None:
     """Give the fitted curve and its band at new points."""
     from varcomp.fitting.result import solution_of
-    from varcomp.fitting.summary import estimates_text
+    from varcomp.fitting.sections import estimates_text
     from varcomp.model.source import as_frame
 
     if bool(at) == (points is not None):

@@ -71,7 +71,11 @@ class ProblemCommand(click.Command):
             if words and words[-1].startswith("--"):
                 flag = words[-1].partition("=")[0] if "=" in words[-1] else ""
             continues = "=" in word and not word.startswith("-") and not os.path.exists(word)
-            if continues and flag.startswith("--") and flag[2:] in (*_BY_NAME, "params", "at", "null"):
+            if (
+                continues
+                and flag.startswith("--")
+                and flag[2:] in (*_BY_NAME, "params", "at", "null")
+            ):
                 words.append(flag)
             words.append(word)
         return super().parse_args(ctx, words)

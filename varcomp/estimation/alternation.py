@@ -21,6 +21,7 @@ from varcomp.estimation.variance_step import VarianceStep
 SINGULAR = "singular"
 _MAX_ROUNDS = 1500
 _MAX_SEARCHES = 3
+_MAX_UNSETTLED = 5
 # Distances to the maximum, in standard errors: the aim, and what will do when rounding
 # or a noisy model allows no better.
 _AIM = {True: 2e-8, False: 1e-6}
@@ -146,6 +147,7 @@ class _Alternation:
         variances = known or self.step.neutral(least_squares(reduced))
         previous = lowest = np.inf
         stuck = cautious = False
+        unsettled = 0
         held = np.zeros(len(theta), bool)
         for _ in range(_MAX_ROUNDS):
             # Far from the maximum the linearised residuals say nothing about the variances.
@@ -159,6 +161,9 @@ class _Alternation:
                 plain = least_squares(reduced.holding(held | cautious))
                 variances = known = self.step.take(plain, known, False, 0 if cautious else previous)
                 fit, local = self._local(reduced, variances, theta)
+                unsettled += not variances.converged
+                if unsettled > _MAX_UNSETTLED:
+                    return self._finish(theta, variances, fit)
             criterion = self.step.criterion(fit, variances)
 
             noise = self._rounding_noise(fit, theta)

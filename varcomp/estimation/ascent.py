@@ -15,6 +15,7 @@ from varcomp.estimation.strata import Reduced
 TOLERANCE = 1e-9
 _MAX_PASSES = 400
 _LONGEST_STEP = 5.0
+_SHORT_STEP = 0.25
 
 
 @dataclass(frozen=True)
@@ -139,8 +140,10 @@ def ascend(
             stalled = ~better & ~(np.abs(step).max(axis=1) > 1e-9)
         trial = np.maximum(unknowns + reach * np.expm1(step), floor)
 
-        # So near the top, Newton's last step needs no check.
+        # So near the top, Newton's last step needs no check; but a long one across a flat does.
         arrived = better & (gain < tolerance)
+        if tolerance > TOLERANCE:
+            arrived &= (gain < TOLERANCE) | (np.abs(step).max(axis=1) < _SHORT_STEP)
         done = arrived | stalled
         if done.any():
             peaks.unknowns[active[done]] = np.where(arrived[:, None], trial, unknowns)[done]

@@ -23,7 +23,7 @@ from varcomp.estimation.structure import SCATTER
 
 # From Cauchy's distribution to one that no data can tell from the normal.
 LEAST_NU, GREATEST_NU = 1.0, 1000.0
-_MAX_ROUNDS = 3000
+_MAX_ROUNDS = 2000
 # Rounds in which only θ moves, so that a start is not lost before it has had an effect.
 _WARM_UP = 3
 
@@ -90,8 +90,8 @@ def student_fits(
         trust = _trust(strata, whitened * effective / variances, df, each_nu)
         squares = whitened * effective * trust
         if round_number >= _WARM_UP:
-            left = df - leverage if reduced.restricted else df
-            surface = partial(_surface, strata, squares, df, left, each_nu)
+            absorbed = leverage * variances * reduced.restricted
+            surface = partial(_surface, strata, squares, df, absorbed, each_nu)
             unknowns = ascend(part, unknowns, floor, surface, tolerance=0.1).unknowns
             variances = strata.variances(unknowns)
             nu = _improved_nu(strata, squares / variances, df, nu)
@@ -154,18 +154,23 @@ def _surface(
     strata: Strata,
     squares: Array,
     df: Array,
-    left: Array,
+    absorbed: Array,
     nu: Array,
     problems: Array,
     unknowns: Array,
 ) -> Surface:
-    """Return the t criterion at fixed residuals; `left` is df less REML's leverage."""
-    squares, df, left, nu = squares[problems], df[problems], left[problems], nu[problems]
+    """Return the t criterion at fixed residuals.
+
+    Under REML a stratum's leverage times its last variance is `absorbed` by θ, and counts as
+    more squares. That bounds REML's determinant from above, so the step cannot overshoot.
+    """
+    squares, df, nu = squares[problems], df[problems], nu[problems]
     variances = strata.variances(unknowns)
-    ratios = squares / variances
-    criterion = (left * np.log(variances) + (nu + df) * np.log1p(ratios / nu)).sum(axis=1)
+    ratios, leverage = squares / variances, absorbed[problems] / variances
+    criterion = df * np.log(variances) + (nu + df) * np.log1p(ratios / nu) + leverage
     pull = (nu + df) * ratios / (nu + ratios)
-    return Surface(criterion, left - pull, pull * nu / (nu + ratios), ratios[:, None][:, :0])
+    curvature = pull * nu / (nu + ratios) + leverage
+    return Surface(criterion.sum(axis=1), df - pull - leverage, curvature, ratios[:, None][:, :0])
 
 
 def _improved_nu(strata: Strata, ratios: Array, df: Array, nu: Array) -> Array:

@@ -9,6 +9,7 @@ from varcomp.fitting.solution import Solution
 
 # The chance that clean data names any series at all, shared among the tests by Bonferroni.
 _FALSE_ALARMS = 0.03
+_CLUSTER_ALARMS = 0.005
 _MAX_ROUNDS = 10
 # A stratum whose variance is raised this much no longer pulls the curve.
 _IGNORED = 1e8
@@ -45,7 +46,39 @@ def _out_of_line(solution: Solution, aside: Array) -> Array:
             worst[row, ratio.argmax()] = True
             peers = _whitened_squares(solution, aside | worst)
             new |= worst & _unlikely(solution, own, peers, aside)
+        if not new[row].any():
+            new[row] = _cluster(solution, row, ratio, aside)
     return new
+
+
+def _cluster(solution: Solution, row: int, ratio: Array, aside: Array) -> Array:
+    """Mark several levels, or slopes, that are about equally bad and so hide each other.
+
+    The candidates lie above the widest gap among the worst third of the largest group. The
+    mildest of them stands for all in an F test, which allows for every way to choose so many.
+    """
+    from scipy.special import betaln, chdtrc, fdtrc
+
+    marked, groups = np.zeros(len(ratio), bool), solution.structure.index[SHIFT + row]
+    members = np.flatnonzero((groups == np.bincount(groups).argmax()) & (ratio > 0))
+    most = len(members) // 3
+    if most < 2:
+        return marked
+    order = members[np.argsort(-ratio[members])]
+    count = 2 + int((ratio[order[1:most]] / ratio[order[2 : most + 1]]).argmax())
+    without, mildest = aside.copy(), order[count - 1]
+    without[row, order[:count]] = True
+    whitened, df = (each[row, order[count:]].sum() for each in _whitened_squares(solution, without))
+    ways = np.exp(-betaln(count + 1, len(members) - count + 1)) / (len(members) + 1)
+    level = _CLUSTER_ALARMS / (2 * (most - 1) * ways)
+    variances = solution.strata.by_series(solution.estimate.fit.variances[0])[:, mildest]
+    beyond_scatter = chdtrc(
+        1, ratio[mildest] * variances[row] / variances[2]
+    ) < _CLUSTER_ALARMS / len(ratio)
+    marked[order[:count]] = (
+        beyond_scatter and fdtrc(count, df, ratio[mildest] * df / whitened) < level
+    )
+    return marked
 
 
 def _unlikely(solution: Solution, own: Squares, peers: Squares, aside: Array) -> Array:

@@ -10,7 +10,6 @@ from varcomp.estimation.gls import least_squares
 from varcomp.estimation.structure import SCATTER
 from varcomp.fitting.notes import STRATA
 from varcomp.fitting.sections import Section, Summary
-from varcomp.fitting.sections import estimates_text as estimates_text
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.hypothesis import OWN

@@ -23,7 +23,6 @@ from varcomp.model.grouping import (
     structure_of,
 )
 from varcomp.model.hypothesis import Hypothesis
-from varcomp.model.remarks import SIMULATED as SIMULATED
 from varcomp.model.remarks import remarks
 from varcomp.model.selection import Selection, each_equation, select
 from varcomp.model.source import Source
