@@ -19,9 +19,11 @@ from varcomp.estimation.strata import Reduced
 from varcomp.estimation.variance_step import VarianceStep
 
 SINGULAR = "singular"
+UNSETTLED = "the variances did not settle"
 _MAX_ROUNDS = 1500
 _MAX_SEARCHES = 3
-_MAX_UNSETTLED = 5
+# Rounds of robust weights in one climb. An ordinary fit takes a few hundred.
+_MAX_EFFORT = 8000
 # Distances to the maximum, in standard errors: the aim, and what will do when rounding
 # or a noisy model allows no better.
 _AIM = {True: 2e-8, False: 1e-6}
@@ -147,7 +149,7 @@ class _Alternation:
         variances = known or self.step.neutral(least_squares(reduced))
         previous = lowest = np.inf
         stuck = cautious = False
-        unsettled = 0
+        effort = 0
         held = np.zeros(len(theta), bool)
         for _ in range(_MAX_ROUNDS):
             # Far from the maximum the linearised residuals say nothing about the variances.
@@ -161,9 +163,9 @@ class _Alternation:
                 plain = least_squares(reduced.holding(held | cautious))
                 variances = known = self.step.take(plain, known, False, 0 if cautious else previous)
                 fit, local = self._local(reduced, variances, theta)
-                unsettled += not variances.converged
-                if unsettled > _MAX_UNSETTLED:
-                    return self._finish(theta, variances, fit)
+                effort += variances.rounds
+                if effort > _MAX_EFFORT:
+                    return self._finish(theta, variances, fit, UNSETTLED)
             criterion = self.step.criterion(fit, variances)
 
             noise = self._rounding_noise(fit, theta)
@@ -250,7 +252,7 @@ class _Alternation:
         self, theta: Array, variances: Variances, fit: Gls, failure: str = ""
     ) -> Estimate:
         if not failure and not variances.converged:
-            failure = "the variances did not settle"
+            failure = UNSETTLED
         history = (*self.history, self.step.criterion(fit, variances))
         return Estimate(
             theta, variances, fit, self.step.obstacles, history, self.n_jacobians, failure

@@ -32,6 +32,8 @@ class Variances:
         How far the criterion of each other maximum found lies above this one's.
     weights, nu
         In a robust fit, each stratum's weight, and ν for the systematic errors and the scatter.
+    rounds
+        How many rounds those weights took.
     """
 
     unknowns: Array
@@ -40,6 +42,7 @@ class Variances:
     rivals: Array = field(default_factory=lambda: np.empty(0))
     weights: Array | None = None
     nu: Array | None = None
+    rounds: int = 0
 
     def effective(self, reduced: Reduced) -> Array:
         """Return the variances that weigh the strata, as a batch of one."""

@@ -37,9 +37,12 @@ class StudentFits:
     weights: Array
     criterion: Array
     converged: Array
+    rounds: Array
 
 
-def student_maximum(reduced: Reduced, starts: list[Variances], floor: Array) -> Variances:
+def student_maximum(
+    reduced: Reduced, starts: list[Variances], floor: Array, tolerance: float
+) -> Variances:
     """Return the best robust fit from these starts. A normal fit gives two: wide and narrow."""
     is_scatter = reduced.strata.structure.component == SCATTER
     states = []
@@ -52,7 +55,7 @@ def student_maximum(reduced: Reduced, starts: list[Variances], floor: Array) -> 
         for unknowns, first_nu in ((start.unknowns, 4.0), (narrow, LEAST_NU)):
             states.append((unknowns, np.full(2, first_nu), np.ones(len(reduced.strata.df))))
     unknowns, nus, weights = (np.array(part) for part in zip(*states, strict=True))
-    fits = student_fits(reduced, np.maximum(unknowns, floor), nus, weights, floor)
+    fits = student_fits(reduced, np.maximum(unknowns, floor), nus, weights, floor, tolerance)
     # A spike of unbounded likelihood comes last, as in the normal fit. The earliest start wins
     # a tie, so that the alternation stays on one maximum.
     spike = collapsed(reduced, fits.unknowns, floor).any(axis=1)
@@ -62,7 +65,14 @@ def student_maximum(reduced: Reduced, starts: list[Variances], floor: Array) -> 
         # With no points left for a scatter, its ν has no effect and would stay at its start.
         nu[1] = GREATEST_NU
     converged = bool(fits.converged[best])
-    return Variances(fits.unknowns[best], floor, converged, weights=fits.weights[best], nu=nu)
+    return Variances(
+        fits.unknowns[best],
+        floor,
+        converged,
+        weights=fits.weights[best],
+        nu=nu,
+        rounds=int(fits.rounds.max()),
+    )
 
 
 def student_fits(
@@ -71,12 +81,17 @@ def student_fits(
     nu: Array,
     weights: Array,
     floor: Array,
-    tolerance: float = 1e-9,
+    tolerance: float,
 ) -> StudentFits:
     """Iterate each problem until no stratum's weighted variance changes by `tolerance`."""
     strata, count = reduced.strata, len(unknowns)
     fits = StudentFits(
-        unknowns.copy(), nu.copy(), weights.copy(), np.zeros(count), np.zeros(count, bool)
+        unknowns.copy(),
+        nu.copy(),
+        weights.copy(),
+        np.zeros(count),
+        np.zeros(count, bool),
+        np.zeros(count, int),
     )
     active = np.arange(count)
     variances = strata.variances(unknowns)
@@ -110,7 +125,8 @@ def student_fits(
             ended = active[done]
             fits.unknowns[ended], fits.nu[ended] = unknowns[done], nu[done]
             fits.weights[ended], fits.criterion[ended] = weights[done], criterion
-            fits.converged[ended] = change[done] < 1e-5
+            fits.rounds[ended] = round_number
+            fits.converged[ended] = change[done] < max(tolerance, 1e-5)
             active, unknowns, nu, variances, effective = (
                 state[~done] for state in (active, unknowns, nu, variances, effective)
             )

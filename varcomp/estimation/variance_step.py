@@ -89,6 +89,7 @@ class VarianceStep:
         While θ is still a `distance` from its goal, the last digits of the variances can wait.
         """
         tolerance = min(max(distance / 10, TOLERANCE), 0.1)
+        weight_tolerance = max(tolerance / 100, TOLERANCE)
         if not self._checked and (thorough or not tangled_parameters(plain, exact=False).any()):
             self._checked, self.obstacles = True, variance_obstacles(plain)
             if self.obstacles.any():
@@ -100,7 +101,7 @@ class VarianceStep:
         last, thorough = last or self.start, thorough and self.start is None
         if last is not None and not thorough:
             if self.robust:
-                return student_maximum(reduced, [last], floor)
+                return student_maximum(reduced, [last], floor, weight_tolerance)
             return nearest_maximum(
                 reduced, np.maximum(last.unknowns, floor)[None], floor, tolerance
             )
@@ -119,7 +120,9 @@ class VarianceStep:
             reduced = self.adopt(reduced)
             self.obstacles[needless | redundant(reduced, self.strata.structure.free)] = CONFOUNDED
         if self.robust:
-            return student_maximum(reduced, [best] if last is None else [last, best], floor)
+            return student_maximum(
+                reduced, [best] if last is None else [last, best], floor, weight_tolerance
+            )
         return best
 
     def criterion(self, fit: Gls, variances: Variances) -> float:

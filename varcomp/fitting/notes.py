@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from varcomp.errors import Note, listing
-from varcomp.estimation.alternation import SINGULAR
+from varcomp.estimation.alternation import SINGULAR, UNSETTLED
 from varcomp.estimation.arrays import Array, group_sums
 from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
 from varcomp.estimation.structure import SCATTER
@@ -60,12 +60,13 @@ def _components(solution: Solution, unknowns: Iterable[int]) -> str:
 
 def _convergence(solution: Solution) -> Iterator[Note]:
     failure = solution.estimate.failure
+    remedy = "fewer unknown variances" if failure == UNSETTLED else "another start"
     if failure == SINGULAR:
         failure = f"{listing(solution.problem.free)} could no longer all be told apart"
     if failure:
         yield Note(
             "not_converged",
-            f"The fit stopped because {failure}. Do not use these numbers; try another start.",
+            f"The fit stopped because {failure}. Do not use these numbers; try {remedy}.",
         )
     elif not solution.converged:
         yield Note(

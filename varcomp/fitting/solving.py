@@ -7,7 +7,13 @@ from typing import NoReturn
 import numpy as np
 
 from varcomp.errors import Note, VarcompError, listing
-from varcomp.estimation.alternation import SINGULAR, Estimate, UndefinedStartError, alternate
+from varcomp.estimation.alternation import (
+    SINGULAR,
+    UNSETTLED,
+    Estimate,
+    UndefinedStartError,
+    alternate,
+)
 from varcomp.estimation.arrays import Array
 from varcomp.estimation.estimable import ABSORBED
 from varcomp.estimation.marquardt import Bounds
@@ -36,7 +42,8 @@ def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
         estimate = _attempt(problem, model, start)
     if estimate is not None and estimate.failure == SINGULAR and model.linear:
         refuse_tangled(problem, model, start)
-    if not model.linear and (estimate is None or estimate.failure or _is_poor(problem, estimate)):
+    lost = estimate is None or estimate.failure not in ("", UNSETTLED)
+    if not model.linear and (lost or (estimate is not None and _is_poor(problem, estimate))):
         estimate, notes = _restart(problem, model, start, estimate)
     if estimate is None:
         _refuse_start(problem, model, start)
