@@ -19,11 +19,12 @@ from unittest.mock import patch
 import numpy as np
 
 import varcomp as vc
+from tests import ba_cu
 from tests.conftest import SHARED_DATA
 from varcomp.model.evaluation import Evaluator
 
 LINE = "y ~ a + b*x"
-SECONDS = 1.5
+SECONDS = 3
 
 
 def timed(work, seconds=SECONDS):
@@ -140,30 +141,40 @@ def ethanol():
     report("nlme()", in_r("antoine", problem["data"]), seconds, llf)
 
 
-def calls():
-    problems = {name: bundled(name) for name in ("ethanol_vapour_pressure", "kcl_simulated")}
-    if SHARED_DATA.is_dir():
-        from tests import ba_cu
+def model_calls(fit, **arguments):
+    """Count evaluations of the whole model; one with exact derivatives counts once."""
+    with (
+        patch.object(
+            Evaluator, "_evaluate", autospec=True, side_effect=Evaluator._evaluate
+        ) as plain,
+        patch.object(
+            Evaluator, "linearise", autospec=True, side_effect=Evaluator.linearise
+        ) as both,
+    ):
+        model = fit(**arguments)._solution.problem.evaluator()
+    return plain.call_count / len(model.parts) + both.call_count * model.exact
 
-        problems["Ba-Cu"] = ba_cu.problem(SHARED_DATA)
-    for name, problem in problems.items():
-        counts = {}
-        for method in ("ols", "ml"):
-            # A Python function is called through _evaluate, also for its derivatives.
-            with (
-                patch.object(
-                    Evaluator, "_evaluate", autospec=True, side_effect=Evaluator._evaluate
-                ) as values,
-                patch.object(
-                    Evaluator, "linearise", autospec=True, side_effect=Evaluator.linearise
-                ) as slopes,
-            ):
-                equations = len(vc.fit(**problem | {"method": method})._solution.problem.parts)
-            counts[method] = values.call_count / equations + slopes.call_count * (name != "Ba-Cu")
+
+def calls():
+    def show(name, ml, plain):
         print(
-            f"Model calls, {name}: least squares {counts['ols']:.0f}, ML {counts['ml']:.0f}, "
-            f"ratio {counts['ml'] / counts['ols']:.2f}"
+            f"Model calls, {name}: ML {ml:.0f}, least squares {plain:.0f}, ratio {ml / plain:.2f}"
         )
+
+    for name in ("ethanol_vapour_pressure", "kcl_simulated"):
+        show(name, *(model_calls(vc.fit, **bundled(name), method=each) for each in ("ml", "ols")))
+    if not SHARED_DATA.is_dir():
+        print("Ba-Cu skipped")
+        return
+    data = SHARED_DATA / "rudnyi" / "ba_cu.csv"
+    ml = model_calls(ba_cu.fit, data=data, hypothesis=data.with_name("ba_cu_hypothesis.csv"))
+    weights = SHARED_DATA / "tdlib" / "ba_cu_wls.set"
+    show(
+        "Ba-Cu, Rudnyi's weights",
+        ml,
+        model_calls(ba_cu.fit, data=data, hypothesis=weights, method="wls"),
+    )
+    show("Ba-Cu, unit weights", ml, model_calls(ba_cu.fit, data=data, method="ols"))
 
 
 def bootstrap():

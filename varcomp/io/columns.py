@@ -57,7 +57,10 @@ def numbers(frame: pd.DataFrame, column: Hashable) -> np.ndarray:
 def labels(frame: pd.DataFrame, column: Hashable) -> tuple[np.ndarray, list[str]]:
     """Return each row's code (-1 for a blank) and the names, in order of first appearance."""
     codes, found = _coded(_column(frame, column), column)
-    names = [as_label(cell) for cell in found]
+    try:
+        names = list(map(str.strip, found))
+    except TypeError:
+        names = [as_label(cell) for cell in found]
     kept = dict.fromkeys(filter(None, names))
     if len(kept) < len(names):
         code_of = {name: code for code, name in enumerate(kept)}
