@@ -19,7 +19,13 @@ replicates <- 100
 
 fit <- switch(peer,
   lme4 = function() lmer(line, d, REML = FALSE),
-  nlme = function() lme(y ~ x, d, random = list(series = pdDiag(~centred)), method = "ML"),
+  # nlme may call a good fit a false convergence; the likelihoods are compared anyway.
+  nlme = function() {
+    lme(y ~ x, d,
+      random = list(series = pdDiag(~centred)), method = "ML",
+      control = lmeControl(returnObject = TRUE)
+    )
+  },
   glmmTMB = function() glmmTMB(line, d),
   antoine = function() {
     nlme(y ~ A - B / (temperature + C) + tilt * centred, d,
