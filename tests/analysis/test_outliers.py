@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import varcomp as vc
@@ -70,3 +72,12 @@ def test_distrust_and_shared_weight_are_not_dominance():
     distrust = vc.Hypothesis({"S08": "own"}, {"S02": "own"})
     assert "dominant_series" not in codes(vc.fit(LINE, spoilt(), hypothesis=distrust))
     assert "dominant_series" not in codes(vc.fit("y ~ a", two_camps()))
+
+
+def test_a_robust_fit_says_when_it_leans_on_a_smoothed_table():
+    data = simulated(2, [12] * 12, "parabola", (1, 1, 0.3))
+    assert "dominant_series" not in codes(vc.fit(MODELS["parabola"][0], data, robust=True))
+    x = np.linspace(0, 10, 60)
+    smoothed = pd.DataFrame({"series": "table", "x": x, "y": (2 + 0.5 * x - 0.1 * x**2).round(3)})
+    result = vc.fit(MODELS["parabola"][0], pd.concat([data, smoothed]), robust=True)
+    assert "series table" in said(result, "dominant_series")

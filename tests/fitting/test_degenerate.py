@@ -200,3 +200,8 @@ def test_one_long_biased_series_does_not_dominate():
     assert (moved.params["a"] - result.params["a"]) / 0.01 < 0.2
     assert result.conf_int().loc["a", "lower"] < 2 < result.conf_int().loc["a", "upper"]
     assert result.refit(method="ols").conf_int().loc["a", "lower"] > 6
+
+
+def test_a_column_with_a_unit_is_offered_for_its_bare_name(data):
+    with pytest.raises(vc.VarcompError, match="Did you mean `x / K`"):
+        vc.fit("y ~ a + b*x", data.rename(columns={"x": "x / K"}))

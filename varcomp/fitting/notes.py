@@ -9,7 +9,7 @@ from varcomp.estimation.alternation import SINGULAR, UNSETTLED
 from varcomp.estimation.arrays import Array, group_sums
 from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
 from varcomp.estimation.structure import SCATTER
-from varcomp.fitting.outliers import dominant_series, outlying_strata
+from varcomp.fitting.outliers import dominant_series, favoured_series, outlying_strata
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.hypothesis import COMPONENTS, OWN
@@ -158,6 +158,15 @@ def _dominant(solution: Solution) -> Iterator[Note]:
             "dominant_series",
             f"A small variance of its own gives series {names} most of the weight. That happens "
             "by chance, and the intervals are then too narrow. Pool it, or use the robust fit.",
+        )
+    elif solution.problem.arguments.robust and (
+        names := _series(solution, favoured_series(solution))
+    ):
+        yield Note(
+            "dominant_series",
+            f"The fit leans heavily on series {names}. Smoothed values earn such trust unfairly, "
+            "and "
+            "the intervals are then too narrow. Check the source, and compare the fit without it.",
         )
 
 

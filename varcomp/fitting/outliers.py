@@ -144,3 +144,15 @@ def dominant_series(solution: Solution) -> Array:
     fair = strata.by_series(gls(solution.estimate.reduced, variances).shares()[1][0])
     gained = (solution.leverage > 0.5) & (solution.leverage - fair > 0.2)
     return np.logical_or.reduce(gained & own.any(axis=0))
+
+
+def favoured_series(solution: Solution) -> Array:
+    """Mark the series to which a robust fit has given over a third of all the leverage.
+
+    A series that would have half as much with equal weights owes it to its design, and is spared.
+    """
+    strata, estimate = solution.strata, solution.estimate
+    unweighted = gls(estimate.reduced, strata.variances(estimate.variances.unknowns[None]))
+    fair = strata.by_series(unweighted.shares()[1][0]).sum(axis=0)
+    actual = solution.leverage.sum(axis=0)
+    return (actual > actual.sum() / 3) & (actual > 2 * fair)

@@ -1,5 +1,6 @@
 """What each name in a model stands for: a column, a definition, a constant or a parameter."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -122,7 +123,8 @@ class Scope:
         for name in self.parameters_of(expression):
             if name not in self.fixed:
                 raise VarcompError(
-                    f"{name!r} in {role} is not a column.{did_you_mean(name, self.columns)} "
+                    f"{name!r} in {role} is not a "
+                    f"column.{_nearest_column(name, self.columns, 0.5)} "
                     f"The data has {listing(self.columns, most=12)}."
                 )
         return expression
@@ -168,13 +170,7 @@ class Scope:
         """Return a sentence if one of `parameters` looks like a column that the model omits."""
         unused = [column for column in self.columns if column not in self._spoken_for]
         for name in parameters:
-            abbreviated = [
-                c for c in unused if len(name) > 1 and name.casefold().startswith(c.casefold())
-            ]
-            lengthened = [c for c in unused if c.casefold().startswith(name.casefold() + "_")]
-            if hint := did_you_mean(name, unused, 0.6) or did_you_mean(
-                name, abbreviated + lengthened, 0
-            ):
+            if hint := _nearest_column(name, unused):
                 return f" {name} is not a column, so it was read as a parameter.{hint}"
         return ""
 
@@ -196,6 +192,21 @@ class Scope:
 def name_expression(name: str) -> Expression:
     """Return the expression that is just this name."""
     return Expression(quote(name), (Step("name", leaf=name),))
+
+
+def _nearest_column(name: str, columns: Collection[str], cutoff: float = 0.6) -> str:
+    """Offer a column that is spelt alike, that `name` spells out, or that adds a unit to it."""
+    for column in columns:
+        if re.split(r"[\W_]", column)[0] == name:
+            return (
+                f" Did you mean {quote(column)}?"
+                if quote(column) != column
+                else did_you_mean(name, [column], 0)
+            )
+    short = [
+        each for each in columns if len(name) > 1 and name.casefold().startswith(each.casefold())
+    ]
+    return did_you_mean(name, columns, cutoff) or did_you_mean(name, short, 0)
 
 
 def _written_out(definitions: dict[str, Expression]) -> dict[str, Expression]:
