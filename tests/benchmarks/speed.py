@@ -138,9 +138,12 @@ def bundled(name):
 
 def ethanol():
     problem = bundled("ethanol_vapour_pressure")
-    seconds, (*_, llf) = timed(lambda: ours(**problem, method="ml"))
+    work = partial(ours, **problem, method="ml")
+    before, (*_, llf) = timed(work)
+    found = in_r("antoine", problem["data"])
+    seconds = min(before, timed(work)[0])
     print(f"Ethanol, Antoine by ML: varcomp {seconds:.5f} s")
-    report("nlme()", in_r("antoine", problem["data"]), seconds, llf)
+    report("nlme()", found, seconds, llf)
 
 
 def model_calls(fit, **arguments):

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 import varcomp as vc
 from tests import oracles
+from tests.benchmarks.random_problems import verdict
 from tests.fitting.helpers import ANTOINE, LINE, assert_estimates
 
 
@@ -102,3 +103,8 @@ def test_a_linear_model_converges_in_a_corner_of_its_bounds():
     )
     assert result.converged
     assert result.llf > -best.fun - 1e-6
+
+
+@pytest.mark.parametrize("seed", [2014, 2567, 2887, 7667, 9011])
+def test_an_unbounded_likelihood_ends_at_a_maximum_or_says_that_it_did_not(seed):
+    assert verdict(seed)[2] in ("converged", "not converged")

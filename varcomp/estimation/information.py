@@ -176,7 +176,12 @@ class SparseSlopes:
 
 def _dense_inverse_root(matrix: Array) -> Array:
     """Return F with FF' the inverse, after making every eigenvalue positive."""
-    values, vectors = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0.0))
+    matrix = np.where(np.isfinite(matrix), matrix, 0.0)
+    try:
+        values, vectors = np.linalg.eigh(matrix)
+    except np.linalg.LinAlgError:
+        # LAPACK's solver can fail where many eigenvalues nearly coincide. The SVD serves too.
+        vectors, values, _ = np.linalg.svd(matrix)
     return vectors / np.sqrt(np.maximum(np.abs(values), _FLAT))[..., None, :]
 
 

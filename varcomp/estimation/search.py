@@ -102,7 +102,9 @@ def collapsed(reduced: Reduced, unknowns: Array, floor: Array) -> Array:
     """Mark the strata whose variance has fallen to nothing, in each row of `unknowns`."""
     strata = reduced.strata
     least = np.append(floor, np.zeros(len(strata.structure.fixed)))[strata.scatter]
-    return (strata.variances(unknowns) <= 16 * least) & (strata.df > 0)
+    at_floor = strata.structure.values(unknowns)[..., strata.scatter] <= 16 * least
+    # A shift or tilt may keep a stratum in the range of the data, unless it fell too.
+    return at_floor & (strata.variances(unknowns) <= 1e7 * least) & (strata.df > 0)
 
 
 def _is_crowded(reduced: Reduced) -> bool:
