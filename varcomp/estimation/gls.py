@@ -65,6 +65,10 @@ class Gls:
         squares = self.reduced.strata.from_rows(self.basis**2)
         return squares[:, -1], squares[:, :-1].sum(axis=1)
 
+    def leverage_by_series(self) -> Array:
+        """Return a lone problem's leverage in each series' level, slope and run of scatter."""
+        return self.reduced.strata.by_series(self.shares()[1][0])
+
     def products(self, first: Array, second: Array) -> Array:
         """Return the products of pairs of rows of the basis, summed within each stratum."""
         return self.reduced.strata.from_rows(self.basis[:, first] * self.basis[:, second])

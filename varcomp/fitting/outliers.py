@@ -141,7 +141,7 @@ def dominant_series(solution: Solution) -> Array:
         values[is_own] = np.maximum(values[is_own], usual)
     lines = typical[SCATTER] + solution.problem.design.sizes * typical[1:]
     variances = np.append(lines, typical[SCATTER][strata.runs[:-1]])[None]
-    fair = strata.by_series(gls(solution.estimate.reduced, variances).shares()[1][0])
+    fair = gls(solution.estimate.reduced, variances).leverage_by_series()
     gained = (solution.leverage > 0.5) & (solution.leverage - fair > 0.2)
     return np.logical_or.reduce(gained & own.any(axis=0))
 
@@ -153,6 +153,6 @@ def favoured_series(solution: Solution) -> Array:
     """
     strata, estimate = solution.strata, solution.estimate
     unweighted = gls(estimate.reduced, strata.variances(estimate.variances.unknowns[None]))
-    fair = strata.by_series(unweighted.shares()[1][0]).sum(axis=0)
+    fair = unweighted.leverage_by_series().sum(axis=0)
     actual = solution.leverage.sum(axis=0)
     return (actual > actual.sum() / 3) & (actual > 2 * fair)

@@ -98,7 +98,7 @@ class Solution:
     @cached_property
     def leverage(self) -> Array:
         """Each series' leverage in level, slope and scatter. A run's scatter is shared evenly."""
-        leverage = self.strata.by_series(self.estimate.fit.shares()[1][0])
+        leverage = self.estimate.fit.leverage_by_series()
         lengths = np.diff(self.strata.runs)
         leverage[2] /= np.repeat(lengths, lengths)
         return leverage
