@@ -6,11 +6,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"errors", "layout", "rounding"},
+    {"arrays", "checks", "errors", "moved", "quantiles", "rounding", "sections", "text", "workers"},
     {"io"},
-    {"estimation", "datasets"},
+    {"formula", "datasets"},
     {"model"},
+    {"estimation"},
+    {"sampling"},
+    {"curve"},
     {"fitting"},
+    {"evaluation"},
     {"classical"},
     {"analysis"},
     {"plots"},

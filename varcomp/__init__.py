@@ -6,6 +6,8 @@ Start with `fit`. Names load on first use, so that importing varcomp costs nothi
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from varcomp.moved import forward_old_names
+
 if TYPE_CHECKING:
     from varcomp import classical as classical
     from varcomp import datasets as datasets
@@ -27,21 +29,23 @@ if TYPE_CHECKING:
     from varcomp.errors import VarcompError as VarcompError
     from varcomp.fitting.fit import fit as fit
     from varcomp.fitting.result import Result as Result
-    from varcomp.io.table import read_table as read_table
+    from varcomp.io.tables.reading import read_table as read_table
     from varcomp.io.tdlib import read_tdlib as read_tdlib
-    from varcomp.io.thermoml import read_thermoml as read_thermoml
+    from varcomp.io.thermoml.collection import read_thermoml as read_thermoml
     from varcomp.model.equation import Equation as Equation
-    from varcomp.model.hypothesis import Hypothesis as Hypothesis
     from varcomp.model.problem_file import read_problem as read_problem
+    from varcomp.model.variances.hypothesis import Hypothesis as Hypothesis
     from varcomp.reporting.page import report as report
     from varcomp.rounding import round_result as round_result
 
 __version__ = "1.0.0"
 
+forward_old_names()
+
 _MODULES = ("classical", "datasets", "plots")
 _HOMES = {
     "Equation": "model.equation",
-    "Hypothesis": "model.hypothesis",
+    "Hypothesis": "model.variances.hypothesis",
     "Note": "errors",
     "Result": "fitting.result",
     "VarcompError": "errors",
@@ -57,9 +61,9 @@ _HOMES = {
     "profile": "analysis.profile",
     "propagate": "classical",
     "read_problem": "model.problem_file",
-    "read_table": "io.table",
+    "read_table": "io.tables.reading",
     "read_tdlib": "io.tdlib",
-    "read_thermoml": "io.thermoml",
+    "read_thermoml": "io.thermoml.collection",
     "replicates": "classical",
     "report": "reporting.page",
     "round_result": "rounding",

@@ -32,7 +32,7 @@ def path(name: str) -> Path:
 
 def load(name: str) -> "pd.DataFrame":
     """Return the points of a bundled data set."""
-    from varcomp.io.table import read_table
+    from varcomp.io.tables.reading import read_table
 
     return read_table(_files(name)[1])
 

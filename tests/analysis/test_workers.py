@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import varcomp as vc
-from varcomp.analysis.workers import run
+from varcomp.workers import run
 
 
 @pytest.fixture

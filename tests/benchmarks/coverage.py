@@ -15,9 +15,9 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import varcomp as vc
+from varcomp.fitting.driver import solve
 from varcomp.fitting.intervals import NewPoint
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import solve
 
 MODELS = {
     "one-way": ("y ~ a", {"a": 100.0}, None, 10.0),

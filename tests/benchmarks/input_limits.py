@@ -17,9 +17,9 @@ from pathlib import Path
 import numpy as np
 from openpyxl import Workbook
 
-from varcomp.io.text import MAX_FILE_BYTES
-from varcomp.io.thermoml_file import MAX_XML_BYTES
-from varcomp.io.workbook import MAX_UNPACKED_BYTES
+from varcomp.io.decoding import MAX_FILE_BYTES
+from varcomp.io.tables.workbook import MAX_UNPACKED_BYTES
+from varcomp.io.thermoml.file import MAX_XML_BYTES
 
 MEMORY_CAP = 4 * 2**30
 TIME_CAP = 120

@@ -22,7 +22,7 @@ import numpy as np
 import varcomp as vc
 from tests import ba_cu
 from tests.conftest import SHARED_DATA
-from varcomp.model.evaluation import Evaluator
+from varcomp.model.evaluator import Evaluator
 
 LINE = "y ~ a + b*x"
 SECONDS = 3

@@ -9,7 +9,7 @@ from scipy import stats
 
 import varcomp as vc
 from varcomp.classical import compare_series
-from varcomp.classical.outliers import dixon_critical, grubbs_critical, range_critical
+from varcomp.classical.suspects import dixon_critical, grubbs_critical, range_critical
 
 
 def test_students_interval():

@@ -8,8 +8,8 @@ from scipy.linalg import fractional_matrix_power
 import varcomp as vc
 from tests import oracles
 from tests.fitting.helpers import LINE, assert_same_fit
-from varcomp.estimation import design
-from varcomp.estimation.design import Design
+from varcomp.model import design
+from varcomp.model.design import Design
 
 
 @pytest.mark.parametrize("power", [-1, -0.5])

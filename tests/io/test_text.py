@@ -4,7 +4,7 @@ import threading
 import pytest
 
 from varcomp import VarcompError
-from varcomp.io.text import MAX_FILE_BYTES, parse_number, read_bytes, read_text
+from varcomp.io.decoding import MAX_FILE_BYTES, parse_number, read_bytes, read_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

@@ -4,8 +4,8 @@ import zipfile
 import pytest
 
 from varcomp import VarcompError, read_table
-from varcomp.io import workbook as workbook_module
 from varcomp.io.columns import describe_rows, numbers
+from varcomp.io.tables import workbook as workbook_module
 
 DATA = [["series", "T", "p"], ["A", 298.15, 7.876], ["A", 303, 10.468], [7, 308.5, -1.5]]
 EXPECTED = {"series": ["A", "A", "7"], "T": [298.15, 303, 308.5], "p": [7.876, 10.468, -1.5]}

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.constants import R
 
 import varcomp as vc
-from varcomp.model.ready_made import EQUATIONS
+from varcomp.model.catalogue.equations import EQUATIONS
 
 
 def wagner(T, a0, a1, a2, a3, a4):

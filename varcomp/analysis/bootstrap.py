@@ -6,21 +6,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from varcomp.analysis.checks import converged_solution, seed_sequence, whole_number
+from varcomp.analysis.preconditions import converged_solution
 from varcomp.analysis.resampling import reduced_replicates, simulated_response
-from varcomp.analysis.workers import check_jobs, run
+from varcomp.arrays import Array, quotient
+from varcomp.checks import check_alpha, seed_sequence, whole_number
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import Array, quotient
-from varcomp.estimation.ascent import ascend
 from varcomp.estimation.gls import gls
+from varcomp.estimation.initial_variances import moment_estimates
+from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import collapsed
-from varcomp.estimation.starts import moment_estimates
 from varcomp.estimation.strata import Reduced
-from varcomp.fitting.intervals import check_alpha
+from varcomp.fitting.driver import solve_from
 from varcomp.fitting.result import Result
-from varcomp.fitting.sections import estimates_text
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import solve_from
+from varcomp.sections import estimates_text
+from varcomp.workers import check_jobs, run
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import quotient
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import quotient
-from varcomp.fitting.intervals import t_quantile
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
-from varcomp.model.expression import Expression
+from varcomp.formula.expression import Expression
+from varcomp.quantiles import t_quantile
 
 
 def compare(result: Result) -> pd.DataFrame:

@@ -6,18 +6,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from varcomp.analysis.checks import converged_solution
-from varcomp.analysis.workers import check_jobs, run
+from varcomp.analysis.preconditions import converged_solution
+from varcomp.arrays import Array, quotient
+from varcomp.checks import check_alpha
 from varcomp.errors import VarcompError, listing
-from varcomp.estimation.arrays import Array, quotient
 from varcomp.estimation.leave_out import MOST_REFITS, leave_out_changes
-from varcomp.fitting.intervals import check_alpha, t_quantile
+from varcomp.fitting.driver import reduced_by_series, solve_from
 from varcomp.fitting.result import Result, solution_of
-from varcomp.fitting.sections import estimates_text
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import reduced_by_series, solve_from
-from varcomp.layout import columns, paragraph
 from varcomp.model.problem import Problem, build_problem
+from varcomp.quantiles import t_quantile
+from varcomp.sections import estimates_text
+from varcomp.text import columns, paragraph
+from varcomp.workers import check_jobs, run
 
 _MOST_SHOWN = 5
 

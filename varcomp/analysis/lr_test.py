@@ -5,22 +5,23 @@ from functools import partial
 
 import numpy as np
 
-from varcomp.analysis.checks import converged_solution, refuse_exact, seed_sequence, whole_number
+from varcomp.analysis.preconditions import converged_solution, refuse_exact
 from varcomp.analysis.resampling import reduced_replicates, simulated_response
-from varcomp.analysis.workers import check_jobs, run
+from varcomp.arrays import Array
+from varcomp.checks import seed_sequence, whole_number
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.ascent import ascend
 from varcomp.estimation.gls import gls, least_squares
+from varcomp.estimation.initial_variances import moment_estimates
+from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import SAME
-from varcomp.estimation.starts import moment_estimates
 from varcomp.estimation.strata import Reduced
+from varcomp.fitting.driver import reduced_by_series, solve
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import reduced_by_series, solve
-from varcomp.layout import paragraph
 from varcomp.model.binding import Call
 from varcomp.model.problem import Problem
+from varcomp.text import paragraph
+from varcomp.workers import check_jobs, run
 
 
 @dataclass(frozen=True, repr=False)

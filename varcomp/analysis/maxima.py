@@ -6,18 +6,18 @@ from functools import reduce
 
 import numpy as np
 
-from varcomp.analysis.checks import seed_sequence
-from varcomp.analysis.workers import progress
+from varcomp.arrays import Array
+from varcomp.checks import seed_sequence
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.estimation.alternation import SINGULAR
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.ascent import ascend
+from varcomp.estimation.initial_variances import trusting_starts, unit_values
+from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import SAME, merged, ranked
-from varcomp.estimation.starts import trusting_starts, unit_values
-from varcomp.estimation.structure import SCATTER
+from varcomp.fitting.driver import solve_from
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import solve_from
+from varcomp.model.variances.structure import SCATTER
+from varcomp.workers import progress
 
 _RANDOM_STARTS = 32
 _MOST_TRUSTED = 200

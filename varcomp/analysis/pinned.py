@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.ascent import ascend
+from varcomp.arrays import Array
 from varcomp.estimation.gls import gls, least_squares
-from varcomp.estimation.marquardt import Bounds
+from varcomp.estimation.initial_variances import broad_starts
+from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import highest_maximum, ranked
-from varcomp.estimation.starts import broad_starts
 from varcomp.estimation.strata import Reduced
-from varcomp.estimation.structure import Structure
+from varcomp.fitting.driver import solve_from
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import solve_from
+from varcomp.model.bounds import Bounds
+from varcomp.model.variances.structure import Structure
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,18 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from varcomp.analysis.checks import converged_solution, refuse_exact
 from varcomp.analysis.pinned import Pinned, Point
-from varcomp.analysis.workers import progress
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.starts import unit_values
-from varcomp.estimation.structure import SCATTER, SHIFT, Structure
-from varcomp.fitting.intervals import check_alpha, t_quantile
+from varcomp.analysis.preconditions import converged_solution, refuse_exact
+from varcomp.arrays import Array
+from varcomp.checks import check_alpha
+from varcomp.estimation.initial_variances import unit_values
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.grouping import symbol
+from varcomp.model.variances.grouping import symbol
+from varcomp.model.variances.structure import SCATTER, SHIFT, Structure
+from varcomp.quantiles import t_quantile
+from varcomp.workers import progress
 
 # A limit beyond 2^30 first steps, or a scatter e^30 times the estimate, is never reached.
 _MOST_DOUBLINGS = _LOG_RANGE = 30

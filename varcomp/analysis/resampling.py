@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varcomp.analysis.workers import progress
-from varcomp.estimation.arrays import Array
+from varcomp.arrays import Array
 from varcomp.estimation.draws import batch_sizes, point_errors, reduced_draws
 from varcomp.estimation.strata import Reduced
 from varcomp.fitting.solution import Solution
+from varcomp.workers import progress
 
 
 def reduced_replicates(

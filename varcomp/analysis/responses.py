@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import Array
+from varcomp.formula.expression import Expression
+from varcomp.formula.parsing import CONSTANTS, parse, parse_formula
 from varcomp.io.cells import folded
 from varcomp.io.columns import find_column, labels
 from varcomp.model.arguments import Arguments
 from varcomp.model.equation import Equation, signature_of
-from varcomp.model.expression import Expression
-from varcomp.model.formula import CONSTANTS, parse, parse_formula
 from varcomp.model.problem import Problem
 
 # Usual left-hand sides, such as log(p) or sqrt(1 - y), are defined at one of these.

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varcomp.analysis.checks import seed_sequence, whole_number
 from varcomp.analysis.responses import responses_of, variables, with_left_side, with_placeholders
+from varcomp.arrays import Array
+from varcomp.checks import seed_sequence, whole_number
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array
 from varcomp.estimation.draws import point_errors
-from varcomp.estimation.structure import SCATTER, SHIFT, TILT
 from varcomp.io.cells import as_label
 from varcomp.model.arguments import Arguments, named_numbers
+from varcomp.model.catalogue.equations import is_name, look_up
 from varcomp.model.equation import Equation
-from varcomp.model.hypothesis import POOLED, REST, Hypothesis
+from varcomp.model.input_notes import SIMULATED
 from varcomp.model.problem import Problem, build_problem
-from varcomp.model.ready_made import is_name, look_up
-from varcomp.model.remarks import SIMULATED
 from varcomp.model.source import Data, as_frame
+from varcomp.model.variances.hypothesis import POOLED, REST, Hypothesis
+from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
 
 Variance = float | Mapping[Any, float]
 

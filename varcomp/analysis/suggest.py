@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varcomp.analysis.checks import converged_solution
-from varcomp.estimation.arrays import Array
+from varcomp.analysis.preconditions import converged_solution
+from varcomp.arrays import Array
 from varcomp.estimation.gls import Gls, gls, least_squares
+from varcomp.estimation.initial_variances import floor_of, moment_estimates
 from varcomp.estimation.search import collapsed, nearest_maximum
-from varcomp.estimation.starts import floor_of, moment_estimates
-from varcomp.estimation.structure import SCATTER, SHIFT, TILT, Structure
+from varcomp.fitting.driver import reduced_by_series
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import reduced_by_series
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
+from varcomp.model.variances.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
+from varcomp.model.variances.structure import SCATTER, SHIFT, TILT, Structure
 
 # Reorders the strata (level, slope, scatter) as the components that show in them.
 _AS_COMPONENTS = [2, 0, 1]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from varcomp.classical import checks
+from varcomp import checks
+from varcomp.classical import samples
 from varcomp.classical.inputs import Input, read_input
 from varcomp.classical.propagation import Propagation, propagate
 from varcomp.classical.record import Record, Verdict, student_interval, t_test
@@ -86,7 +87,7 @@ class Calibration(Record):
 
         The readings are taken to scatter as the standards do.
         """
-        values = checks.vector(readings, "readings")
+        values = samples.vector(readings, "readings")
         g = (student_interval(0, self.slope_se, self.df, self.alpha).upper / self.slope) ** 2
         if g >= 1:
             raise VarcompError(
@@ -177,11 +178,11 @@ def calibrate(
         Its ``inverse(readings)`` gives an unknown.
     """
     checks.check_alpha(alpha)
-    xs, ys = checks.points(x, y, 3 if intercept else 2)
+    xs, ys = samples.points(x, y, 3 if intercept else 2)
     if not (np.ptp(xs) if intercept else xs.any()):
         raise VarcompError(f"Every standard has x = {xs[0]:g}, so they give no slope.")
     line = _Line(xs, ys, intercept)
-    if checks.is_rounding_noise(abs(line.slope) * np.abs(xs - line.pivot).max(), ys):
+    if samples.is_rounding_noise(abs(line.slope) * np.abs(xs - line.pivot).max(), ys):
         raise VarcompError("The slope is zero: y does not respond to x, so it cannot measure x.")
     if line.is_exact:
         raise VarcompError(
@@ -270,7 +271,7 @@ class _Line:
         self.errors = y - height - self.slope * arm
         self.residual = Squares(float(self.errors @ self.errors), x.size - 1 - has_intercept)
         self.sigma = math.sqrt(self.residual.mean)
-        self.is_exact = checks.is_rounding_noise(self.sigma, np.append(y, self.slope * x))
+        self.is_exact = samples.is_rounding_noise(self.sigma, np.append(y, self.slope * x))
         self.slope_se = self.sigma / math.sqrt(arm @ arm)
         self.pivot_se = self.sigma / math.sqrt(x.size) if has_intercept else 0.0
         self.intercept_se = math.hypot(self.pivot_se, self.slope_se * self.pivot)
@@ -279,7 +280,7 @@ class _Line:
 def _linearity(x: np.ndarray, y: np.ndarray, line: _Line, alpha: float) -> Verdict | None:
     levels, codes = np.unique(x, return_inverse=True)
     groups = cells(codes, line.errors)
-    if groups.within.df and not checks.is_rounding_noise(math.sqrt(groups.within.mean), y):
+    if groups.within.df and not samples.is_rounding_noise(math.sqrt(groups.within.mean), y):
         error, evidence = groups.within, "against the replicates"
     else:
         arm = (levels - line.pivot) / np.abs(levels - line.pivot).max()

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from varcomp.classical import checks
+from varcomp import checks
+from varcomp.classical import samples
 from varcomp.classical.record import Interval, Record, Verdict, student_interval, verdict
 from varcomp.errors import Note, VarcompError, listing
-from varcomp.layout import columns
 from varcomp.rounding import round_result, significant
+from varcomp.text import columns
 
 METHODS = {
     "reml": "REML",
@@ -139,7 +140,7 @@ def consensus(
     checks.check_alpha(alpha)
     checks.check_choice(method, METHODS, "method")
     checks.check_choice(chi2_about, ("weighted", "plain"), "mean for the chi-square test")
-    y = checks.vector(values, "values", 2)
+    y = samples.vector(values, "values", 2)
     labels = _labels(names, values, y.size)
     u, counts = _uncertainties(uncertainties, sd, n, labels)
 
@@ -233,7 +234,7 @@ def _by_likelihood(
     method: str,
 ) -> _Spread:
     from varcomp.fitting.fit import fit
-    from varcomp.model.hypothesis import Hypothesis
+    from varcomp.model.variances.hypothesis import Hypothesis
 
     if counts is None:
         data = pd.DataFrame({"series": names, "y": z, "u": np.sqrt(variances)})
@@ -279,7 +280,7 @@ def _uncertainties(
     uncertainties: Any, sd: Any, n: Any, names: tuple[str, ...]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     def each(given: Any, what: str) -> np.ndarray:
-        array = checks.vector(given, what)
+        array = samples.vector(given, what)
         if np.ndim(given) and array.size != len(names):
             raise VarcompError(f"There are {len(names)} values but {array.size} {what}.")
         array = np.broadcast_to(array, len(names)).copy()

@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from varcomp.classical.checks import is_rounding_noise
 from varcomp.classical.inputs import Measurand
 from varcomp.classical.record import Interval
+from varcomp.classical.samples import is_rounding_noise
 from varcomp.errors import VarcompError
 
 _MOST_INPUTS_FOR_CORNERS = 12

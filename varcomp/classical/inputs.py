@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from varcomp.classical.checks import non_negative, number
+from varcomp.checks import non_negative, number
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
-from varcomp.model.expression import Expression
-from varcomp.model.formula import CONSTANTS, parse
+from varcomp.formula.expression import Expression
+from varcomp.formula.parsing import CONSTANTS, parse
 
 if TYPE_CHECKING:
     from varcomp.fitting.result import Result

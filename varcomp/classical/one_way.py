@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from varcomp.classical.checks import check_alpha, is_rounding_noise, non_negative, whole_number
+from varcomp.checks import check_alpha, non_negative, whole_number
+from varcomp.classical.complete_rows import Data, read_columns
 from varcomp.classical.record import Record, Verdict, student_interval
+from varcomp.classical.samples import is_rounding_noise
 from varcomp.classical.squares import anova_table, cells, f_test, table_text
-from varcomp.classical.tables import Data, read_columns
 from varcomp.errors import Note, VarcompError
-from varcomp.layout import columns
 from varcomp.rounding import significant
+from varcomp.text import columns
 
 _LIMIT_FACTOR = 2.8  # ISO 5725's rounding of 1.96·√2: two results differ by less 95% of the time.
 

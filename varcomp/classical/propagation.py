@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from varcomp.classical import checks
+from varcomp import checks
+from varcomp.classical import samples
 from varcomp.classical.extremes import extremes
 from varcomp.classical.inputs import Correlations, Input, Measurand, read_measurand
 from varcomp.classical.record import Record, student_interval
 from varcomp.errors import Note, VarcompError, listing
-from varcomp.layout import columns
 from varcomp.rounding import round_result, significant
+from varcomp.text import columns
 
 if TYPE_CHECKING:
     from varcomp.fitting.result import Result
@@ -215,7 +216,7 @@ def _bend_notes(measurand: Measurand, estimate: float, error: float) -> tuple[No
         name
         for name, bend in zip(measurand.names, np.abs(ends / 2 - estimate), strict=True)
         if not bend <= _TOLERATED_BEND * error
-        and not checks.is_rounding_noise(bend, np.array(estimate))
+        and not samples.is_rounding_noise(bend, np.array(estimate))
     ]
     message = (
         f"The formula is far from straight within the error of {listing(bent)}, so first order "
@@ -257,7 +258,7 @@ def _monte_carlo(
     se = scale * float(np.std(offsets / scale, ddof=1))
     quantile_noise = math.sqrt(tail * (1 - tail) / n) / stats.norm.pdf(stats.norm.ppf(tail))
     gap = max(abs(lower - linear.lower), abs(upper - linear.upper), abs(se - linear.se))
-    if gap > max(_TOLERATED_GAP, 4 * quantile_noise) * linear.se and not checks.is_rounding_noise(
+    if gap > max(_TOLERATED_GAP, 4 * quantile_noise) * linear.se and not samples.is_rounding_noise(
         gap, np.array(linear.estimate)
     ):
         first_order = linear._with_interval(linear.estimate, linear.se, linear.lower, linear.upper)

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from varcomp.classical import checks, outliers
+from varcomp import checks
+from varcomp.classical import samples, suspects
 from varcomp.classical.record import Record, Verdict, percent, student_interval, t_test, verdict
 from varcomp.errors import Note, VarcompError
-from varcomp.layout import columns, paragraph
 from varcomp.rounding import round_result, significant
+from varcomp.text import columns, paragraph
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -59,14 +60,14 @@ class Replicates(Record):
 
     def _outlier_text(self) -> str:
         if self.outliers.empty:
-            return f"Outlier checks need at least {outliers.FEWEST_VALUES} readings."
+            return f"Outlier checks need at least {suspects.FEWEST_VALUES} readings."
         rows = [["Outlier check", "Value", "Statistic", "Critical", "Verdict"]]
         for check, suspect, statistic, critical, flagged in self.outliers.itertuples():
             outcome = "suspect" if flagged else "passes"
-            if check == "three_sigma" and self.n < outliers.FEWEST_FOR_THREE_SIGMA:
-                outcome = f"needs {outliers.FEWEST_FOR_THREE_SIGMA} readings"
+            if check == "three_sigma" and self.n < suspects.FEWEST_FOR_THREE_SIGMA:
+                outcome = f"needs {suspects.FEWEST_FOR_THREE_SIGMA} readings"
             figures = [f"{suspect:.12g}", significant(statistic), significant(critical)]
-            rows.append([outliers.TITLES[check], *figures, outcome])
+            rows.append([suspects.TITLES[check], *figures, outcome])
         return columns(rows)
 
 
@@ -127,7 +128,7 @@ def replicates(
     Replicates
     """
     checks.check_alpha(alpha)
-    readings = checks.vector(values, "readings", 2)
+    readings = samples.vector(values, "readings", 2)
     n, mean, sd = _describe(readings, "readings")
     se = sd / math.sqrt(n)
     coverage_factor = student_interval(0, 1, n - 1, alpha).upper
@@ -145,7 +146,7 @@ def replicates(
             not_found=f"No significant bias {against}",
         )
 
-    table = outliers.outlier_checks(readings, alpha)
+    table = suspects.outlier_checks(readings, alpha)
     notes = tuple(
         Note(
             "outlier",
@@ -236,7 +237,7 @@ def compare_series(
 def _summarise(series: Any, which: str) -> tuple[int, float, float]:
     if not isinstance(series, Mapping):
         what = f"readings of {which}"
-        return _describe(checks.vector(series, what, 2), what)
+        return _describe(samples.vector(series, what, 2), what)
     if set(series) != {"mean", "sd", "n"}:
         raise VarcompError(f"The summary of {which} needs mean, sd and n, not {list(series)}.")
     if checks.non_negative(series["sd"], f"The sd of {which}") == 0:
@@ -249,7 +250,7 @@ def _summarise(series: Any, which: str) -> tuple[int, float, float]:
 
 
 def _describe(readings: np.ndarray, what: str) -> tuple[int, float, float]:
-    if checks.is_rounding_noise(np.ptp(readings), readings):
+    if samples.is_rounding_noise(np.ptp(readings), readings):
         raise VarcompError(
             f"The {what} are all {readings[0]:.12g}: with zero variance they say nothing about "
             "their error. Record more digits, or use the instrument's resolution."

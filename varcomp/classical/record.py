@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note
-from varcomp.layout import paragraph, strict_json
+from varcomp.quantiles import t_quantile
 from varcomp.rounding import round_result, significant
-
-JSON_FORMAT = 1
+from varcomp.text import JSON_FORMAT, paragraph, strict_json
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -121,9 +120,7 @@ def t_test(
 
 def student_interval(centre: float, se: float, df: float, alpha: float) -> Interval:
     """Return ``centre ± t·se``; infinite `df` gives the normal interval."""
-    from scipy import stats
-
-    half_width = se * stats.t.isf(alpha / 2, df)
+    half_width = se * t_quantile(alpha, df)
     return Interval(float(centre - half_width), float(centre + half_width))
 
 

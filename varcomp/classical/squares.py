@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from varcomp.classical.record import Verdict, p_text, verdict
-from varcomp.layout import columns
 from varcomp.rounding import significant
+from varcomp.text import columns
 
 
 class Squares(NamedTuple):

@@ -16,8 +16,8 @@ from varcomp.cli.problem import (
     seed_option,
 )
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.layout import columns
 from varcomp.rounding import round_result
+from varcomp.text import columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,8 +53,8 @@ def predict(
 ) -> None:
     """Give the fitted curve and its band at new points."""
     from varcomp.fitting.result import solution_of
-    from varcomp.fitting.sections import estimates_text
     from varcomp.model.source import as_frame
+    from varcomp.sections import estimates_text
 
     if bool(at) == (points is not None):
         raise VarcompError("Say where to predict, with either --at T=300,350 or --points FILE.")
@@ -93,7 +93,7 @@ def _numbers_in(point: dict[str, Any], series: str) -> dict[str, Any]:
     """Prepare a row for JSON: what was typed as a number is one, and a blank is null."""
     import pandas as pd
 
-    from varcomp.io.text import parse_number
+    from varcomp.io.decoding import parse_number
 
     def plain(name: str, cell: Any) -> Any:
         if pd.isna(cell):

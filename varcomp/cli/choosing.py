@@ -16,14 +16,14 @@ from varcomp.cli.problem import (
     seed_option,
 )
 from varcomp.errors import VarcompError
-from varcomp.layout import columns, paragraph
 from varcomp.rounding import round_result, significant
+from varcomp.text import columns, paragraph
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from varcomp.fitting.result import Result
-    from varcomp.model.hypothesis import Hypothesis
+    from varcomp.model.variances.hypothesis import Hypothesis
 
 
 @click.command(cls=ProblemCommand)
@@ -55,7 +55,7 @@ def suggest(stated: Stated, output: str | None, as_json: bool) -> None:
     Edit the table, and give it back with --hypothesis.
     """
     from varcomp.analysis.suggest import suggest
-    from varcomp.fitting.notes import SELECTION_WARNING
+    from varcomp.fitting.diagnostics.notes import SELECTION_WARNING
     from varcomp.io.output import check_output, table_text, write_table
 
     if output is not None:
@@ -139,7 +139,7 @@ def _every_series(hypothesis: "Hypothesis", series: list[str]) -> "pd.DataFrame"
     """Return a table with a row for every series, so that any of them can be edited."""
     from dataclasses import replace
 
-    from varcomp.model.grouping import choices
+    from varcomp.model.variances.grouping import choices
 
     scatter = dict(zip(series, choices(hypothesis, "scatter", series), strict=True))
     return replace(hypothesis, scatter=scatter | dict(hypothesis._by_series("scatter"))).to_table()

@@ -47,7 +47,7 @@ def anova(
     FILE has one reading a row.
     """
     from varcomp import classical
-    from varcomp.classical.tables import read_columns
+    from varcomp.classical.complete_rows import read_columns
 
     if x and (factor or series):
         raise click.UsageError("--x groups the readings by x, so it takes no --series or --factor.")
@@ -109,7 +109,7 @@ def consensus(
     FILE has one laboratory a row: its value and uncertainty, or its mean, sd and count.
     """
     from varcomp import classical
-    from varcomp.classical.tables import read_columns
+    from varcomp.classical.complete_rows import read_columns
 
     if uncertainty and (sd or n):
         raise click.UsageError("Give either --uncertainty, or --sd and --n.")
@@ -163,7 +163,7 @@ def replicates(
     FILE has one reading a row.
     """
     from varcomp import classical
-    from varcomp.classical.tables import read_columns
+    from varcomp.classical.complete_rows import read_columns
 
     sets: dict[str, Any] = {}
     notes: tuple[Any, ...] = ()
@@ -228,7 +228,7 @@ def calibrate(
     FILE has one reading of a standard a row.
     """
     from varcomp import classical
-    from varcomp.classical.tables import read_columns
+    from varcomp.classical.complete_rows import read_columns
 
     (xs, ys), _, notes = read_columns(_read(files, None, reading), [x, y])
     line = classical.calibrate(xs, ys, intercept=not no_intercept, **options)
@@ -236,7 +236,7 @@ def calibrate(
 
 
 def _read(files: tuple[str, ...], series: str | None, reading: dict[str, Any]) -> "pd.DataFrame":
-    from varcomp.io.table import read_table
+    from varcomp.io.tables.reading import read_table
 
     return read_table(files, series=series or "series", **reading)
 

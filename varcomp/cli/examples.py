@@ -6,7 +6,7 @@ import click
 
 from varcomp import datasets
 from varcomp.errors import VarcompError, listing
-from varcomp.layout import paragraph
+from varcomp.text import paragraph
 
 
 @click.command()

@@ -95,7 +95,7 @@ def _checked_outputs(report: str | None, tables: list[str | None], inputs: list[
 def _json(result: "Result", alpha: float, interval: str | None, derived: dict[str, Any]) -> str:
     import json
 
-    from varcomp.layout import strict_json
+    from varcomp.text import strict_json
 
     text = result.to_json(alpha, interval)
     values = {name: row.to_dict() for name, row in derived.items()}
@@ -105,7 +105,7 @@ def _json(result: "Result", alpha: float, interval: str | None, derived: dict[st
 def _text(result: "Result", alpha: float, interval: str | None, derived: dict[str, Any]) -> str:
     import pandas as pd
 
-    from varcomp.fitting.sections import estimates_text
+    from varcomp.sections import estimates_text
 
     text = str(result.summary(alpha, interval))
     return (

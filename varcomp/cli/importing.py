@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from varcomp.io.thermoml import Archive
+    from varcomp.io.thermoml.collection import Archive
 
 
 @click.command("import")
@@ -29,8 +29,8 @@ def import_thermoml(
     """  # noqa: D301
     from varcomp.io.columns import table_notes
     from varcomp.io.output import table_text, write_table
-    from varcomp.io.thermoml import Archive
-    from varcomp.layout import paragraph
+    from varcomp.io.thermoml.collection import Archive
+    from varcomp.text import paragraph
 
     if output is not None and (compound is None or property is None):
         raise click.UsageError("--output needs --compound and --property. Without it, see a list.")
@@ -51,8 +51,8 @@ def import_thermoml(
 
 
 def _listing(archive: "Archive", compound: str | None, property: str | None) -> str:
-    from varcomp.io.thermoml import count_points
-    from varcomp.layout import columns, paragraph
+    from varcomp.io.thermoml.collection import count_points
+    from varcomp.text import columns, paragraph
 
     contents = archive.contents(compound, property)
     rows = [

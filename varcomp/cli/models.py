@@ -2,7 +2,7 @@
 
 import click
 
-from varcomp.layout import columns, paragraph
+from varcomp.text import columns, paragraph
 
 _GUIDE = (
     "Fit one with `varcomp fit data.csv --model antoine`; none needs a start. Where your columns "
@@ -16,7 +16,7 @@ _GUIDE = (
 @click.command()
 def models() -> None:
     """List the ready-made equations, as formulas to copy."""
-    from varcomp.model.ready_made import EQUATIONS
+    from varcomp.model.catalogue.equations import EQUATIONS
 
     rows = [["Name", "Columns", "Tilt (--x)", "Formula"]]
     for name, entry in EQUATIONS.items():

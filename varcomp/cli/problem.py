@@ -11,7 +11,7 @@ import click
 
 from varcomp.cli.reading import reading_options
 from varcomp.errors import VarcompError, listing
-from varcomp.layout import JSON_FORMAT, strict_json
+from varcomp.text import JSON_FORMAT, strict_json
 
 if TYPE_CHECKING:
     from varcomp.fitting.result import Result
@@ -133,7 +133,7 @@ def problem_options(*without: str, required: bool = True) -> Callable[..., Any]:
 def stated_by(files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, Any]) -> Stated:
     """Read a problem file or data files, and let the flags override them."""
     from varcomp.io.columns import source_files
-    from varcomp.io.table import read_table
+    from varcomp.io.tables.reading import read_table
     from varcomp.model.problem_file import is_problem_file, load_problem
 
     arguments: dict[str, Any] = {"data": list(files)}
@@ -158,8 +158,8 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
     """Return the arguments of `fit` with the flags applied. Dicts are merged by name."""
     from dataclasses import replace
 
-    from varcomp.model.hypothesis import COMPONENTS, Hypothesis
-    from varcomp.model.ready_made import is_name
+    from varcomp.model.catalogue.equations import is_name
+    from varcomp.model.variances.hypothesis import COMPONENTS, Hypothesis
 
     flags, arguments = dict(flags), dict(arguments)
     hypothesis = arguments.get("hypothesis") or Hypothesis()

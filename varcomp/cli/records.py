@@ -9,7 +9,7 @@ import click
 
 from varcomp.cli.problem import json_option
 from varcomp.errors import Note
-from varcomp.layout import strict_json
+from varcomp.text import strict_json
 
 if TYPE_CHECKING:
     from varcomp.classical.record import Record

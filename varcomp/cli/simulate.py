@@ -38,7 +38,7 @@ def simulate(stated: Stated, params: tuple[str, ...], output: str | None, **sett
     """
     from varcomp.analysis.simulate import simulate
     from varcomp.io.output import table_text, write_table
-    from varcomp.model.remarks import SIMULATED
+    from varcomp.model.input_notes import SIMULATED
 
     if "model" not in stated.arguments:
         raise VarcompError("Say what to simulate, as in --model 'y ~ a + b*x' --params a=100 b=1.")

@@ -10,13 +10,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from varcomp.estimation.arrays import EPSILON, Array, length
+from varcomp.arrays import EPSILON, Array, length
 from varcomp.estimation.estimable import tangled_parameters
 from varcomp.estimation.gls import Gls, gls, least_squares
-from varcomp.estimation.marquardt import Bounds, Linearised
+from varcomp.estimation.marquardt import Linearised
 from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced
 from varcomp.estimation.variance_step import VarianceStep
+from varcomp.model.bounds import Bounds
 
 SINGULAR = "singular"
 UNSETTLED = "the variances did not settle"

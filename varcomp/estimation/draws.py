@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.design import Design
+from varcomp.arrays import Array
 from varcomp.estimation.strata import Reduced
+from varcomp.model.design import Design
 
 # Numbers in the largest array of one batch, which then stays in the processor's cache.
 _BATCH = 200_000

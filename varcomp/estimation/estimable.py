@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array, generic, group_sums, quotient
-from varcomp.estimation.ascent import ascend
+from varcomp.arrays import Array, generic, group_sums, quotient
 from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.information import DenseSlopes, is_small, slopes_at
+from varcomp.estimation.initial_variances import unit_values
+from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import Variances
 from varcomp.estimation.small_sample import expected_information
-from varcomp.estimation.starts import unit_values
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.structure import SCATTER
+from varcomp.model.variances.structure import SCATTER
 
 ESTIMABLE, NO_STRATUM, ABSORBED, CONFOUNDED = range(4)
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array
+from varcomp.arrays import Array
 from varcomp.estimation.strata import Reduced
 
 # A column shorter than this has no square. It drops out, and its pivot stays just above 0.

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array, generic, group_sums, quotient
+from varcomp.arrays import Array, generic, group_sums, quotient
 from varcomp.estimation.strata import Reduced, Strata
 
 # Eigenvalues of a matrix with a diagonal near 1 are kept above this.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from varcomp.arrays import Array
 from varcomp.estimation.alternation import Estimate
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.ascent import ascend
 from varcomp.estimation.gls import Gls, gls
+from varcomp.estimation.newton import ascend
 from varcomp.estimation.strata import Reduced
 from varcomp.estimation.student import student_fits
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array, group_sums, quotient
-from varcomp.estimation.ascent import TOLERANCE, Peaks, ascend
+from varcomp.arrays import Array, group_sums, quotient
 from varcomp.estimation.gls import gls
-from varcomp.estimation.starts import flipped_starts, trusting_starts
+from varcomp.estimation.initial_variances import flipped_starts, trusting_starts
+from varcomp.estimation.newton import TOLERANCE, Peaks, ascend
 from varcomp.estimation.strata import Reduced
-from varcomp.estimation.structure import SCATTER
+from varcomp.model.variances.structure import SCATTER
 
 # Criteria closer than this belong to one maximum.
 SAME = 1e-5

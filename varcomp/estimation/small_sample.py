@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array, quotient
-from varcomp.estimation.ascent import hessian, normal_surface
+from varcomp.arrays import Array, quotient
 from varcomp.estimation.gls import Gls, pairs
 from varcomp.estimation.information import DenseSlopes, Matrix, SparseSlopes, slopes_at
+from varcomp.estimation.newton import hessian, normal_surface
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.estimation.arrays import EPSILON, Array
-from varcomp.estimation.design import Design, project_out
-from varcomp.estimation.structure import SCATTER, SHIFT, TILT, Structure
+from varcomp.arrays import EPSILON, Array
+from varcomp.model.design import Design, project_out
+from varcomp.model.variances.structure import SCATTER, SHIFT, TILT, Structure
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from functools import partial
 
 import numpy as np
 
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.ascent import Surface, ascend
+from varcomp.arrays import Array
 from varcomp.estimation.gls import gls
+from varcomp.estimation.newton import Surface, ascend
 from varcomp.estimation.search import Variances, collapsed
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.structure import SCATTER
+from varcomp.model.variances.structure import SCATTER
 
 # From Cauchy's distribution to one that no data can tell from the normal.
 LEAST_NU, GREATEST_NU = 1.0, 1000.0

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.estimation.arrays import EPSILON, Array, group_sums, quotient
-from varcomp.estimation.ascent import TOLERANCE
+from varcomp.arrays import EPSILON, Array, group_sums, quotient
 from varcomp.estimation.estimable import (
     ABSORBED,
     CONFOUNDED,
@@ -19,11 +18,12 @@ from varcomp.estimation.estimable import (
     without_redundancy,
 )
 from varcomp.estimation.gls import Gls
+from varcomp.estimation.initial_variances import broad_starts, floor_of
+from varcomp.estimation.newton import TOLERANCE
 from varcomp.estimation.search import Variances, highest_maximum, nearest_maximum
-from varcomp.estimation.starts import broad_starts, floor_of
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.structure import SCATTER
 from varcomp.estimation.student import student_criterion, student_maximum
+from varcomp.model.variances.structure import SCATTER
 
 
 class VarianceStep:

@@ -6,8 +6,8 @@ from typing import Any
 from varcomp.fitting.result import Result, fitted
 from varcomp.model.arguments import Arguments
 from varcomp.model.equation import Equation
-from varcomp.model.hypothesis import Hypothesis
 from varcomp.model.source import Data, as_frame
+from varcomp.model.variances.hypothesis import Hypothesis
 
 
 def fit(

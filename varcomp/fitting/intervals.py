@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
+from varcomp.arrays import Array, group_sums
+from varcomp.checks import check_alpha
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.estimation.alternation import SINGULAR, Estimate
-from varcomp.estimation.arrays import Array, group_sums
 from varcomp.estimation.leave_out import leave_out_changes
 from varcomp.estimation.small_sample import allowance
-from varcomp.estimation.structure import SCATTER, SHIFT
 from varcomp.model.arguments import LEAST_SQUARES
+from varcomp.model.variances.structure import SCATTER, SHIFT
+from varcomp.quantiles import t_quantile
 
 INTERVAL_METHODS = ("kenward-roger", "satterthwaite", "t", "normal")
 
@@ -32,22 +33,6 @@ class NewPoint:
 
     peers: tuple[Array, Array]
     u: Array
-
-
-def check_alpha(alpha: object) -> None:
-    """Refuse a significance level that is none."""
-    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
-        raise VarcompError(
-            f"alpha must lie between 0 and 1, as 0.05 does for 95%; it is {alpha!r}."
-        )
-
-
-def t_quantile(alpha: float, df: Array | float) -> Array:
-    """Return the two-sided quantile of Student's t, which is normal for infinite df."""
-    from scipy.special import ndtri, stdtrit
-
-    finite = np.isfinite(df)
-    return -np.where(finite, stdtrit(np.where(finite, df, 1.0), alpha / 2), ndtri(alpha / 2))
 
 
 class Intervals:

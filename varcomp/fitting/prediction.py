@@ -6,19 +6,19 @@ from copy import copy
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.structure import SCATTER, SHIFT
 from varcomp.fitting.intervals import NewPoint, Spread
 from varcomp.fitting.solution import Solution
+from varcomp.formula.expression import Expression
+from varcomp.formula.parsing import CONSTANTS, parse
 from varcomp.io.columns import find_column
 from varcomp.model.binding import Call
-from varcomp.model.evaluation import Evaluator, Part
-from varcomp.model.expression import Expression
-from varcomp.model.formula import CONSTANTS, parse
-from varcomp.model.hypothesis import BY, POOLED
+from varcomp.model.evaluator import Evaluator, Part
 from varcomp.model.selection import each_equation, equation_column, equation_numbers
 from varcomp.model.source import Source
+from varcomp.model.variances.hypothesis import BY, POOLED
+from varcomp.model.variances.structure import SCATTER, SHIFT
 
 BANDS = ("curve", "new_series")
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, did_you_mean
-from varcomp.estimation.arrays import Array
 from varcomp.fitting import prediction
-from varcomp.fitting.notes import STRATA, notes_of
-from varcomp.fitting.sections import Summary
+from varcomp.fitting.diagnostics.notes import STRATA, notes_of
+from varcomp.fitting.driver import solve
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.solving import solve
 from varcomp.fitting.summary import summarise
-from varcomp.layout import JSON_FORMAT, strict_json
 from varcomp.model.arguments import Arguments
+from varcomp.model.catalogue.equations import is_name
 from varcomp.model.problem import build_problem, names_in_model
-from varcomp.model.ready_made import is_name
 from varcomp.model.source import Data, as_frame
+from varcomp.sections import Summary
+from varcomp.text import JSON_FORMAT, strict_json
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from varcomp.arrays import Array, quotient
 from varcomp.errors import Note
 from varcomp.estimation.alternation import Estimate
-from varcomp.estimation.arrays import Array, quotient
 from varcomp.estimation.search import collapsed
 from varcomp.estimation.strata import Strata
-from varcomp.estimation.structure import Structure
 from varcomp.fitting.intervals import Intervals
 from varcomp.model.problem import Problem
+from varcomp.model.variances.structure import Structure
 
 
 @dataclass(frozen=True)

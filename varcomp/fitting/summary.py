@@ -4,16 +4,16 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from varcomp.arrays import Array
 from varcomp.errors import Note, listing
-from varcomp.estimation.arrays import Array
 from varcomp.estimation.gls import least_squares
-from varcomp.estimation.structure import SCATTER
-from varcomp.fitting.notes import STRATA
-from varcomp.fitting.sections import Section, Summary
+from varcomp.fitting.diagnostics.notes import STRATA
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.hypothesis import OWN
+from varcomp.model.variances.hypothesis import OWN
+from varcomp.model.variances.structure import SCATTER
 from varcomp.rounding import round_result, significant
+from varcomp.sections import Section, Summary
 
 METHOD_NAMES = {
     "reml": "REML",

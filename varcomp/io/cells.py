@@ -9,7 +9,7 @@ from itertools import repeat
 import numpy as np
 import pandas as pd
 
-from varcomp.io.text import parse_number
+from varcomp.io.decoding import parse_number
 
 _NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\xad")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from varcomp.io.text import parse_number
+from varcomp.io.decoding import parse_number
 
 _OTHER_MARK = {".": ",", ",": "."}
 _GROUPED = re.compile(r"[+\-−–]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note
-from varcomp.io.text import FilePath
+from varcomp.io.decoding import FilePath
 
 _FILES, _NOTES, _ROWS = "varcomp.files", "varcomp.notes", "varcomp.rows"
 _TEXT_SAMPLE = 20_000

@@ -13,7 +13,7 @@ import pandas as pd
 from varcomp.errors import VarcompError
 from varcomp.io.cells import guarded
 from varcomp.io.columns import source_files
-from varcomp.io.text import FilePath, path_list
+from varcomp.io.decoding import FilePath, path_list
 
 _FORMULA_IN_COMMENT = re.compile(r'(?<=[,;\t])(?="?[=+\-@])')
 

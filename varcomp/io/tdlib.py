@@ -13,8 +13,8 @@ import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io import origin
-from varcomp.io.block import Block
-from varcomp.io.text import FilePath, decode, parse_number, path_list, read_bytes
+from varcomp.io.decoding import FilePath, decode, parse_number, path_list, read_bytes
+from varcomp.io.tables.block import Block
 
 _COMPONENTS = ("scatter", "shift", "tilt")
 _FIELD = re.compile(r"(\s*+)([^,;]*+)([,;]|\Z)")

@@ -12,7 +12,7 @@ import pandas as pd
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.io.cells import as_label
 from varcomp.model.equation import Equation
-from varcomp.model.hypothesis import Hypothesis
+from varcomp.model.variances.hypothesis import Hypothesis
 
 METHODS = ("reml", "ml", "ols", "wls")
 LEAST_SQUARES = ("ols", "wls")

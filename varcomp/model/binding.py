@@ -8,9 +8,9 @@ from numbers import Real
 from typing import Any
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
+from varcomp.formula.expression import Expression, Step
+from varcomp.formula.parsing import CONSTANTS, parse, parse_formula, quote
 from varcomp.model.equation import Equation, signature_of
-from varcomp.model.expression import Expression, Step
-from varcomp.model.formula import CONSTANTS, parse, parse_formula, quote
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varcomp.errors import VarcompError
-from varcomp.model.formula import parse, parse_formula
+from varcomp.formula.parsing import parse, parse_formula
 
 
 @dataclass(frozen=True)

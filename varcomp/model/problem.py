@@ -4,17 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array
-from varcomp.estimation.design import Design
-from varcomp.estimation.marquardt import Bounds
-from varcomp.estimation.structure import Structure
-from varcomp.model import catalogue
+from varcomp.formula.expression import Expression
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope, name_expression
-from varcomp.model.evaluation import Evaluator, Part
-from varcomp.model.expression import Expression
-from varcomp.model.grouping import (
+from varcomp.model.bounds import Bounds
+from varcomp.model.catalogue.expansion import expand
+from varcomp.model.design import Design
+from varcomp.model.evaluator import Evaluator, Part
+from varcomp.model.input_notes import remarks
+from varcomp.model.selection import Selection, each_equation, select
+from varcomp.model.source import Source
+from varcomp.model.variances.grouping import (
     Group,
     Pools,
     check_names,
@@ -22,10 +24,8 @@ from varcomp.model.grouping import (
     least_squares_hypothesis,
     structure_of,
 )
-from varcomp.model.hypothesis import Hypothesis
-from varcomp.model.remarks import remarks
-from varcomp.model.selection import Selection, each_equation, select
-from varcomp.model.source import Source
+from varcomp.model.variances.hypothesis import Hypothesis
+from varcomp.model.variances.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Problem:
 
 def build_problem(given: Arguments) -> Problem:
     """Check the arguments against the data, and evaluate all that holds no parameter."""
-    arguments, notes = catalogue.expand(given)
+    arguments, notes = expand(given)
     claimed = [*arguments.start, *arguments.fixed, *arguments.bounds]
     scope = Scope(arguments.data.columns, arguments.define, claimed, arguments.fixed)
     equations = scope.equations(arguments.equations(), arguments.x)
@@ -230,7 +230,7 @@ def _structure(
 def names_in_model(arguments: Arguments) -> set[str]:
     """Return the names that the equations use, whatever they stand for."""
     unclaimed = replace(arguments, start={}, bounds={})
-    arguments = catalogue.expand(unclaimed)[0]
+    arguments = expand(unclaimed)[0]
     scope = Scope(arguments.data.columns, arguments.define, arguments.fixed, arguments.fixed)
     equations = scope.equations(arguments.equations(), arguments.x).values()
     return {

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.io.table import is_problem_text, read_table
-from varcomp.io.text import read_text
+from varcomp.io.decoding import read_text
+from varcomp.io.tables.reading import is_problem_text, read_table
 from varcomp.model.arguments import Arguments
+from varcomp.model.catalogue.equations import is_name
 from varcomp.model.equation import Equation
-from varcomp.model.hypothesis import COMPONENTS, Hypothesis
-from varcomp.model.ready_made import is_name
+from varcomp.model.variances.hypothesis import COMPONENTS, Hypothesis
 
 FORMAT = 1
 _MOST_BYTES = 10**6

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array
+from varcomp.formula.expression import Expression
 from varcomp.io.columns import find_column
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope
-from varcomp.model.expression import Expression
 from varcomp.model.source import Source
 
 _ONE_SERIES = "all"

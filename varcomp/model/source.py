@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import Array, length
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array, length
+from varcomp.formula.expression import Expression
 from varcomp.io.columns import describe_rows, labels, numbers
-from varcomp.io.table import read_table
-from varcomp.io.text import parse_number
+from varcomp.io.decoding import parse_number
+from varcomp.io.tables.reading import read_table
 from varcomp.model.binding import Call, Scope
-from varcomp.model.expression import Expression
 
 # From pandas 3 on, a shallow copy no longer sees later changes to the original.
 _COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import boxplot_stats
 
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import Array
 from varcomp.fitting.result import Result
 from varcomp.plots import canvas
 from varcomp.plots.labels import label_points

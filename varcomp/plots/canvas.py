@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator, ScalarFormatter
 
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import Array
+from varcomp.io.decoding import FilePath
 from varcomp.io.output import check_output, write_bytes
-from varcomp.io.text import FilePath
 
 # Okabe and Ito's colours, without the yellow that is lost on white paper.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#E69F00", "#CC79A7", "#56B4E9")

@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError
-from varcomp.estimation.arrays import Array
 from varcomp.fitting.result import Result
 from varcomp.model.binding import name_expression
 from varcomp.model.source import Source

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from varcomp.estimation.arrays import Array
+from varcomp.arrays import Array
 from varcomp.plots import canvas
 
 # In points, as is every length here.

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.estimation.arrays import Array
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
+from varcomp.formula.expression import Expression
 from varcomp.io.cells import as_label
 from varcomp.model.binding import BoundEquation
-from varcomp.model.expression import Expression
-from varcomp.model.remarks import SIMULATED
+from varcomp.model.input_notes import SIMULATED
 from varcomp.plots.canvas import short
 
 Names = str | Iterable[str] | None

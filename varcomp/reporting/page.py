@@ -8,15 +8,15 @@ import jinja2
 from varcomp.analysis.compare import compare
 from varcomp.errors import Note, listing
 from varcomp.fitting.result import Result, solution_of
-from varcomp.fitting.sections import Section
 from varcomp.io.columns import source_files
+from varcomp.io.decoding import FilePath
 from varcomp.io.output import check_output, check_report_name, write_text
-from varcomp.io.text import FilePath
 from varcomp.model.arguments import Arguments
-from varcomp.model.remarks import SIMULATED
+from varcomp.model.input_notes import SIMULATED
 from varcomp.reporting import repeat, sources
 from varcomp.reporting.figures import figures_of_data, figures_of_methods
 from varcomp.reporting.tables import comparison_table, series_table
+from varcomp.sections import Section
 
 
 def report(result: Result, path: FilePath) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from varcomp import __version__
 from varcomp.model.arguments import Arguments
 from varcomp.model.equation import Equation
-from varcomp.model.hypothesis import Hypothesis
+from varcomp.model.variances.hypothesis import Hypothesis
 
 _LINE = 88
 

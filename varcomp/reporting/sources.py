@@ -10,7 +10,7 @@ import pandas as pd
 
 from varcomp.errors import VarcompError
 from varcomp.io.columns import source_files
-from varcomp.io.table import read_table
+from varcomp.io.tables.reading import read_table
 from varcomp.model.arguments import Arguments
 
 _HEAD_BYTES = 2000

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from varcomp.analysis.jackknife import jackknife
+from varcomp.arrays import Array
 from varcomp.errors import VarcompError, listing
-from varcomp.estimation.arrays import Array
 from varcomp.fitting.result import Result, solution_of
-from varcomp.fitting.sections import Section
 from varcomp.fitting.summary import METHOD_NAMES
 from varcomp.plots.intervals import own_method
 from varcomp.rounding import round_result, significant
+from varcomp.sections import Section
 
 _MOST_SERIES = 200
 _METHODS = METHOD_NAMES | {"robust": "Robust", "anova": "Analysis of variance"}

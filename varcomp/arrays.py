@@ -1,0 +1,33 @@
+"""The array type, and sums over groups."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def group_sums(values: Array, groups: Array, count: int) -> Array:
+    """Sum the last axis of `values` within each of `count` groups."""
+    leading = values.shape[:-1]
+    rows = values.size // max(values.shape[-1], 1)
+    places = groups + count * np.arange(rows)[:, None]
+    return np.bincount(places.ravel(), values.ravel(), rows * count).reshape(*leading, count)
+
+
+def quotient(numerator: Any, denominator: Array) -> Array:
+    """Divide by a non-negative array, with 0 where it is 0."""
+    return numerator / np.where(denominator > 0, denominator, np.inf)
+
+
+def length(values: Array) -> float:
+    """Return the Euclidean length of all the values."""
+    return float(np.vdot(values, values)) ** 0.5
+
+
+def generic(count: int) -> Array:
+    """Return numbers between 0 and 1 with no special relation among them, the same each time."""
+    return np.arange(1, count + 1) * 0.618033988749895 % 1

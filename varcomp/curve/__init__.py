@@ -1,0 +1,1 @@
+"""What any answer offers, whichever estimator made it."""

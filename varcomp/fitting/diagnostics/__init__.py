@@ -1,0 +1,1 @@
+"""The checks behind the notes of a fit."""

@@ -1,0 +1,151 @@
+"""Read a table of measurements from the files that people have."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import Note, VarcompError
+from varcomp.io import origin, tdlib
+from varcomp.io.decoding import FilePath, decode, path_list, read_bytes
+from varcomp.io.tables.block import Block, series_place
+from varcomp.io.tables.delimited import read_delimited
+from varcomp.io.tables.stacking import sheets_of_data, stack
+from varcomp.io.tables.tidying import lookalike_names, tidy
+from varcomp.io.tables.workbook import is_workbook, read_workbook
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_PROBLEM_LINES = (r"""^[ \t]*data *= *["'\[]""", r"""^[ \t]*(?:model *= *["'{]|\[model\b)""")
+_PROBLEM_CHARACTERS = 20_000
+
+
+def read_table(
+    path: FilePath | Iterable[FilePath],
+    *,
+    series: str | None = "series",
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Read CSV, TSV, space-aligned text, an xlsx workbook or a TDLIB ``.dat`` file.
+
+    The file's content decides its format. Titles, comments, blank rows and a row of units are
+    skipped. Give an option only when a message asks for it.
+
+    Parameters
+    ----------
+    path : str, path-like, or a list of them
+        Several files are joined by column name.
+    series : str, default "series"
+        The column that names each point's series. It stays text, and is filled down if a name is
+        written only on a series' first row. Where several sheets or files lack it, it is made from
+        their names.
+    encoding : str, optional
+        By default a byte-order mark decides, then strict UTF-8, then Windows-1252.
+    delimiter : str, optional
+        One character, or ``"comma"``, ``"semicolon"``, ``"tab"`` or ``"space"``.
+    decimal : {"point", "comma", ".", ","}, optional
+        Needed only if nothing in the file tells what ``1,234`` means.
+    sheet : str or list of str, optional
+        The sheets of a workbook to read. By default, all that hold the data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column is numbers if all its cells are numbers or blank, and text otherwise. As long as
+        the frame is unchanged, messages about it give row numbers in the file.
+
+    Raises
+    ------
+    VarcompError
+        If a file cannot be read, or can be read in two ways.
+    """
+    paths = path_list(path)
+    delimiter, decimal = _delimiter(delimiter), _decimal(decimal)
+    sheets = [] if sheet is None else sheet if isinstance(sheet, list | tuple) else [sheet]
+    blocks: list[Block] = []
+    notes: list[Note] = []
+    for file in paths:
+        content = read_bytes(file)
+        if is_workbook(content, file):
+            found, remarks = _workbook_tables(
+                content, file, series, decimal, list(map(str, sheets))
+            )
+        elif sheets:
+            raise VarcompError(f"{file} is not a workbook, so it has no sheet to choose.")
+        else:
+            text, remarks = decode(content, file, encoding)
+            del content
+            found = [_text_table(text, file, series, delimiter, decimal)]
+            del text
+        blocks += found
+        notes += remarks + [note for block in found for note in block.notes]
+
+    frame, remarks = stack(blocks, series)
+    if (place := series_place(list(frame.columns), series)) is not None:
+        remarks += lookalike_names(np.asarray(frame.iloc[:, place].array))
+    origin.remember(frame, paths, notes + remarks)
+    origin.remember_rows(frame, [(_place(block, blocks), block.rows) for block in blocks])
+    return frame
+
+
+def is_problem_text(text: str) -> bool:
+    """Say whether text names both data and a model as a problem file does."""
+    top = text[:_PROBLEM_CHARACTERS]
+    return all(re.search(line, top, re.MULTILINE) for line in _PROBLEM_LINES)
+
+
+def _workbook_tables(
+    content: bytes, path: str, series: str | None, decimal: str | None, sheets: list[str]
+) -> tuple[list[Block], list[Note]]:
+    blocks, notes = read_workbook(content, path, series, sheets)
+    blocks = [block for block in blocks if len(block.rows) or sheets] or blocks
+    for block in blocks:
+        tidy(block, series, decimal)
+    chosen, skipped = (blocks, []) if sheets else sheets_of_data(blocks, series)
+    return chosen, notes + skipped
+
+
+def _text_table(
+    text: str, path: str, series: str | None, delimiter: str | None, decimal: str | None
+) -> Block:
+    start = text[:2000].lstrip()
+    if start.startswith("<?xml") or "<DataReport" in start:
+        raise VarcompError(f"{path} is XML. `varcomp import` makes a table of ThermoML files.")
+    if is_problem_text(text):
+        raise VarcompError(
+            f"{path} is a problem file, not a table. Use `varcomp fit {path}`, or "
+            "fit(**read_problem(path))."
+        )
+    if delimiter is None and tdlib.is_tdlib(text):
+        return tdlib.parse_series(text, path)
+    block = read_delimited(text, path, series, delimiter, decimal)
+    tidy(block, series, decimal)
+    return block
+
+
+def _place(block: Block, blocks: Sequence[Block]) -> str:
+    """Say which table a row is in, as far as that is not plain."""
+    if len(blocks) == 1:
+        return ""
+    return f"sheet {block.sheet!r}" if blocks[0].path == blocks[-1].path else block.place
+
+
+def _delimiter(given: str | None) -> str | None:
+    if given is None:
+        return None
+    mark = _DELIMITERS.get(str(given).casefold(), str(given))
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\n\r\0.':
+        raise VarcompError(
+            f"The delimiter must be comma, semicolon, tab, space or one symbol, not {given!r}."
+        )
+    return mark
+
+
+def _decimal(given: str | None) -> str | None:
+    if given is not None and str(given).casefold() not in _DECIMALS:
+        raise VarcompError(f"The decimal mark must be point or comma, not {given!r}.")
+    return given and _DECIMALS[given.casefold()]

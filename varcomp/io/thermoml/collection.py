@@ -1,0 +1,198 @@
+"""A tidy table of one property of one pure compound, from files of NIST's ThermoML archive."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.io import origin
+from varcomp.io.decoding import FilePath, path_list, read_bytes
+from varcomp.io.thermoml.file import MAX_XML_BYTES, Paper, Series, parse_paper
+from varcomp.io.thermoml.substances import Substance, find_compound, find_property, identify
+
+_COLUMNS = ["series", "citation", "phase", "T", "p", "value", "u"]
+
+
+def read_thermoml(
+    paths: FilePath | Iterable[FilePath], *, compound: str, property: str
+) -> pd.DataFrame:
+    """Collect the measurements of one property of one pure compound from ThermoML files.
+
+    Parameters
+    ----------
+    paths : str, path-like, or a list of them
+        Files, or folders to search for ``.xml`` files. One that is not ThermoML is skipped.
+    compound : str
+        A name, InChI, InChIKey or CAS number, or a formula that only one compound has.
+    property : str
+        ThermoML's name, such as ``"Mass density, kg/m3"``, or enough of its words.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns ``series, citation, phase``, temperature ``T`` in K, pressure ``p`` in kPa,
+        ``value``, and its standard uncertainty ``u``. Other conditions, such as a frequency, and
+        ``other_phases`` follow where there are any; then ``compound``, and ``property`` with its
+        unit. A fit of the frame notes what was skipped, and which series repeat each other.
+    """
+    return Archive.read(paths).table(str(compound), str(property))
+
+
+@dataclass
+class Archive:
+    """A set of ThermoML files, read once."""
+
+    papers: list[Paper] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+    series: list[Series] = field(default_factory=list)
+    leaders: dict[Substance, Substance] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, paths: FilePath | Iterable[FilePath]) -> "Archive":
+        """Read every file; it is an error only if one is missing or none is ThermoML."""
+        archive = cls()
+        for path in _xml_files(paths):
+            content = read_bytes(path, MAX_XML_BYTES)
+            try:
+                archive.papers.append(parse_paper(content, path))
+            except VarcompError as error:
+                archive.unreadable[path] = str(error)
+        if not archive.papers:
+            path, reason = next(iter(archive.unreadable.items()))
+            raise VarcompError(f"Cannot read {path}: {reason}.")
+        archive.series = [series for paper in archive.papers for series in paper.series]
+        archive.leaders = identify(series.substance for series in archive.series)
+        # Files in different folders can have one name, but their series must not.
+        uses: Counter[str] = Counter()
+        for series in archive.series:
+            uses[series.name] += 1
+            series.name += f"_{uses[series.name]}" * (uses[series.name] > 1)
+        return archive
+
+    def contents(
+        self, compound: str | None = None, property: str | None = None
+    ) -> dict[tuple[Substance, str], list[Series]]:
+        """Return the series by compound and property: all, or those of the one that is named."""
+        chosen = self.series
+        if compound is not None:
+            substance = find_compound(compound, self.leaders)
+            chosen = [series for series in chosen if self.leaders[series.substance] == substance]
+        if property is not None:
+            known = (series.property for series in chosen)
+            name = find_property(property, known, compound or "pure compounds")
+            chosen = [series for series in chosen if series.property == name]
+        groups = defaultdict(list)
+        for series in chosen:
+            groups[self.leaders[series.substance], series.property].append(series)
+        return dict(sorted(groups.items(), key=lambda it: (it[0][0].title.casefold(), it[0][1])))
+
+    def table(self, compound: str, property: str) -> pd.DataFrame:
+        """Return the points of one compound and property; see `read_thermoml`."""
+        (((substance, name), chosen),) = self.contents(compound, property).items()
+        frame = pd.DataFrame(
+            {"series": series.name, "citation": series.citation, "phase": series.phase}
+            | point
+            | ({"other_phases": series.other_phases} if series.other_phases else {})
+            for series in chosen
+            for point in series.points
+        )
+        frame = frame.reindex(columns=list(dict.fromkeys([*_COLUMNS, *frame.columns])))
+        frame = frame.assign(compound=substance.title, property=name)
+        notes = [
+            *self.account(chosen),
+            *_uncertainty_notes(chosen),
+            *_phase_notes(chosen),
+            *_duplicate_notes(chosen),
+            *self._synonym_notes(substance, name),
+        ]
+        origin.remember(frame, [*(paper.path for paper in self.papers), *self.unreadable], notes)
+        return frame
+
+    def account(self, chosen: list[Series]) -> list[Note]:
+        """Say what became of every file and every point, if `chosen` are the series kept."""
+        kept = count_points(chosen)
+        skipped: Counter[str] = Counter()
+        for paper in self.papers:
+            skipped.update(paper.skipped)
+        skipped["of other compounds or properties"] = count_points(self.series) - kept
+        reasons = "; ".join(f"{count} {reason}" for reason, count in (+skipped).most_common())
+        message = (
+            f"{sum(paper.n_points for paper in self.papers)} points read = {kept} kept + "
+            f"{skipped.total()} skipped{reasons and f' ({reasons})'}."
+        )
+        return [Note("points_read", message)] + [
+            Note("skipped_file", f"Skipped {path}: {reason}.")
+            for path, reason in self.unreadable.items()
+        ]
+
+    def _synonym_notes(self, substance: Substance, name: str) -> list[Note]:
+        """Point out records that only a missing InChI may keep from being this compound."""
+        candidates = (self.leaders[it.substance] for it in self.series if it.property == name)
+        titles = {
+            other.title
+            for other in candidates
+            if other != substance
+            and other.formula == substance.formula != ""
+            and not other.contradicts(substance)
+        }
+        message = (
+            f"Left out {listing(map(repr, sorted(titles)))}: the formula is also "
+            f"{substance.formula}, but no InChI tells a synonym from an isomer."
+        )
+        return [Note("same_formula", message)] if titles else []
+
+
+def count_points(series: Iterable[Series]) -> int:
+    """Return the number of points in some series."""
+    return sum(len(each.points) for each in series)
+
+
+def _xml_files(paths: FilePath | Iterable[FilePath]) -> list[str]:
+    files = []
+    for path in map(os.path.expanduser, path_list(paths)):
+        if not os.path.isdir(path):
+            files.append(path)
+            continue
+        inside = [
+            it for it in Path(path).rglob("*") if it.suffix.lower() == ".xml" and it.is_file()
+        ]
+        if not inside:
+            raise VarcompError(f"The folder {path} holds no .xml file.")
+        files += sorted(map(str, inside))
+    return path_list(files)
+
+
+def _uncertainty_notes(chosen: list[Series]) -> list[Note]:
+    remarks: Counter[str] = Counter()
+    for series in chosen:
+        remarks.update(series.remarks)
+    return [
+        Note("uncertainty", f"For {count} of the points, u {remark}.")
+        for remark, count in remarks.items()
+    ]
+
+
+def _phase_notes(chosen: list[Series]) -> list[Note]:
+    phases = sorted({series.phase for series in chosen})
+    message = f"The table holds several phases: {listing(phases)}. One equation seldom fits all."
+    return [Note("several_phases", message)] if len(phases) > 1 else []
+
+
+def _duplicate_notes(chosen: list[Series]) -> list[Note]:
+    by_values = defaultdict(list)
+    for series in chosen:
+        points = sorted((point.get("T", 0.0), point["value"]) for point in series.points)
+        by_values[series.phase, *points].append(series.name)
+    return [
+        Note(
+            "duplicate_series",
+            f"Series {listing(names)} have identical values. If they are one measurement published "
+            "again, exclude all but one.",
+        )
+        for names in by_values.values()
+        if len(names) > 1
+    ]

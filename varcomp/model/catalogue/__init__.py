@@ -1,0 +1,1 @@
+"""The ready-made equations, and how one is written out for a table."""

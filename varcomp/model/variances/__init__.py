@@ -1,0 +1,1 @@
+"""Hypotheses about the variances, from the user's words to arrays."""

@@ -1,0 +1,1 @@
+"""The hierarchical model of `evaluate` and its sampler, on arrays alone."""

@@ -1,0 +1,77 @@
+"""Tables of results, shown as text or as HTML from one description."""
+
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+from varcomp.rounding import round_result
+from varcomp.text import columns, paragraph
+
+
+@dataclass(frozen=True)
+class Section:
+    """A table with `left` columns of text, or labelled lines if it has no header."""
+
+    rows: list[list[str]]
+    header: bool = False
+    left: int = 1
+    caption: str = ""
+
+
+class Summary(str):
+    """Text that shows as itself at a prompt, and as tables in a notebook."""
+
+    sections: tuple[Section, ...]
+
+    def __new__(cls, sections: tuple[Section, ...]) -> "Summary":
+        """Lay out the sections."""
+        summary = super().__new__(cls, "\n\n".join(map(_text, sections)))
+        summary.sections = sections
+        return summary
+
+    def __getnewargs__(self) -> tuple[tuple[Section, ...]]:  # type: ignore[override]
+        return (self.sections,)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return (
+            '<div class="varcomp tex2jax_ignore mathjax_ignore">'
+            + "".join(map(_html, self.sections))
+            + "</div>"
+        )
+
+
+def estimates_text(title: str, table: pd.DataFrame, alpha: float) -> str:
+    """Lay out a table with the columns ``estimate``, ``se``, ``lower`` and ``upper``."""
+    lines = [[title, "Estimate", "Std. error", f"{100 * (1 - alpha):g}% interval"]]
+    for name, row in table.iterrows():
+        shown = round_result(row["estimate"], row["se"])
+        limits = f"{shown.like(row['lower'])} to {shown.like(row['upper'])}"
+        lines.append([str(name), shown.value, shown.uncertainty, limits])
+    return columns(lines)
+
+
+def _text(section: Section) -> str:
+    if section.header:
+        table = columns(section.rows, section.left)
+        return f"{table}\n{paragraph(section.caption)}" if section.caption else table
+    width = max(len(label) for label, _ in section.rows)
+    return "\n".join(
+        paragraph(text, label and f"{label:{width}}  ") for label, text in section.rows
+    )
+
+
+def _html(section: Section) -> str:
+    lines = []
+    for number, row in enumerate(section.rows):
+        cells = []
+        for place, cell in enumerate(row):
+            tag = "th" if (number == 0 if section.header else place == 0) else "td"
+            side = "right" if section.header and place >= section.left else "left"
+            cells.append(f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>')
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    caption = f"<p>{escape(section.caption)}</p>" if section.caption else ""
+    return f"<table>{''.join(lines)}</table>{caption}"
