@@ -16,7 +16,7 @@ from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.grouping import symbol
-from varcomp.model.variances.structure import SCATTER, SHIFT, Structure
+from varcomp.model.variances.structure import SCATTER, SYSTEMATIC, Structure
 from varcomp.quantiles import t_quantile
 from varcomp.workers import progress
 
@@ -62,7 +62,7 @@ def _forms(solution: Solution) -> Iterator[tuple[Structure, Array]]:
     structure, unknowns = solution.structure, solution.estimate.variances.unknowns
     yield structure, unknowns
     one_scatter = np.ptp(structure.index[SCATTER]) == 0
-    fixed_ratios = structure.values(0 * unknowns)[structure.index[SHIFT:]]
+    fixed_ratios = structure.values(0 * unknowns)[structure.index[SYSTEMATIC]]
     if structure.ratio and one_scatter and not fixed_ratios.any():
         scatter = structure.components(unknowns)[SCATTER, 0]
         in_data_units = np.where(structure.component == SCATTER, unknowns, scatter * unknowns)

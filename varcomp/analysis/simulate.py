@@ -20,7 +20,7 @@ from varcomp.model.input_notes import SIMULATED
 from varcomp.model.problem import Problem, build_problem
 from varcomp.model.source import Data, as_frame
 from varcomp.model.variances.hypothesis import POOLED, REST, Hypothesis
-from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
+from varcomp.model.variances.structure import SCATTER, SYSTEMATIC, TILT
 
 Variance = float | Mapping[Any, float]
 
@@ -125,11 +125,12 @@ def _curve(problem: Problem) -> Array:
 
 
 def _components(problem: Problem, sds: dict[str, dict[str, float]]) -> Array:
-    """Return each series' σr², σa² and σb², in three rows."""
-    components = np.array([_by_series(*each, problem.series) for each in sds.items()]) ** 2
+    """Return each series' σa², σb² and σr², in three rows."""
+    scatter, shift, tilt = (_by_series(*each, problem.series) for each in sds.items())
+    components = np.array([shift, tilt, scatter]) ** 2
     if components[TILT].any() and not any(each.x for each in problem.equations.values()):
         raise VarcompError("sqrt_gamma_b needs an x along which the series tilt.")
-    components[SHIFT:] *= components[SCATTER]
+    components[SYSTEMATIC] *= components[SCATTER]
     return components
 
 

@@ -15,10 +15,8 @@ from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
-from varcomp.model.variances.structure import SCATTER, SHIFT, TILT, Structure
+from varcomp.model.variances.structure import NAMES, SCATTER, SHIFT, SYSTEMATIC, TILT, Structure
 
-# Reorders the strata (level, slope, scatter) as the components that show in them.
-_AS_COMPONENTS = [2, 0, 1]
 _MAX_ROUNDS = 30
 
 
@@ -52,9 +50,9 @@ def _pooled(given: Hypothesis) -> Hypothesis:
 def _with_own(pooled: Solution, freed: Array) -> Hypothesis:
     """Return the pooled fit's hypothesis, with the components marked in `freed` set free."""
     given, series = pooled.problem.arguments.hypothesis, pooled.problem.series
-    scatter, shift, tilt = (
+    shift, tilt, scatter = (
         _briefly({**given._by_series(part), **{series[k]: OWN for k in np.flatnonzero(marks)}})
-        for part, marks in zip(COMPONENTS, freed, strict=True)
+        for part, marks in zip(NAMES, freed, strict=True)
     )
     return Hypothesis(scatter, shift, tilt, given.share)
 
@@ -86,9 +84,9 @@ class _Selection:
         self.pooled = pooled
         self.reduced = least_squares(reduced_by_series(pooled.problem, pooled.estimate)).rebased()
         self.estimated = pooled.structure.spread(pooled.structure.free)
-        self.df = pooled.problem.design.df[_AS_COMPONENTS]
+        self.df = pooled.problem.design.df
         # An own scatter that rests on one degree of freedom is too easily 0.
-        self.eligible = self.estimated & (self.df >= [[2], [1], [1]])
+        self.eligible = self.estimated & (self.df >= [[1], [1], [2]])
 
     def run(self) -> Array:
         """Make the best move while it lowers BIC, and return the components freed."""
@@ -121,8 +119,8 @@ class _Selection:
     def _pooling(self, current: _Trial) -> Iterator[Array]:
         """Return the mildest of the freed series in one component to its pool."""
         strata = current.fit.reduced.strata
-        variances = strata.by_series(current.fit.variances[0])[_AS_COMPONENTS]
-        variances[SHIFT:] /= strata.design.sizes
+        variances = strata.by_series(current.fit.variances[0])
+        variances[SYSTEMATIC] /= strata.design.sizes
         for part in (SCATTER, SHIFT, TILT):
             if len(own := np.flatnonzero(current.freed[part])):
                 yield _changed(current.freed, part, own[variances[part, own].argmin()], False)
@@ -130,7 +128,7 @@ class _Selection:
     def _surprise(self, fit: Gls) -> Array:
         """Return what −L would gain if a stratum that is too large had a variance to match."""
         strata = fit.reduced.strata
-        squares, leverage = (strata.by_series(each[0])[_AS_COMPONENTS] for each in fit.shares())
+        squares, leverage = (strata.by_series(each[0]) for each in fit.shares())
         ratio = np.maximum(squares / np.maximum(self.df - leverage, 1e-9), 1)
         return self.df * (ratio - 1 - np.log(ratio))
 

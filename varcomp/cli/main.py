@@ -15,6 +15,7 @@ from varcomp.errors import VarcompError
 
 _COMMAND_MODULES = (
     "fit",
+    "predict",
     "plot",
     "examples",
     "models",

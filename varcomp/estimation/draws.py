@@ -14,8 +14,8 @@ _BATCH = 200_000
 
 
 def point_errors(design: Design, components: Array, random: np.random.Generator) -> Array:
-    """Return each point's error, given each series' σr², σa² and σb² (the paper's equation 2)."""
-    scatter, shift, tilt = np.sqrt(components)
+    """Return each point's error, given each series' σa², σb² and σr² (the paper's equation 2)."""
+    shift, tilt, scatter = np.sqrt(components)
     shifts, tilts = random.normal(0, [shift, tilt])
     errors = random.normal(0, np.repeat(scatter, design.counts))
     if design.centred is not None:

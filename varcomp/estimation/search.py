@@ -129,7 +129,7 @@ def _neighbours(reduced: Reduced, best: Array, floor: Array, allowance: int) -> 
     # Where not all can be tried, take those that would gain most weight by being trusted.
     strata = reduced.strata
     trusting = strata.variances(best * ~(few & (structure.component != SCATTER)))
-    leverage = gls(reduced, trusting).leverage_by_series()[[2, 0, 1]]
+    leverage = gls(reduced, trusting).leverage_by_series()
     by_unknown = group_sums(leverage.ravel(), structure.index.ravel(), structure.n_values)
     loners = np.flatnonzero(structure.spread(few).any(axis=0))
     return np.concatenate(

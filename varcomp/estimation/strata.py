@@ -13,7 +13,7 @@ import numpy as np
 
 from varcomp.arrays import EPSILON, Array
 from varcomp.model.design import Design, project_out
-from varcomp.model.variances.structure import SCATTER, SHIFT, TILT, Structure
+from varcomp.model.variances.structure import Structure
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Strata:
     @classmethod
     def of(cls, design: Design, structure: Structure, by_series: bool = False) -> "Strata":
         """Lay out the strata. With `by_series`, each series keeps its own scatter stratum."""
-        scatter, shift, tilt = structure.index[[SCATTER, SHIFT, TILT]]
+        shift, tilt, scatter = structure.index
         begins = np.ones(len(scatter) + 1, bool)
         if not by_series:
             begins[1:-1] = scatter[1:] != scatter[:-1]

@@ -144,7 +144,7 @@ class Intervals:
             [mean_slope(SCATTER, for_scatter, 1.0), mean_slope(SHIFT, for_shift, 1.0)]
         )
         if structure.ratio:
-            scatter, ratio = values[structure.index[:2, for_shift]]
+            scatter, ratio = values[structure.index[[SCATTER, SHIFT]][:, for_shift]]
             slopes[1] = mean_slope(SHIFT, for_shift, scatter) + mean_slope(
                 SCATTER, for_shift, ratio
             )

@@ -115,7 +115,7 @@ def _new_points(
 
     candidates = np.flatnonzero(problem.selection.equation == equation)
     hints = {group.kind[len(BY) :] for group in problem.groups if group.kind.startswith(BY)}
-    if len(np.unique(solution.structure.index[:2, candidates], axis=1).T) > 1:
+    if len(np.unique(solution.structure.index[[SCATTER, SHIFT]][:, candidates], axis=1).T) > 1:
         hints.add(str(problem.arguments.series))
     clues = {}
     for column in sorted(hints):

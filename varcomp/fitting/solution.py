@@ -86,7 +86,7 @@ class Solution:
     @property
     def standard_deviations(self) -> dict[str, Array]:
         """Each series' variance components, as `Result.variances` names them."""
-        scatter, shift, tilt = np.sqrt(self.structure.components(self.estimate.variances.unknowns))
+        shift, tilt, scatter = np.sqrt(self.structure.components(self.estimate.variances.unknowns))
         return {
             "sigma_r": scatter,
             "sqrt_gamma_a": quotient(shift, scatter),

@@ -11,7 +11,7 @@ from varcomp.fitting.diagnostics.notes import STRATA
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.hypothesis import OWN
-from varcomp.model.variances.structure import SCATTER
+from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
 from varcomp.rounding import round_result, significant
 from varcomp.sections import Section, Summary
 
@@ -27,11 +27,11 @@ _INTERVAL_NAMES = {
     "t": "Student's t",
     "normal": "normal",
 }
-_COMPONENTS = (
-    ("scatter σr", "sigma_r", None),
-    ("shift σa", "sigma_a", "sqrt_gamma_a"),
-    ("tilt σb", "sigma_b", "sqrt_gamma_b"),
-)
+_COMPONENTS = {
+    SCATTER: ("scatter σr", "sigma_r", None),
+    SHIFT: ("shift σa", "sigma_a", "sqrt_gamma_a"),
+    TILT: ("tilt σb", "sigma_b", "sqrt_gamma_b"),
+}
 # These keep the summary on one screen however many series there are.
 _MOST_GROUPS = 4
 _MOST_DISTRUSTED = 8
@@ -130,7 +130,7 @@ def _estimates(solution: Solution, alpha: float, method: str | None) -> Section:
 def _variances(solution: Solution) -> Section:
     values = solution.standard_deviations
     rows = [["Error", "Group", "Series", "Std. deviation", "√γ"]]
-    for part, (name, absolute, ratio) in enumerate(_COMPONENTS):
+    for part, (name, absolute, ratio) in _COMPONENTS.items():
         groups = _groups(solution, part)
         groups["fixed"] &= values[absolute] > 0
         for label, members in groups.items():

@@ -11,8 +11,8 @@ from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
 from varcomp.fitting.diagnostics.outlying import dominant_series, favoured_series, outlying_strata
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.variances.hypothesis import COMPONENTS, OWN
-from varcomp.model.variances.structure import SCATTER
+from varcomp.model.variances.hypothesis import OWN
+from varcomp.model.variances.structure import NAMES, SCATTER
 
 # Below this, ML's normal intervals fall visibly short of their level.
 _ENOUGH_FOR_ML = 30
@@ -52,7 +52,7 @@ def _components(solution: Solution, unknowns: Iterable[int]) -> str:
     for unknown in unknowns:
         owners.setdefault(solution.structure.component[unknown], []).append(solution.label(unknown))
     return listing(
-        f"the {COMPONENTS[part]}"
+        f"the {NAMES[part]}"
         + (f" of {listing(name or 'the pool' for name in names)}" if any(names) else "")
         for part, names in owners.items()
     )

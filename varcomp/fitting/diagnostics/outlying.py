@@ -5,7 +5,7 @@ import numpy as np
 from varcomp.arrays import Array, group_sums, quotient
 from varcomp.estimation.gls import gls
 from varcomp.fitting.solution import Solution
-from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
+from varcomp.model.variances.structure import SCATTER, SYSTEMATIC
 
 # The chance that clean data names any series at all, shared among the tests by Bonferroni.
 _FALSE_ALARMS = 0.03
@@ -59,7 +59,7 @@ def _cluster(solution: Solution, row: int, ratio: Array, aside: Array) -> Array:
     """
     from scipy.special import betaln, chdtrc, fdtrc
 
-    marked, groups = np.zeros(len(ratio), bool), solution.structure.index[SHIFT + row]
+    marked, groups = np.zeros(len(ratio), bool), solution.structure.index[row]
     members = np.flatnonzero((groups == np.bincount(groups).argmax()) & (ratio > 0))
     most = len(members) // 3
     if most < 2:
@@ -94,7 +94,7 @@ def _unlikely(solution: Solution, own: Squares, peers: Squares, aside: Array) ->
     ratio = quotient(whitened, df * testable)
 
     # A stratum whose shift or tilt is known is judged by the scatter that it rests on.
-    groups = structure.index[[SHIFT, TILT, SCATTER]]
+    groups = structure.index
     estimated = np.append(structure.free, np.zeros(len(structure.fixed), bool))
     groups = np.where(estimated[groups], groups, structure.index[SCATTER])
     terms = np.array(peers) * (testable & ~aside)
@@ -139,7 +139,7 @@ def dominant_series(solution: Solution) -> Array:
     for values, is_own in zip(typical, own, strict=True):
         usual = values.mean() if is_own.all() else np.median(values)
         values[is_own] = np.maximum(values[is_own], usual)
-    lines = typical[SCATTER] + solution.problem.design.sizes * typical[1:]
+    lines = typical[SCATTER] + solution.problem.design.sizes * typical[SYSTEMATIC]
     variances = np.append(lines, typical[SCATTER][strata.runs[:-1]])[None]
     fair = gls(solution.estimate.reduced, variances).leverage_by_series()
     gained = (solution.leverage > 0.5) & (solution.leverage - fair > 0.2)

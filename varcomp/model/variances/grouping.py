@@ -8,7 +8,7 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.model.variances.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
-from varcomp.model.variances.structure import SCATTER, TILT, Structure
+from varcomp.model.variances.structure import NAMES, SCATTER, TILT, Structure
 
 NAMED = "named"
 
@@ -75,7 +75,7 @@ def structure_of(hypothesis: Hypothesis, pools: Pools) -> tuple[Structure, list[
     components: list[int] = []
     fixed: dict[float, int] = {}
     index = np.empty((3, len(pools.series)), int)
-    for part, component in enumerate(COMPONENTS):
+    for part in map(NAMES.index, COMPONENTS):
         keys, codes = _keys(hypothesis, part, pools)
         places: dict[Hashable, int] = {}
         for key in keys:
@@ -85,7 +85,7 @@ def structure_of(hypothesis: Hypothesis, pools: Pools) -> tuple[Structure, list[
             elif key not in places:
                 places[key] = len(groups)
                 groups.append(key)
-                components.append(COMPONENTS.index(component))
+                components.append(part)
         index[part] = np.array([places[key] for key in keys])[codes]
     values = np.array([*reversed(fixed), 0.0])
     index %= len(groups) + len(values)
@@ -98,13 +98,13 @@ def structure_of(hypothesis: Hypothesis, pools: Pools) -> tuple[Structure, list[
 def _keys(hypothesis: Hypothesis, part: int, pools: Pools) -> tuple[list[Group | float], Array]:
     """Return groups or fixed values, and which of them each series takes."""
     sides = pools.tilts if part == TILT else pools.sides
-    given = hypothesis._by_series(COMPONENTS[part])
+    given = hypothesis._by_series(NAMES[part])
     choice = given.get(REST, POOLED)
     if given.keys() <= {REST} and (choice == POOLED or isinstance(choice, float)):
         # The usual case needs no look at each series.
         return [_key(choice, side, "", "") for side in sides], pools.equation
 
-    each = choices(hypothesis, COMPONENTS[part], pools.series)
+    each = choices(hypothesis, NAMES[part], pools.series)
     columns = {
         word: pools.column(word[len(BY) :])
         for word in set(each)
@@ -136,4 +136,4 @@ def symbol(structure: Structure, unknown: int) -> str:
     part = structure.component[unknown]
     if part == SCATTER:
         return "sigma_r"
-    return ("sqrt_gamma_" if structure.ratio else "sigma_") + "ab"[part - 1]
+    return ("sqrt_gamma_" if structure.ratio else "sigma_") + "ab"[part]

@@ -1,12 +1,17 @@
 """A hypothesis as arrays: which variance each series takes, and which are unknown."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from varcomp.arrays import Array
 
-SCATTER, SHIFT, TILT = range(3)
+# The rows of every array by component. Each shows in the stratum of the same row: the shift in a
+# series' level, the tilt in its slope, and the scatter in the rest.
+SHIFT, TILT, SCATTER = range(3)
+SYSTEMATIC = slice(SHIFT, SCATTER)
+NAMES = ("shift", "tilt", "scatter")
 
 
 @dataclass(frozen=True)
@@ -19,9 +24,9 @@ class Structure:
     Attributes
     ----------
     index
-        Places in the values of each series' scatter, shift and tilt, in three rows.
+        Places in the values of each series' shift, tilt and scatter, in three rows.
     component
-        SCATTER, SHIFT or TILT for each unknown.
+        SHIFT, TILT or SCATTER for each unknown.
     free
         False for an unknown that is held where it is.
     """
@@ -31,6 +36,16 @@ class Structure:
     free: Array
     fixed: Array
     ratio: bool
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"names": NAMES}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of format 1 have no names, and their scatter comes first.
+        stored = state.pop("names", ("scatter", "shift", "tilt"))
+        rows = np.array([NAMES.index(name) for name in stored])
+        index, component = state["index"][rows.argsort()], rows[state["component"]]
+        vars(self).update(state, index=index, component=component)
 
     @property
     def n_unknowns(self) -> int:
@@ -45,7 +60,7 @@ class Structure:
     @property
     def has_systematic(self) -> Array:
         """Whether any series may have a shift, and whether any may have a tilt."""
-        return np.logical_or.reduce(self.values(self.free * 1.0)[self.index[SHIFT:]], axis=1)
+        return np.logical_or.reduce(self.values(self.free * 1.0)[self.index[SYSTEMATIC]], axis=1)
 
     def values(self, unknowns: Array) -> Array:
         """Append the fixed values to the last axis of `unknowns`."""
@@ -55,10 +70,10 @@ class Structure:
         return values
 
     def components(self, unknowns: Array) -> Array:
-        """Return each series' σr², σa² and σb², in three rows."""
+        """Return each series' σa², σb² and σr², in three rows."""
         components = self.values(unknowns)[self.index]
         if self.ratio:
-            components[SHIFT:] *= components[SCATTER]
+            components[SYSTEMATIC] *= components[SCATTER]
         return components
 
     def holding(self, unknowns: Array | int) -> "Structure":
