@@ -8,17 +8,20 @@ import pandas as pd
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.io import origin
 from varcomp.io.cells import as_label, as_number, distinct, folded, spread
+from varcomp.io.headers import split_header
 from varcomp.io.numerals import spelling
 
 _MOST_ROWS = 12
 _MOST_PLACES = 5
+_CITING = ("citation", "reference", "references", "ref", "source", "doi")
 
 
 def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable:
-    """Return the column called `name`, or the only one that differs just in case or spaces."""
+    """Return the column called `name`, or the only one that differs in case, spaces or a unit."""
     if name in frame.columns:
         return name
     matches = [label for label in frame.columns if folded(label) == folded(name)]
+    matches = matches or [label for label in frame.columns if split_header(str(label))[0] == name]
     if len(matches) == 1:
         return matches[0]
     if matches:
@@ -56,11 +59,14 @@ def numbers(frame: pd.DataFrame, column: Hashable) -> np.ndarray:
 
 def labels(frame: pd.DataFrame, column: Hashable) -> tuple[np.ndarray, list[str]]:
     """Return each row's code (-1 for a blank) and the names, in order of first appearance."""
-    codes, found = _coded(_column(frame, column), column)
+    codes, distinct_cells = _coded(_column(frame, column), column)
+    found = distinct_cells.tolist()
+    if distinct_cells.dtype.kind in "iu":
+        return codes, list(map(str, found))
     try:
         names = list(map(str.strip, found))
     except TypeError:
-        names = [as_label(cell) for cell in found]
+        names = [as_label(cell) for cell in distinct_cells]
     kept = dict.fromkeys(filter(None, names))
     if len(kept) < len(names):
         code_of = {name: code for code, name in enumerate(kept)}
@@ -103,6 +109,27 @@ def source_files(frame: pd.DataFrame) -> tuple[str, ...]:
     return origin.recall_files(frame)
 
 
+def used_files(frame: pd.DataFrame) -> tuple[str, ...]:
+    """Return those of `source_files` that gave rows, which a folder's need not all do."""
+    return origin.recall_used(frame)
+
+
+def citations(frame: pd.DataFrame, series: Hashable) -> dict[str, str]:
+    """Return by series the first text in a column called citation, reference, source or doi."""
+    by_name = {folded(label): label for label in frame.columns}
+    try:
+        series = find_column(frame, series)
+    except VarcompError:
+        return {}
+    for label in (by_name[word] for word in _CITING if word in by_name):
+        if label != series and _column(frame, label).dtype.kind not in "biuf":
+            (codes, names), (cited, texts) = labels(frame, series), labels(frame, label)
+            rows = np.flatnonzero((codes >= 0) & (cited >= 0))
+            firsts = rows[np.unique(codes[rows], return_index=True)[1]]
+            return {names[codes[row]]: texts[cited[row]] for row in firsts}
+    return {}
+
+
 def _column(frame: pd.DataFrame, column: Hashable) -> pd.Series:
     cells = frame[find_column(frame, column)]
     if cells.ndim > 1:
@@ -119,12 +146,12 @@ def _parsed(frame: pd.DataFrame, column: Hashable, cells: pd.Series) -> np.ndarr
     return spread(parsed, codes, float)
 
 
-def _coded(cells: pd.Series, column: Hashable) -> tuple[np.ndarray, list]:
+def _coded(cells: pd.Series, column: Hashable) -> tuple[np.ndarray, np.ndarray | pd.Index]:
     values = cells.values
     if isinstance(values, pd.Categorical):
         codes, used = distinct(values.codes)
         if -1 not in used:
-            return codes, list(np.asarray(values.categories)[used])
+            return codes, values.categories[used]
     try:
         if isinstance(values, np.ndarray) or getattr(values.dtype, "storage", "") == "python":
             codes, found = distinct(np.asarray(values))
@@ -132,7 +159,7 @@ def _coded(cells: pd.Series, column: Hashable) -> tuple[np.ndarray, list]:
             codes, found = cells.factorize()
     except TypeError:
         raise VarcompError(f"Column {column!r} holds lists or the like, not values.") from None
-    return codes, list(pd.Index(found) if found.dtype.kind == "M" else found)
+    return codes, pd.Index(found) if found.dtype.kind in "mM" else found
 
 
 def _not_a_number(

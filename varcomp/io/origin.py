@@ -8,7 +8,7 @@ columns, and count only while those hold.
 import json
 import os
 import zlib
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,26 @@ from varcomp.errors import Note
 from varcomp.io.decoding import FilePath
 
 _FILES, _NOTES, _ROWS = "varcomp.files", "varcomp.notes", "varcomp.rows"
+_UNITS, _USED = "varcomp.units", "varcomp.used"
 _TEXT_SAMPLE = 20_000
 
 
 def remember(frame: pd.DataFrame, files: Iterable[FilePath], notes: Iterable[Note]) -> None:
     """Record the files behind a frame, and what the user should know of their reading."""
-    paths = (os.path.abspath(os.path.expanduser(file)) for file in files)
-    frame.attrs[_FILES] = json.dumps(list(dict.fromkeys(paths)))
+    frame.attrs[_FILES] = _absolute(files)
     frame.attrs[_NOTES] = json.dumps([[note.code, note.message] for note in dict.fromkeys(notes)])
+
+
+def remember_used(frame: pd.DataFrame, files: Iterable[FilePath]) -> None:
+    """Record which of the files that were read gave rows."""
+    frame.attrs[_USED] = _absolute(files)
+
+
+def remember_units(frame: pd.DataFrame, units: Mapping[str, str]) -> None:
+    """Record the units of columns of numbers, each with the range that it holds for."""
+    record = {name: [unit, *span] for name, unit in units.items() if (span := _span(frame, name))}
+    if record:
+        frame.attrs[_UNITS] = json.dumps({"length": len(frame), "columns": record})
 
 
 def remember_rows(frame: pd.DataFrame, parts: Sequence[tuple[str, np.ndarray]]) -> None:
@@ -47,6 +59,26 @@ def recall_files(frame: pd.DataFrame) -> tuple[str, ...]:
     return tuple(json.loads(frame.attrs.get(_FILES, "[]")))
 
 
+def recall_used(frame: pd.DataFrame) -> tuple[str, ...]:
+    """Return the paths that `remember_used` recorded, or else all."""
+    return tuple(json.loads(frame.attrs[_USED])) if _USED in frame.attrs else recall_files(frame)
+
+
+def recall_units(frame: pd.DataFrame, column: Hashable) -> str | None:
+    """Return the unit that a column was read in: None if it had none, "" if it may have changed.
+
+    Choosing rows can only narrow a column's range, and converting it by hand moves the range.
+    """
+    record = json.loads(frame.attrs.get(_UNITS, "{}"))
+    if column not in record.get("columns", ()):
+        return None
+    unit, lowest, highest = record["columns"][column]
+    low, high = _span(frame, column) or (lowest, highest)
+    if record["length"] == len(frame):
+        return unit if (low, high) == (lowest, highest) else ""
+    return unit if lowest <= low and high <= highest else ""
+
+
 def recall_notes(frame: pd.DataFrame) -> tuple[Note, ...]:
     """Return the notes that `remember` recorded."""
     return tuple(Note(*note) for note in json.loads(frame.attrs.get(_NOTES, "[]")))
@@ -66,6 +98,18 @@ def recall_rows(frame: pd.DataFrame, positions: np.ndarray) -> dict[str, np.ndar
     rows = np.array(record["rows"])[run] + positions - jumps[run]
     part = np.searchsorted(record["ends"], positions, side="right")
     return {record["places"][index]: rows[part == index] for index in np.unique(part)}
+
+
+def _absolute(files: Iterable[FilePath]) -> str:
+    paths = (os.path.abspath(os.path.expanduser(file)) for file in files)
+    return json.dumps(list(dict.fromkeys(paths)))
+
+
+def _span(frame: pd.DataFrame, column: Hashable) -> tuple[float, float] | None:
+    if list(frame.columns).count(column) != 1:
+        return None
+    values = pd.to_numeric(frame[column], errors="coerce").astype(float)
+    return (float(values.min()), float(values.max())) if values.notna().any() else None
 
 
 def _checksums(frame: pd.DataFrame) -> dict[Hashable, int]:

@@ -13,6 +13,7 @@ from varcomp.io import origin
 from varcomp.io.decoding import FilePath, path_list, read_bytes
 from varcomp.io.thermoml.file import MAX_XML_BYTES, Paper, Series, parse_paper
 from varcomp.io.thermoml.substances import Substance, find_compound, find_property, identify
+from varcomp.io.units import unit_of
 
 _COLUMNS = ["series", "citation", "phase", "T", "p", "value", "u"]
 
@@ -110,6 +111,10 @@ class Archive:
             *self._synonym_notes(substance, name),
         ]
         origin.remember(frame, [*(paper.path for paper in self.papers), *self.unreadable], notes)
+        origin.remember_used(frame, (series.path for series in chosen))
+        origin.remember_units(
+            frame, {it: unit for it in frame.columns if (unit := unit_of(frame, it))}
+        )
         return frame
 
     def account(self, chosen: list[Series]) -> list[Note]:

@@ -48,6 +48,7 @@ class Series:
     """
 
     name: str
+    path: str
     citation: str
     substance: Substance
     property: str
@@ -185,6 +186,7 @@ def _read_block(
                 phase = _text(described, "PropPhaseID/ePropPhase") or "".join(phases[:1])
                 found[key] = Series(
                     name + f"_p{key}" * (len(properties) > 1),
+                    paper.path,
                     citation,
                     substance,
                     _text(described, ".//ePropName"),

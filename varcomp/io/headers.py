@@ -1,0 +1,87 @@
+"""What a column's header says: the quantity, its unit, and which other column it serves."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+
+from varcomp.io.unit_symbols import is_unit
+
+_FUNCTIONS = ("ln", "lg", "log", "log10", "exp", "sqrt", "u", "U")
+# One letter can be a phase or a subscript, as in Cp(s) and T_m. It is a unit of these alone.
+_LETTERS = {
+    "s": "t time tau",
+    "h": "t time",
+    "g": "m mass weight",
+    "l": "v volume",
+    "L": "v volume",
+    "m": "l d h z length height depth distance",
+    "C": "t temp temperature θ",
+    "F": "t temp temperature θ",
+    "c": "temp temperature",
+    "k": "t temp temperature",
+}
+_UNIT_COLUMN = re.compile(
+    r"(.*?)[\s_.(\[-]*units?[)\]]?|units?(?: of |[\s_.(\[-]+)(.+?)[)\]]?", re.I
+)
+_LONGEST = 100
+
+
+@lru_cache(maxsize=4096)
+def split_header(header: str) -> tuple[str, str | None]:
+    """Return the quantity and the unit in ``p / kPa``, ``T (K)`` or ``p_kPa``.
+
+    A header with no familiar unit comes back whole, with None.
+    """
+    for name, mark, unit in _splits(header):
+        if not is_unit(unit):
+            continue
+        if len(unit) == 1 and unit not in "K%℃℉" and mark != "/":
+            if name.casefold() not in _LETTERS.get(unit, "").split():
+                continue
+        elif mark in "_ " and is_unit(re.split(r"[_ ]", name)[-1]) and re.search(r"[_ ]", name):
+            continue  # in rho_kg_m3 the signs of the powers are lost
+        return name, unit
+    return header.strip(), None
+
+
+def split_loosely(header: str) -> tuple[str, str | None]:
+    """Do as `split_header`, but take anything after a slash or in brackets for a unit."""
+    name, unit = split_header(header)
+    if unit is None:
+        return next(((a, b) for a, mark, b in _splits(header) if mark in "/(["), (name, None))
+    return name, unit
+
+
+def unit_column_of(header: str) -> str | None:
+    """Return ``p`` for ``p unit`` or ``unit of p``, nothing for ``unit``, and None for others."""
+    found = _UNIT_COLUMN.fullmatch(header.strip()) if "unit" in header.casefold() else None
+    return found and (found[1] or found[2] or "")
+
+
+def bare_unit(text: str) -> str:
+    """Return a unit without the slash before it or the brackets around it."""
+    text = text.strip().removeprefix("/").removeprefix("in ").strip()
+    if text[:1] + text[-1:] in ("()", "[]") and _is_balanced(text[1:-1]):
+        return text[1:-1].strip()
+    return text
+
+
+def _splits(header: str) -> Iterator[tuple[str, str, str]]:
+    for mark in re.finditer(r"\s*([/(\[,])|\s+|_", header.strip()[:_LONGEST]):
+        name, rest = mark.string[: mark.start()], mark.string[mark.end() :]
+        sign = mark[1] or ("_" if mark[0] == "_" else " ")
+        if sign in "([":
+            rest = sign + rest
+            if bare_unit(rest) == rest or (name in _FUNCTIONS and mark[0] == "("):
+                continue
+        if re.search(r"[^\W\d]", name) and _is_balanced(name) and bare_unit(rest):
+            yield name, sign, bare_unit(rest)
+
+
+def _is_balanced(text: str) -> bool:
+    depth = 0
+    for letter in text:
+        depth += (letter in "([") - (letter in ")]")
+        if depth < 0:
+            return False
+    return depth == 0
