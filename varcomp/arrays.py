@@ -1,5 +1,6 @@
 """The array type, and sums over groups."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ def group_sums(values: Array, groups: Array, count: int) -> Array:
     rows = values.size // max(values.shape[-1], 1)
     places = groups + count * np.arange(rows)[:, None]
     return np.bincount(places.ravel(), values.ravel(), rows * count).reshape(*leading, count)
+
+
+def chunks(count: int, size: int) -> Iterator[slice]:
+    """Split `count` items of `size` numbers each into chunks of a few megabytes."""
+    most = max(2_000_000 // max(size, 1), 1)
+    return (slice(first, first + most) for first in range(0, max(count, 1), most))
 
 
 def quotient(numerator: Any, denominator: Array) -> Array:

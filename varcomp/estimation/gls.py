@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, chunks
 from varcomp.estimation.strata import Reduced
 
 # A column shorter than this has no square. It drops out, and its pivot stays just above 0.
@@ -71,7 +71,12 @@ class Gls:
 
     def products(self, first: Array, second: Array) -> Array:
         """Return the products of pairs of rows of the basis, summed within each stratum."""
-        return self.reduced.strata.from_rows(self.basis[:, first] * self.basis[:, second])
+        basis, from_rows = self.basis, self.reduced.strata.from_rows
+        parts = [
+            from_rows(basis[:, first[some]] * basis[:, second[some]])
+            for some in chunks(len(first), basis[:, 0].size)
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def moved(self, step: Array) -> "Gls":
         """Return the factors as seen from the solution, which is `step` away."""

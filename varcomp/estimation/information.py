@@ -39,7 +39,7 @@ def is_small(strata: Strata) -> bool:
     return count <= _SMALL or count * len(strata.df) <= 50_000
 
 
-def slopes_at(reduced: Reduced, unknowns: Array) -> "DenseSlopes | SparseSlopes":
+def slopes_at(reduced: Reduced, unknowns: Array) -> "Slopes":
     """Return the slopes D at these values of the unknowns."""
     strata = reduced.strata
     values = strata.structure.values(unknowns)
@@ -64,6 +64,7 @@ class DenseSlopes:
     """
 
     def __init__(self, strata: Strata, df: Array, by_scatter: Array, by_systematic: Array) -> None:
+        self.by_stratum = by_scatter, by_systematic
         count, each = strata.structure.n_unknowns, np.arange(len(strata.df))
         # Fixed values share a last row, which is dropped.
         slopes = np.zeros((len(by_scatter), count + 1, len(each)))
@@ -110,6 +111,7 @@ class SparseSlopes:
     """The same as `DenseSlopes`, in time and memory proportional to the number of strata."""
 
     def __init__(self, strata: Strata, df: Array, by_scatter: Array, by_systematic: Array) -> None:
+        self.by_stratum = by_scatter, by_systematic
         self._count, self._n_values = strata.structure.n_unknowns, strata.structure.n_values
         self._places = np.concatenate([strata.scatter, strata.systematic])
         self._slopes = np.concatenate([by_scatter, by_systematic], axis=1)
@@ -172,6 +174,9 @@ class SparseSlopes:
         directions, triangle = np.linalg.qr(root @ matrix.low_rank[problem].T)
         changes, turn = np.linalg.eigh((triangle * matrix.signs) @ triangle.T)
         return root, directions @ turn, 1 / np.maximum(np.abs(1 + changes), _FLAT) - 1
+
+
+Slopes = DenseSlopes | SparseSlopes
 
 
 def _dense_inverse_root(matrix: Array) -> Array:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from varcomp.arrays import Array, quotient
-from varcomp.estimation.gls import gls, pairs
-from varcomp.estimation.information import DenseSlopes, Matrix, SparseSlopes, slopes_at
+from varcomp.estimation.gls import Gls, gls
+from varcomp.estimation.information import Matrix, Slopes, slopes_at
+from varcomp.estimation.shares import trace_rows
 from varcomp.estimation.strata import Reduced
 
 # The gain in the criterion below which one more Newton step leaves only rounding.
@@ -22,13 +23,15 @@ _SHORT_STEP = 0.25
 class Surface:
     """A criterion to minimise, with its derivatives by each stratum's log-variance.
 
-    The Hessian is ``diag(curvature) − coupling' coupling``.
+    The Hessian is ``diag(curvature) − coupling' coupling``. REML's determinant, if that of
+    `restricted` is part of the criterion, takes away tr(Mᵢ Mⱼ) too.
     """
 
     criterion: Array
     gradient: Array
     curvature: Array
     coupling: Array
+    restricted: Gls | None = None
 
 
 @dataclass(frozen=True)
@@ -43,31 +46,26 @@ class Peaks:
 def normal_surface(reduced: Reduced, unknowns: Array) -> Surface:
     """Return the ML or REML criterion with θ profiled out."""
     fit = gls(reduced, reduced.strata.variances(unknowns))
-    first, second, weights, squared = _terms(
-        reduced.n_parameters, reduced.n_held, reduced.restricted
+    explained, leverage = fit.shares()
+    if reduced.restricted:
+        explained = explained + leverage
+    # θ follows the variances, which couples the strata.
+    profiled = fit.basis[:, : reduced.n_parameters - reduced.n_held]
+    coupling = np.sqrt(2) * reduced.strata.from_rows(profiled * fit.basis[:, -1:])
+    return Surface(
+        fit.criterion,
+        reduced.df - explained,
+        explained,
+        coupling,
+        fit if reduced.restricted else None,
     )
-    products = fit.products(first, second)
-    # S/λ, plus the leverage under REML.
-    explained = squared @ products
-    return Surface(fit.criterion, reduced.df - explained, explained, products[:, 1:] * weights)
 
 
-@cache
-def _terms(count: int, n_held: int, restricted: bool) -> tuple[Array, Array, Array, Array]:
-    """List the products needed: e·e; q·e, as θ follows the variances; and q·q for REML."""
-    first, second, weights = pairs(count if restricted else 0)
-    profiled = np.arange(count - n_held)
-    first = np.concatenate([[count], profiled, first])
-    second = np.concatenate([np.full(len(profiled) + 1, count), second])
-    weights = np.concatenate([np.full(len(profiled), np.sqrt(2)), weights])
-    return first, second, weights[:, None], (first == second) * 1.0
-
-
-def hessian(
-    reduced: Reduced, slopes: DenseSlopes | SparseSlopes, surface: Surface
-) -> tuple[Array, Array, Array]:
+def hessian(reduced: Reduced, slopes: Slopes, surface: Surface) -> tuple[Array, Array, Array]:
     """Return the weights, diagonal and low-rank rows of the Hessian by the unknowns."""
     low_rank = slopes.collect(surface.coupling)
+    if surface.restricted is not None:
+        low_rank = np.concatenate([low_rank, trace_rows(surface.restricted, slopes)], axis=1)
     if reduced.strata.structure.ratio:
         # ln λ is a sum of one term for each unknown, so it has no mixed derivative.
         return surface.curvature, -slopes.collect_squares(surface.gradient[:, None])[:, 0], low_rank

@@ -13,25 +13,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from varcomp.arrays import Array, quotient
+from varcomp.arrays import Array, chunks, quotient
 from varcomp.estimation.gls import Gls, pairs
-from varcomp.estimation.information import DenseSlopes, Matrix, SparseSlopes, slopes_at
+from varcomp.estimation.information import Matrix, Slopes, slopes_at
 from varcomp.estimation.newton import hessian, normal_surface
+from varcomp.estimation.shares import Shares, has_few_pairs, trace_rows
 
 
 @dataclass(frozen=True)
 class Allowance:
     """What an interval needs to know about the uncertainty of the variances.
 
+    It holds no data, and survives a journey through nested lists.
+
     Attributes
     ----------
     inflation
         The adjusted covariance of θ, in coordinates where the plain one is the identity.
+    directions, starts
+        The error in the estimated variance of a contrast c is a sum of terms, each a random
+        factor times Σ (g·c)² over the directions g from its place in `starts` to the next.
     wobble
-        The covariance of the elements of the plain one, and of any extra variances.
+        The covariance of those factors, and of any extra variances.
     """
 
     inflation: Array
+    directions: Array
+    starts: Array
     wobble: Array
 
     def interval_terms(self, contrasts: Array, factors: Array, extra: Array) -> tuple[Array, Array]:
@@ -39,14 +47,23 @@ class Allowance:
 
         Each row's variance gains its row of `factors` times the `extra` variances.
         """
-        first, second, weights = pairs(contrasts.shape[1])
         added = factors @ extra
         plain = (contrasts**2).sum(axis=1) + added
-        terms = np.hstack([contrasts[:, first] * contrasts[:, second] * weights, factors])
-        terms = quotient(terms, plain[:, None])
-        spread = ((terms @ self.wobble) * terms).sum(axis=1)
+        spread = np.zeros(len(contrasts))
+        for some in chunks(len(contrasts), len(self.directions)) if self.wobble.size else ():
+            terms = quotient(
+                np.hstack([self._terms(contrasts[some]), factors[some]]), plain[some, None]
+            )
+            spread[some] = ((terms @ self.wobble) * terms).sum(axis=1)
         df = np.where(spread > 1e-15, np.maximum(quotient(2.0, spread), 1), np.inf)
         return ((contrasts @ self.inflation) * contrasts).sum(axis=1) + added, df
+
+    def _terms(self, contrasts: Array) -> Array:
+        if not len(self.starts):
+            return contrasts[:, :0]
+        return np.add.reduceat(
+            (contrasts @ self.directions.T) ** 2, self.starts.astype(int), axis=1
+        )
 
 
 def allowance(
@@ -56,50 +73,71 @@ def allowance(
 
     `extra_slopes` has a row for each extra variance: its derivatives by the unknowns.
     """
-    reduced, count = fit.reduced, fit.reduced.n_parameters
-    first, second, weights = pairs(count)
+    count = fit.reduced.n_parameters
+    inflation = np.eye(count)
     if not len(unknowns):
-        return Allowance(np.eye(count), np.zeros((len(first) + len(extra_slopes),) * 2))
-    slopes = slopes_at(reduced, unknowns[None])
-    structure = reduced.strata.structure
+        wobble = np.zeros((len(extra_slopes),) * 2)
+        return Allowance(inflation, np.empty((0, count)), np.empty(0, int), wobble)
+    slopes = slopes_at(fit.reduced, unknowns[None])
+    matrix = _information(fit, slopes, unknowns, floor, kenward_roger)
+
+    # There is a term for each pair of parameters or for each unknown, whichever are fewer.
+    if has_few_pairs(fit.reduced):
+        shares, changes = _by_pairs(fit, slopes)
+    else:
+        shares, changes = Shares.of(fit, slopes), np.eye(len(unknowns))
+    changes = np.vstack([changes, extra_slopes * slopes.reach])
+    # The matrix is twice the information, so the unknowns' covariance is twice its inverse.
+    wobble = 2 * slopes.solve(matrix, changes[None])[0] @ changes.T
+    if kenward_roger and count:
+        rows, terms = fit.basis[0, :-1], slice(len(shares.starts))
+        uncertain = fit.reduced.strata.to_rows(2 * slopes.stratum_variances(matrix), count + 1)
+        inflation += 2 * (
+            (rows * uncertain) @ rows.T - shares.sum_of_products(wobble[terms, terms])
+        )
+    return Allowance(inflation, shares.directions, shares.starts, wobble)
+
+
+def expected_information(fit: Gls, slopes: Slopes, free: Array) -> Matrix:
+    """Return twice REML's expected information: Σ dd'(df − 2h) + tr(Mᵢ Mⱼ)."""
+    leverage = fit.shares()[1]
+    weights, low_rank = fit.reduced.df - 2 * leverage, trace_rows(fit, slopes)
+    # Sparse elimination needs positive weights, so those of high leverage join the low-rank part.
+    high = np.flatnonzero(weights[0] < fit.reduced.df[0] / 2)
+    moved = np.zeros((1, len(high), leverage.shape[1]))
+    moved[0, np.arange(len(high)), high] = np.sqrt(2 * leverage[0, high])
+    weights[0, high] = fit.reduced.df[0, high]
+    signs = np.repeat([1.0, -1.0], [low_rank.shape[1], len(high)])
+    low_rank = np.concatenate([low_rank, slopes.collect(moved)], axis=1)
+    return Matrix(weights, np.zeros_like(slopes.reach), low_rank, signs, free)
+
+
+def _information(
+    fit: Gls, slopes: Slopes, unknowns: Array, floor: Array, kenward_roger: bool
+) -> Matrix:
+    """Return twice the information on the unknowns that count: expected, or else observed."""
+    structure = fit.reduced.strata.structure
     counted = unknowns > floor
     if kenward_roger:
         present = np.bincount(structure.component, counted) > 0
         counted |= present[structure.component] & (structure.group_sizes() > 1)
     free = (structure.free & counted)[None]
     if kenward_roger:
-        matrix = expected_information(fit, slopes, free)
-    else:
-        *parts, low_rank = hessian(reduced, slopes, normal_surface(fit.rebased(), unknowns[None]))
-        matrix = Matrix(parts[0], parts[1], low_rank, -np.ones(low_rank.shape[1]), free)
-
-    # The matrices are twice the information, so the unknowns' covariance is twice their inverse.
-    by_stratum = fit.products(first, second)
-    by_unknown = slopes.collect(by_stratum)[0]
-    changes = np.vstack([by_unknown * weights[:, None], extra_slopes * slopes.reach])
-    solved = 2 * slopes.solve(matrix, changes[None])[0]
-    inflation = np.eye(count)
-    if kenward_roger:
-        place = np.empty((count, count), int)
-        place[first, second] = place[second, first] = np.arange(len(first))
-        direct = by_stratum[0] @ (2 * slopes.stratum_variances(matrix)[0])
-        indirect = np.einsum(
-            "iku,kju->ij", by_unknown[place], (solved[: len(first)] / weights[:, None])[place]
-        )
-        inflation += 2 * (direct[place] - indirect)
-    return Allowance(inflation, solved @ changes.T)
+        return expected_information(fit, slopes, free)
+    surface = normal_surface(fit.rebased(), unknowns[None])
+    weights, diagonal, low_rank = hessian(fit.reduced, slopes, surface)
+    return Matrix(weights, diagonal, low_rank, -np.ones(low_rank.shape[1]), free)
 
 
-def expected_information(fit: Gls, slopes: DenseSlopes | SparseSlopes, free: Array) -> Matrix:
-    """Return twice REML's expected information: Σ dd'(df − 2h) + tr(Mᵢ Mⱼ)."""
-    first, second, weights = pairs(fit.reduced.n_parameters)
-    leverage = fit.shares()[1]
-    # The few strata of high leverage join the low-rank part, to keep the weights positive.
-    high = np.flatnonzero(leverage[0] > 0.25)
-    moved = np.zeros((1, len(high), leverage.shape[1]))
-    moved[0, np.arange(len(high)), high] = np.sqrt(2 * leverage[0, high])
-    leverage[0, high] = 0
-    rows = np.concatenate([fit.products(first, second) * weights[:, None], moved], axis=1)
-    signs = np.repeat([1.0, -1.0], [len(first), len(high)])
-    diagonal = np.zeros_like(slopes.reach)
-    return Matrix(fit.reduced.df - 2 * leverage, diagonal, slopes.collect(rows), signs, free)
+def _by_pairs(fit: Gls, slopes: Slopes) -> tuple[Shares, Array]:
+    """Write each unknown's M as a sum of terms gg', where g is eᵢ + eⱼ, or eᵢ if j is i.
+
+    Returns the terms, and their coefficients with a column for each unknown.
+    """
+    count = fit.reduced.n_parameters
+    first, second, _ = pairs(count)
+    directions = np.maximum(np.eye(count)[first], np.eye(count)[second])
+    coefficients = slopes.collect(fit.products(first, second))[0]
+    mixed = first != second
+    coefficients[~mixed] -= directions[mixed].T @ coefficients[mixed]
+    return Shares(directions, np.arange(len(first))), coefficients

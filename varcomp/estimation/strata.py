@@ -15,6 +15,9 @@ from varcomp.arrays import EPSILON, Array
 from varcomp.model.design import Design, project_out
 from varcomp.model.variances.structure import Structure
 
+# Up to this many columns, NumPy's loops over a whole batch beat LAPACK on each matrix in turn.
+NARROW = 16
+
 
 @dataclass(frozen=True)
 class Strata:
