@@ -1,9 +1,9 @@
 """Every example of the README, the docs and the docstrings runs, and prints what it shows.
 
 A page's blocks run in order, in one empty folder and one namespace. A ``python`` block is
-executed, and its lines that start with ``#>`` must be printed. In a ``console`` block, lines
-that start with ``$`` must succeed and the others must be printed; ``...`` skips. A block with
-a ``title`` is written to that file.
+executed, and its comments that start with ``# >`` must be printed. In a ``console`` block,
+lines that start with ``$`` must succeed and the others must be printed; ``...`` skips. A block
+with a ``title`` is written to that file.
 """
 
 import doctest
@@ -21,6 +21,7 @@ from varcomp.cli.main import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+PRINTED = re.compile(r"# ?> (.*)")  # ruff formats the pages' code, and puts the space in
 
 
 def assert_printed(expected, printed):
@@ -38,7 +39,7 @@ def test_the_examples_run(page, cli, capsys):
             Path(title).write_text(text, encoding="utf-8")
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
-            assert_printed(re.findall(r"#> (.*)", text), capsys.readouterr().out)
+            assert_printed(PRINTED.findall(text), capsys.readouterr().out)
         elif language == "console":
             for example in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
                 command, *expected = example.splitlines()
@@ -47,6 +48,12 @@ def test_the_examples_run(page, cli, capsys):
                 run = cli(*words)
                 assert run.exit_code == 0, f"{command}\n{run.output}"
                 assert_printed(expected, run.output)
+
+
+def test_the_pages_show_printed_values_in_the_form_that_is_checked():
+    blocks = [block for page in PAGES for block in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    code = "".join(text for language, title, text in blocks if language == "python" and not title)
+    assert PRINTED.findall(code)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "varcomp.classical.layouts": "varcomp.classical.two_way",
+    "varcomp.classical.layouts": "varcomp.classical.squares",
     "varcomp.estimation.design": "varcomp.model.design",
     "varcomp.estimation.structure": "varcomp.model.variances.structure",
     "varcomp.fitting.sections": "varcomp.sections",

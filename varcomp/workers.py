@@ -2,10 +2,10 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from numbers import Integral
+from numbers import Real
 from typing import Any, TypeVar
 
-from varcomp.errors import VarcompError
+from varcomp.checks import whole_number
 
 Item = TypeVar("Item")
 
@@ -25,21 +25,23 @@ def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
 def run(task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, label: str) -> list[Any]:
     """Return ``task(item)`` for each item, in order, from whichever joblib backend is active."""
     from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
 
     check_jobs(n_jobs)
     # The task holds the data, which should travel to the workers only now and then.
     size = max(-(-len(items) // _MOST_CHUNKS), 1)
     chunks = [items[first : first + size] for first in range(0, len(items), size)]
-    done = Parallel(n_jobs, return_as="generator")(delayed(_each)(task, chunk) for chunk in chunks)
+    # A backend such as multiprocessing hands everything back at the end, so it shows no progress.
+    streams = get_active_backend()[0].supports_return_generator
+    parallel = Parallel(int(n_jobs), return_as="generator" if streams else "list")
+    done = parallel(delayed(_each)(task, chunk) for chunk in chunks)
     return [outcome for chunk in progress(done, len(chunks), label) for outcome in chunk]
 
 
-def check_jobs(n_jobs: object) -> None:
-    """Refuse a number of workers that joblib would."""
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise VarcompError(
-            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
-        )
+def check_jobs(n_jobs: Any) -> None:
+    """Refuse what is no number of workers. Negative ones count back from all the cores."""
+    if not (isinstance(n_jobs, Real) and n_jobs < 0 and n_jobs % 1 == 0):
+        whole_number(n_jobs, "Unless it is -1, for all cores, n_jobs", 1)
 
 
 def _each(task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:

@@ -99,7 +99,15 @@ def test_lr_test(case):
     if kind == "fixed parameters":
         assert vc.lr_test(null, result, 19, seed=1).pvalue == 0.05
         return
-    with pytest.raises(vc.VarcompError, match=r"fewer unknowns|both by reml|every point"):
+    reason = {
+        "fixed variances": "The null must have fewer unknowns",
+        "all fixed": "The null must have fewer unknowns",
+        "one series": "The null must have fewer unknowns",
+        "exact": "passes through every point",
+        "least squares": "Fit both by reml, or both by ml",
+        "no series": "Fit both by reml, or both by ml",
+    }[kind]
+    with pytest.raises(vc.VarcompError, match=reason):
         vc.lr_test(null, result)
 
 

@@ -41,6 +41,14 @@ def test_any_number_of_workers_gives_the_same_numbers(traced):
     assert others()
 
 
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_every_backend_of_joblib_gives_the_same_numbers(decay, backend):
+    with joblib.parallel_config(backend=backend):
+        found = vc.jackknife(decay, n_jobs=2)
+    assert found.estimates.equals(vc.jackknife(decay).estimates)
+
+
 def test_a_bootstrap_runs_unchanged_on_a_dask_cluster(traced):
     distributed = pytest.importorskip("distributed")
     result, others = traced

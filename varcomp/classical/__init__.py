@@ -6,10 +6,11 @@ Each function returns an immutable record that prints its conclusion and has ``t
 from varcomp.classical.calibration import calibrate, detection_limit, slope_bounds
 from varcomp.classical.consensus_value import consensus
 from varcomp.classical.inputs import to_uncertainties
+from varcomp.classical.misfit import lack_of_fit
 from varcomp.classical.one_way import anova, se_of_mean
 from varcomp.classical.propagation import propagate
 from varcomp.classical.readings import compare_series, replicates
-from varcomp.classical.two_way import lack_of_fit, two_way_anova
+from varcomp.classical.two_way import two_way_anova
 
 __all__ = [
     "anova",

@@ -231,9 +231,7 @@ def _monte_carlo(
     from scipy import stats
 
     n = checks.whole_number(n, "The number of draws", _FEWEST_DRAWS)
-    generator = np.random.default_rng(
-        seed if seed is None else checks.whole_number(seed, "seed", 0)
-    )
+    generator = np.random.default_rng(checks.seed_sequence(seed))
     # An eigenvalue root, because Cholesky's fails at a correlation of exactly ±1.
     spectrum, axes = np.linalg.eigh(measurand.correlation)
     root = axes * np.sqrt(spectrum.clip(min=0))

@@ -13,6 +13,7 @@ from varcomp import checks
 from varcomp.classical import samples, suspects
 from varcomp.classical.record import Record, Verdict, percent, student_interval, t_test, verdict
 from varcomp.errors import Note, VarcompError
+from varcomp.quantiles import t_quantile
 from varcomp.rounding import round_result, significant
 from varcomp.text import columns, paragraph
 
@@ -131,7 +132,7 @@ def replicates(
     readings = samples.vector(values, "readings", 2)
     n, mean, sd = _describe(readings, "readings")
     se = sd / math.sqrt(n)
-    coverage_factor = student_interval(0, 1, n - 1, alpha).upper
+    coverage_factor = float(t_quantile(alpha, n - 1))
 
     bias = None
     if standard is not None:

@@ -1,12 +1,13 @@
 """Sums of squares, and the table that sets them against an error term."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from varcomp.classical.record import Verdict, p_text, verdict
+from varcomp.classical.record import Record, Verdict, p_text, verdict
 from varcomp.rounding import significant
 from varcomp.text import columns
 
@@ -40,6 +41,30 @@ class Cells(NamedTuple):
         weighted, target = design * root[:, None], self.means * root
         solution, _, rank, _ = np.linalg.lstsq(weighted, target, rcond=None)
         return Squares(float(np.sum((target - weighted @ solution) ** 2)), len(root) - int(rank))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class AnovaTable(Record):
+    """Sources of variation, tested against an error term.
+
+    Attributes
+    ----------
+    title : str
+    table : DataFrame
+        ``df, sum_sq, mean_sq, f, pvalue`` by source; the error term is the last row.
+    tests : tuple of Verdict
+        One for each row above the error term.
+    sigma_r : float
+        The standard deviation of the error term.
+    """
+
+    title: str
+    table: pd.DataFrame
+    tests: tuple[Verdict, ...]
+    sigma_r: float
+
+    def _sections(self) -> list[str]:
+        return [self.title, table_text(self.table), "\n".join(map(str, self.tests))]
 
 
 def cells(codes: np.ndarray, y: np.ndarray) -> Cells:

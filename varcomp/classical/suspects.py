@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
+from varcomp.quantiles import t_quantile
+
 FEWEST_VALUES = 3
 # No value can lie more than (n − 1)/√n standard deviations from the mean of n.
 FEWEST_FOR_THREE_SIGMA = 11
@@ -72,7 +74,5 @@ def range_critical(n: int, alpha: float) -> float:
 def _critical_cosine(n: int, chance: float) -> float:
     # Both statistics are the largest cosine between the residuals and one of a set of directions.
     # Sharing α among the directions is exact for small samples, and errs towards not flagging.
-    from scipy import stats
-
-    t = stats.t.isf(chance, n - 2)
+    t = float(t_quantile(2 * chance, n - 2))
     return t / math.sqrt(n - 2 + t**2)

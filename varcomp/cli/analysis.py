@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.counts import COUNT
 from varcomp.cli.problem import (
     NOT_CONVERGED,
     ProblemCommand,
@@ -26,7 +27,7 @@ jobs_option = click.option(
     "--jobs", default=1, show_default=True, help="Workers for refits; -1 for all cores."
 )
 count_option = click.option(
-    "-n", "--n", default=2000, show_default=True, help="The number of simulations."
+    "-n", "--n", type=COUNT, default=2000, show_default=True, help="The number of simulations."
 )
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.counts import COUNT
 from varcomp.cli.propagate import propagate
 from varcomp.cli.reading import reading_options
 from varcomp.cli.records import record_options, show
@@ -28,7 +29,7 @@ _series = click.option("--series", metavar="COL", help="The series' names.  [def
 @_series
 @click.option("--factor", metavar="COL", help="A second factor, for a two-way analysis.")
 @click.option("--x", metavar="COL", help="Test the lack of fit of a polynomial in this column.")
-@click.option("--degree", type=int, help="That polynomial's degree.  [default: 1]")
+@click.option("--degree", type=COUNT, help="That polynomial's degree.  [default: 1]")
 @record_options
 @reading_options
 def anova(
@@ -139,7 +140,7 @@ def consensus(
 @click.option(
     "--summary",
     "summaries",
-    type=(float, float, int),
+    type=(float, float, COUNT),
     metavar="MEAN SD N",
     multiple=True,
     help="A series to compare, known only by its summary.",

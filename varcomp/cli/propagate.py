@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from varcomp.cli.counts import COUNT
+from varcomp.cli.problem import seed_option
 from varcomp.cli.records import record_options, show
 from varcomp.errors import VarcompError
 
@@ -43,8 +45,8 @@ class _FormulaCommand(click.Command):
     multiple=True,
     help="The correlation coefficient of two inputs.",
 )
-@click.option("--n", type=int, help="Monte Carlo draws.  [default: 200000]")
-@click.option("--seed", type=int, help="Makes the draws repeatable.")
+@click.option("--n", type=COUNT, help="Monte Carlo draws.  [default: 200000]")
+@seed_option
 @record_options
 def propagate(
     formula: str,

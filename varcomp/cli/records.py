@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from varcomp.cli.problem import json_option
+from varcomp.cli.problem import alpha_option, json_option
 from varcomp.errors import Note
 from varcomp.text import strict_json
 
@@ -17,10 +17,7 @@ if TYPE_CHECKING:
 
 def record_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add ``--alpha`` and ``--json``."""
-    command = json_option(command)
-    return click.option(
-        "--alpha", default=0.05, show_default=True, help="The level of tests and intervals."
-    )(command)
+    return alpha_option(json_option(command))
 
 
 def show(

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from varcomp.cli.counts import COUNT
 from varcomp.cli.problem import ProblemCommand, Stated, assignments, problem_options, seed_option
 from varcomp.errors import VarcompError
 
@@ -19,8 +20,8 @@ _FOR_FITS_ONLY = (
 @click.option("--sigma-r", type=float, required=True, help="The scatter.")
 @click.option("--sqrt-gamma-a", default=0.0, show_default=True, help="The shift over the scatter.")
 @click.option("--sqrt-gamma-b", default=0.0, show_default=True, help="The tilt over the scatter.")
-@click.option("--n-series", type=int, help="Without FILE: the number of series.")
-@click.option("--n-points", type=int, help="Without FILE: the points in each.")
+@click.option("--n-series", type=COUNT, help="Without FILE: the number of series.")
+@click.option("--n-points", type=COUNT, help="Without FILE: the points in each.")
 @click.option(
     "--x-range",
     type=(float, float),
