@@ -162,7 +162,7 @@ def test_what_has_no_single_inverse_is_refused(text):
         ("a + b*x", "two sides"), ("y ~ a ~ b", "two sides"), ("y ~", "empty"),
         ("y ~ 2x", "missing between 2 and x"), ("y ~ (a + b", "parentheses"),
         ("y ~ a +", "not a complete"), ("y ~ a(x + 1)", r"a\*\("), ("y ~ sqr(x)", "'sqrt'"),
-        ("y ~ log(x, 10)", "takes 1"), ("y ~ x.real", "'.' at position"), ("y ~ x[0]", "backticks"),
+        ("y ~ log(x, 10)", "takes 1"), ("y ~ x.real", "'.' at position"), ("y ~ x[0", "backticks"),
         ("y ~ 1,5*x", "with a point"), ("y ~ a*'T'", "backticks"), ("y ~ 1e999", "too large"),
         ("y ~ open('f')", "not a known function"), ("y ~ exp(*x)", "only arithmetic"),
         (["y ~ a"], "must be text"),

@@ -1,6 +1,6 @@
 """A parsed expression: a flat list of steps that gives values and exact derivatives."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,10 +9,13 @@ import numpy as np
 
 from varcomp.errors import VarcompError
 from varcomp.formula.operations import OPERATIONS
+from varcomp.formula.subscripts import Index
 
 # In these a zero factor must win over an infinite or undefined one: sqrt(a*x) at x = 0.
 _ZERO_WINS = frozenset({"Pow", "sqrt", "where"})
 _KEEPS_LINEAR = frozenset({"Add", "Sub", "USub", "UAdd"})
+_NAMES = frozenset({"name", "subscript"})
+_SYMBOLS = _NAMES | {"index"}
 
 
 class Step(NamedTuple):
@@ -20,6 +23,9 @@ class Step(NamedTuple):
 
     The leaves are ``number``, ``name``, and ``match``, which is 1 where a column holds a
     given text and whose value is looked up under the key ``(column, text)``.
+
+    ``G[word]`` is the leaf ``subscript``, which serves as a name until the columns are known.
+    If the word is one of them, it becomes an ``index``, whose leaf and key is an `Index`.
     """
 
     operation: str
@@ -49,7 +55,17 @@ class Expression:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The names that stand for numbers, in order of appearance."""
-        return tuple(step.leaf for step in self.steps if step.operation == "name")
+        return tuple(symbol for symbol in self.symbols if isinstance(symbol, str))
+
+    @cached_property
+    def symbols(self) -> tuple[str | Index, ...]:
+        """The names and the indexed parameters, in order of appearance."""
+        return tuple(dict.fromkeys(step.leaf for step in self.steps if step.operation in _SYMBOLS))
+
+    @property
+    def indexes(self) -> tuple[Index, ...]:
+        """The parameters that a column indexes."""
+        return tuple(symbol for symbol in self.symbols if isinstance(symbol, Index))
 
     @property
     def is_name(self) -> bool:
@@ -69,9 +85,35 @@ class Expression:
         """Return the value, which is NaN or infinite where the algebra is undefined."""
         return self.differentiate(values, ())[0]
 
+    def given(self, values: Mapping[Any, Any]) -> Callable[[Mapping[Any, Any]], Any]:
+        """Return a function of the leaves that `values` lacks, with all the rest computed now."""
+        settled: list[Any] = [None] * len(self.steps)
+        leaves, program = [], []
+        with np.errstate(all="ignore"):
+            for place, (operation, operands, leaf) in enumerate(self.steps):
+                if any(settled[operand] is None for operand in operands):
+                    program.append((place, OPERATIONS[operation].apply, operands))
+                elif operands:
+                    settled[place] = OPERATIONS[operation].apply(*(settled[k] for k in operands))
+                elif operation == "number" or leaf in values:
+                    settled[place] = np.float64(leaf if operation == "number" else values[leaf])
+                else:
+                    leaves.append((place, leaf))
+
+        def evaluate(others: Mapping[Any, Any]) -> Any:
+            results = settled.copy()
+            for place, leaf in leaves:
+                results[place] = others[leaf]
+            with np.errstate(all="ignore"):
+                for place, apply, operands in program:
+                    results[place] = apply(*[results[operand] for operand in operands])
+            return results[-1]
+
+        return evaluate
+
     def differentiate(
-        self, values: Mapping[Any, Any], names: Collection[str]
-    ) -> tuple[Any, dict[str, Any]]:
+        self, values: Mapping[Any, Any], names: Collection[Any]
+    ) -> tuple[Any, dict[Any, Any]]:
         """Return the value and its derivative by each of `names`, in forward mode."""
         results: dict[int, Any] = {}
         slopes: dict[int, dict[str, Any]] = {}
@@ -79,7 +121,7 @@ class Expression:
             for place, (operation, operands, leaf) in enumerate(self.steps):
                 if not operands:
                     results[place] = np.float64(leaf if operation == "number" else values[leaf])
-                    slopes[place] = {leaf: 1.0} if operation == "name" and leaf in names else {}
+                    slopes[place] = {leaf: 1.0} if operation in _SYMBOLS and leaf in names else {}
                     continue
                 arguments = [results[operand] for operand in operands]
                 results[place] = OPERATIONS[operation].apply(*arguments)
@@ -93,13 +135,13 @@ class Expression:
         last = len(self.steps) - 1
         return results[last], {name: slopes[last].get(name, 0.0) for name in names}
 
-    def is_linear_in(self, names: Collection[str]) -> bool:
+    def is_linear_in(self, names: Collection[Any]) -> bool:
         """Say whether the expression is jointly linear in `names`."""
         degrees: list[int] = []
         for operation, operands, leaf in self.steps:
             of = [degrees[operand] for operand in operands]
             if not operands:
-                degree = int(operation == "name" and leaf in names)
+                degree = int(operation in _SYMBOLS and leaf in names)
             elif operation == "Mult":
                 degree = sum(of)
             elif (
@@ -125,10 +167,17 @@ class Expression:
         quoted = self.quoted.union(*(definition.quoted for definition in used.values()))
         return Expression(self.text, tuple(steps.places), quoted)
 
+    def with_leaves(self, changed: Mapping[Step, Step]) -> "Expression":
+        """Return the expression with some of its leaves replaced by others."""
+        leaves = tuple(changed.get(step, step) for step in self.steps)
+        steps = Steps()
+        Expression(self.text, leaves)._copy_into(steps, {})
+        return Expression(self.text, tuple(steps.places), self.quoted)
+
     def _copy_into(self, steps: Steps, definitions: Mapping[str, "Expression"]) -> int:
         places: list[int] = []
         for operation, operands, leaf in self.steps:
-            if operation == "name" and leaf in definitions:
+            if operation in _NAMES and leaf in definitions:
                 places.append(definitions[leaf]._copy_into(steps, {}))
             else:
                 places.append(steps.add(Step(operation, tuple(places[k] for k in operands), leaf)))

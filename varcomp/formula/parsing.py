@@ -15,6 +15,7 @@ from typing import NamedTuple
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.formula.expression import Expression, Step, Steps
 from varcomp.formula.operations import FUNCTIONS, OPERATIONS, SYNONYMS
+from varcomp.formula.subscripts import SUBSCRIPT, member, split, unquoted
 
 CONSTANTS = {"R": 8.314462618, "pi": math.pi}
 MAX_LENGTH = 10_000
@@ -22,10 +23,11 @@ MAX_LENGTH = 10_000
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<operator>\*\*|[<>=!]=|&&?|\|\|?|(?:and|or|not)\b|[-+*/^<>(),~=−–×·⋅≤≥≠])
+      | (?P<member>[^\W\d]\w*\s*SUBSCRIPT)
       | (?P<name>[^\W\d]\w*)
       | (?P<quoted>`[^`]+`)
       | (?P<text>"[^"]*"|'[^']*')
-      | (?P<stray>\S)""",
+      | (?P<stray>\S)""".replace("SUBSCRIPT", SUBSCRIPT),
     re.VERBOSE,
 )
 _SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*"}
@@ -147,6 +149,8 @@ class _Translator:
         match node:
             case ast.Name(id=key) if self.tokens[key].kind == "number":
                 return Step("number", leaf=float(self.tokens[key].text)), []
+            case ast.Name(id=key) if self.tokens[key].kind == "member":
+                return self._member(self.tokens[key].text), []
             case ast.Name(id=key) if self.tokens[key].kind != "text":
                 return Step("name", leaf=self.tokens[key].text.strip("`")), []
             case ast.BinOp(left, operator, right) if type(operator).__name__ in OPERATIONS:
@@ -183,6 +187,13 @@ class _Translator:
         raise _refusal(
             self.text, "only arithmetic, comparisons and the listed functions are allowed"
         )
+
+    def _member(self, word: str) -> Step:
+        family, subscript = split(word)
+        if not unquoted(subscript):
+            raise _refusal(self.text, f"the brackets of {word} are empty")
+        operation = "name" if subscript[0] in "\"'" else "subscript"
+        return Step(operation, leaf=member(family, unquoted(subscript)))
 
     def _function(self, word: str, count: int) -> str:
         name = SYNONYMS.get(word.lower(), word.lower())

@@ -10,6 +10,7 @@ from typing import Any
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression, Step
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula, quote
+from varcomp.formula.subscripts import Index, as_number, split
 from varcomp.model.equation import Equation, signature_of
 
 
@@ -31,6 +32,23 @@ class Call:
     def names(self) -> tuple[str, ...]:
         """The names that the arguments use."""
         return tuple(dict.fromkeys(name for part in self.arguments.values() for name in part.names))
+
+    @property
+    def symbols(self) -> tuple[str | Index, ...]:
+        """The names and the indexed parameters that the arguments use."""
+        return tuple(
+            dict.fromkeys(each for part in self.arguments.values() for each in part.symbols)
+        )
+
+    @property
+    def indexes(self) -> tuple[Index, ...]:
+        """The parameters that a column indexes."""
+        return tuple(symbol for symbol in self.symbols if isinstance(symbol, Index))
+
+    def substitute(self, definitions: Mapping[str, Expression]) -> "Call":
+        """Write out the named sub-expressions in every argument."""
+        arguments = {name: part.substitute(definitions) for name, part in self.arguments.items()}
+        return Call(self.equation, arguments)
 
     @property
     def matches(self) -> tuple[tuple[str, str], ...]:
@@ -62,6 +80,9 @@ class Scope:
     fixed
         Those of them that have a value, which any expression may use.
     """
+
+    # Members such as G[fru] that may be slips for a column, until the data confirms them.
+    unquoted_members: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -120,6 +141,8 @@ class Scope:
             raise VarcompError(f"{role} must be a column's name or an expression, as text.")
         expression = given if isinstance(given, Expression) else self._parse(given)
         expression = self.bind(expression, parameters_allowed=False)
+        for index in expression.indexes:
+            raise VarcompError(f"{index} is a family of parameters, so it cannot stand in {role}.")
         for name in self.parameters_of(expression):
             if name not in self.fixed:
                 raise VarcompError(
@@ -131,7 +154,7 @@ class Scope:
 
     def bind(self, expression: Expression, parameters_allowed: bool = True) -> Expression:
         """Write out definitions, and spell columns as the data does."""
-        expression = expression.substitute(self.definitions)
+        expression = self._with_indexes(expression.substitute(self.definitions))
         respelt = {}
         for name in expression.names:
             if name in self.columns or name in self.claimed:
@@ -173,6 +196,27 @@ class Scope:
             if hint := _nearest_column(name, unused):
                 return f" {name} is not a column, so it was read as a parameter.{hint}"
         return ""
+
+    def _with_indexes(self, expression: Expression) -> Expression:
+        """Settle whether the word in each ``G[word]`` is a column or one value."""
+        settled = {}
+        for step in expression.steps:
+            if step.operation != "subscript":
+                continue
+            family, word = split(step.leaf)
+            # A header such as T[K] or T [K] is the column itself.
+            header = [each for each in self.columns if split(each) == (family, word)]
+            if header:
+                settled[step] = Step("name", leaf=header[0])
+            elif family in self.definitions:
+                raise VarcompError(f"{family} is a definition, so {step.leaf} has no meaning.")
+            elif word in self.columns:
+                settled[step] = Step("index", leaf=Index(family, word))
+            else:
+                settled[step] = Step("name", leaf=step.leaf)
+                if family in self.columns or as_number(word) is None:
+                    self.unquoted_members |= {step.leaf}
+        return expression.with_leaves(settled) if settled else expression
 
     def _parse(self, text: Any) -> Expression:
         """Parse an expression, or take it as the name of a column, however that is spelt."""

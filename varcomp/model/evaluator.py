@@ -1,28 +1,93 @@
 """The equations evaluated on rows of data: values and Jacobians for the estimator."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.errors import VarcompError
+from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.formula.differences import derivative
 from varcomp.formula.expression import Expression
+from varcomp.formula.subscripts import Index, member, spelt_as_in, split
 from varcomp.model.binding import Call
 from varcomp.model.bounds import Bounds
+from varcomp.model.source import Source
+
+ALL = slice(None)
 
 
 @dataclass(frozen=True)
 class Part:
-    """One right-hand side, the points that it predicts, and its columns and constants there."""
+    """One right-hand side, the points that it predicts, and its columns and constants there.
+
+    The input for an `Index` is each point's code, −1 for a blank, and the values by code.
+    """
 
     right: Expression | Call
     points: Array | slice
     count: int
     inputs: Mapping[Any, Any]
+
+    @classmethod
+    def of(cls, right: Expression | Call, source: Source, points: Array | slice = ALL) -> "Part":
+        """Read the inputs from `source`, whose rows are these `points` of the whole."""
+        inputs = source.inputs([right])
+        for index in right.indexes:
+            inputs[index] = source.labels(index.column)
+        return cls(right, points, len(source), inputs)
+
+
+class _Placement:
+    """Where in the vector of free parameters each symbol of one part finds its value."""
+
+    def __init__(self, part: Part, places: Mapping[str, int]) -> None:
+        self.plain = {name: places[name] for name in part.right.names if name in places}
+        self.inputs = {key: each for key, each in part.inputs.items() if not isinstance(key, Index)}
+        # By point: the member's place, or −1 and its value where it is fixed.
+        self.gathered = {index: _gather(index, part, places) for index in part.right.indexes}
+        self.members = {
+            index: set(np.unique(at[at >= 0]).tolist()) for index, (at, _) in self.gathered.items()
+        }
+        for index in [index for index, members in self.members.items() if not members]:
+            self.inputs[index] = self.gathered.pop(index)[1]
+
+    def values(self, theta: Array) -> dict[Any, Any]:
+        """Return the symbols' values. Those of a batch have a row for each vector."""
+        by_place = theta if theta.ndim == 1 else theta.T[:, :, None]
+        found: dict[Any, Any] = {name: by_place[place] for name, place in self.plain.items()}
+        for index, (at, held) in self.gathered.items():
+            found[index] = np.where(at < 0, held, theta.take(at, axis=-1))
+        return found
+
+    def symbols_of(self, places: Set[int]) -> list[Any]:
+        """Return the symbols that move with the parameters at these places."""
+        return [
+            *(name for name, place in self.plain.items() if place in places),
+            *(index for index, members in self.members.items() if not members.isdisjoint(places)),
+        ]
+
+
+def _gather(index: Index, part: Part, places: Mapping[str, int]) -> tuple[Array, Array]:
+    codes, values = part.inputs[index]
+    known = {*places, *(key for key in part.inputs if isinstance(key, str))}
+    at, held = np.full(len(values) + 1, -1), np.full(len(values) + 1, np.nan)
+    for code in np.unique(codes[codes >= 0]):
+        name = spelt_as_in(member(index.family, values[code]), known)
+        if name in places:
+            at[code] = places[name]
+        elif name in part.inputs:
+            held[code] = part.inputs[name]
+        else:
+            fitted = [split(each)[1] for each in places if split(each)[0] == index.family]
+            raise VarcompError(
+                f"There is no {name}, because no fitted row has {values[code]!r} as its "
+                f"{index.column}.{did_you_mean(values[code], fitted, 0.6)}"
+                + (f" The fit estimated {index.family} for {listing(fitted)}." if fitted else "")
+            )
+    return at[codes], held[codes]
 
 
 class Evaluator:
@@ -36,53 +101,87 @@ class Evaluator:
 
     def __init__(self, parts: Sequence[Part], names: Sequence[str], bounds: Bounds) -> None:
         self.parts, self.names, self.bounds = parts, list(names), bounds
+        self._places = {name: place for place, name in enumerate(self.names)}
+        self._placements = [_Placement(part, self._places) for part in parts]
         self.exact = all(isinstance(part.right, Expression) for part in parts)
         self.linear = self.is_linear_in(self.names)
         self.count = sum(part.count for part in parts)
         self.error: Exception | None = None
-        self._steps: dict[tuple[int, str], float | None] = {}
+        self._steps: dict[tuple[int, int], float | None] = {}
 
     def is_linear_in(self, names: Sequence[str]) -> bool:
         """Say whether the formulas are linear in `names`. A function that uses one is not."""
+        places = {self._places[name] for name in names}
         return all(
-            part.right.is_linear_in(names)
+            part.right.is_linear_in(placement.symbols_of(places))
             if isinstance(part.right, Expression)
-            else not set(names) & set(part.right.names)
-            for part in self.parts
+            else not placement.symbols_of(places)
+            for part, placement in zip(self.parts, self._placements, strict=True)
         )
 
     def values(self, theta: Array) -> Array:
-        """Return f."""
-        return self._joined([self._evaluate(part, self._known(part, theta)) for part in self.parts])
+        """Return f. For a batch of vectors, one in each row of `theta`, f has a row for each."""
+        theta = np.asarray(theta, float)
+        if theta.ndim == 1:
+            pieces = [self._evaluate(number, theta) for number in range(len(self.parts))]
+        else:
+            pieces = [batch(theta) for batch in self._batches]
+        return self._joined(pieces, theta.shape[:-1])
 
     def linearise(self, theta: Array, values: Array | None = None) -> tuple[Array, list[Any]]:
         """Return f and the columns of its Jacobian; `values` is f, if already known."""
+        theta = np.asarray(theta, float)
         results, slopes = [], []
-        for number, part in enumerate(self.parts):
-            known = self._known(part, theta)
+        for number, (part, placement) in enumerate(zip(self.parts, self._placements, strict=True)):
             if isinstance(part.right, Expression):
-                result, by_name = part.right.differentiate(known, self.names)
+                moving = placement.values(theta)
+                result, by_symbol = part.right.differentiate(placement.inputs | moving, moving)
+                slopes.append({placement.plain.get(key, key): by_symbol[key] for key in moving})
             else:
-                result = self._evaluate(part, known) if values is None else values[part.points]
-                by_name = self._differences(number, known, result)
+                result = self._evaluate(number, theta) if values is None else values[part.points]
+                slopes.append(self._differences(number, theta, result))
             results.append(result)
-            slopes.append([by_name.get(name, 0.0) for name in self.names])
-        if len(self.parts) == 1:
-            return self._joined(results), slopes[0]
-        return self._joined(results), [self._joined(column) for column in zip(*slopes, strict=True)]
+        return self._joined(results), self._columns(slopes)
 
-    def _known(self, part: Part, theta: Array) -> dict[Any, Any]:
-        return {**part.inputs, **dict(zip(self.names, theta, strict=True))}
+    def _columns(self, slopes: Sequence[Mapping[Any, Any]]) -> list[Any]:
+        """Lay out each part's derivatives, which are by a parameter's place or by an index."""
+        if len(slopes) == 1 and not self._placements[0].gathered:
+            return [slopes[0].get(place, 0.0) for place in range(len(self.names))]
+        # The last row takes the derivatives by fixed members, whose place is −1.
+        columns = np.zeros((len(self.names) + 1, self.count))
+        for part, placement, by_key in zip(self.parts, self._placements, slopes, strict=True):
+            points = np.arange(self.count)[part.points]
+            for key, slope in by_key.items():
+                at = placement.gathered[key][0] if isinstance(key, Index) else key
+                columns[at, points] += slope
+        return list(columns[:-1])
 
-    def _joined(self, pieces: Sequence[Any]) -> Array:
-        if len(pieces) == 1 and np.shape(pieces[0]) == (self.count,):
+    @cached_property
+    def _batches(self) -> list[Callable[[Array], Any]]:
+        """For each part, its values as a function of a batch."""
+        return [self._batch(number) for number in range(len(self.parts))]
+
+    def _batch(self, number: int) -> Callable[[Array], Any]:
+        part, placement = self.parts[number], self._placements[number]
+        if isinstance(part.right, Expression):
+            formula = part.right.given(placement.inputs)
+            return lambda thetas: formula(placement.values(thetas))
+        return lambda thetas: np.reshape(
+            [self._evaluate(number, theta) for theta in thetas], (len(thetas), part.count)
+        )
+
+    def _joined(self, pieces: Sequence[Any], batch: tuple[int, ...] = ()) -> Array:
+        shape = (*batch, self.count)
+        if len(pieces) == 1 and np.shape(pieces[0]) == shape:
             return pieces[0]
-        whole = np.empty(self.count)
+        whole = np.empty(shape)
         for part, piece in zip(self.parts, pieces, strict=True):
-            whole[part.points] = piece
+            whole[..., part.points] = piece
         return whole
 
-    def _evaluate(self, part: Part, known: Mapping[Any, Any]) -> Any:
+    def _evaluate(self, number: int, theta: Array) -> Any:
+        part, placement = self.parts[number], self._placements[number]
+        known = placement.inputs | placement.values(theta)
         if isinstance(part.right, Expression):
             return part.right.evaluate(known)
         arguments = {
@@ -115,21 +214,22 @@ class Evaluator:
             f"points, but returned {kind}."
         )
 
-    def _differences(self, number: int, known: dict[Any, Any], centre: Array) -> dict[str, Array]:
-        part, slopes = self.parts[number], {}
+    def _differences(self, number: int, theta: Array, centre: Array) -> dict[int, Array]:
+        placement, slopes = self._placements[number], {}
         if not np.isfinite(centre).all():
-            return dict.fromkeys(self.names, np.where(np.isfinite(centre), 0.0, np.nan))
-        for name, *limits in zip(self.names, self.bounds.lower, self.bounds.upper, strict=True):
-            if name in part.right.names:
-                with np.errstate(all="ignore"):
-                    slopes[name], self._steps[number, name] = derivative(
-                        partial(self._varied, part, known, name),
-                        known[name],
-                        centre,
-                        self._steps.get((number, name)),
-                        (limits[0], limits[1]),
-                    )
+            return dict.fromkeys(range(len(theta)), np.where(np.isfinite(centre), 0.0, np.nan))
+        for place in sorted(set(placement.plain.values()).union(*placement.members.values())):
+            with np.errstate(all="ignore"):
+                slopes[place], self._steps[number, place] = derivative(
+                    partial(self._varied, number, theta, place),
+                    theta[place],
+                    centre,
+                    self._steps.get((number, place)),
+                    (self.bounds.lower[place], self.bounds.upper[place]),
+                )
         return slopes
 
-    def _varied(self, part: Part, known: dict[Any, Any], name: str, value: float) -> Array:
-        return self._evaluate(part, {**known, name: value})
+    def _varied(self, number: int, theta: Array, place: int, value: float) -> Array:
+        varied = theta.copy()
+        varied[place] = value
+        return self._evaluate(number, varied)

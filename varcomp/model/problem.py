@@ -1,11 +1,12 @@
 """The checked problem: the user's statement turned into the estimator's arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.errors import Note, VarcompError, did_you_mean, listing
+from varcomp.errors import Note, VarcompError, listing
 from varcomp.formula.expression import Expression
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope, name_expression
@@ -14,6 +15,8 @@ from varcomp.model.catalogue.expansion import expand
 from varcomp.model.design import Design
 from varcomp.model.evaluator import Evaluator, Part
 from varcomp.model.input_notes import remarks
+from varcomp.model.parameters import Value, by_parameter, parameters_in, respelling
+from varcomp.model.replacement import names_in_model  # noqa: F401
 from varcomp.model.selection import Selection, each_equation, select
 from varcomp.model.source import Source
 from varcomp.model.variances.grouping import (
@@ -44,6 +47,8 @@ class Problem:
         The free parameters' starting values; NaN where none was given.
     groups
         Who shares each of the structure's unknowns.
+    idle
+        The parameters that only the rows left out would have, or only the left-hand side has.
     """
 
     arguments: Arguments
@@ -61,6 +66,7 @@ class Problem:
     structure: Structure
     groups: list[Group]
     notes: list[Note]
+    idle: tuple[str, ...] = ()
 
     @property
     def series(self) -> list[str]:
@@ -76,6 +82,11 @@ class Problem:
     def evaluator(self) -> Evaluator:
         """Return a fresh model of all points."""
         return Evaluator(self.parts, self.free, self.bounds)
+
+    def by_parameter(self, given: Mapping[str, Value]) -> dict[str, Value]:
+        """Spread what is stated by name over the parameters, as `start` is; refuse a slip."""
+        spread = by_parameter(given, [*self.parameters, *self.idle])
+        return {name: spread[name] for name in self.parameters if name in spread}
 
     def under(self, hypothesis: Hypothesis) -> "Problem":
         """Return the same problem under another hypothesis."""
@@ -93,7 +104,14 @@ def build_problem(given: Arguments) -> Problem:
     sigma = None
     if arguments.sigma is not None and arguments.method != "ols":
         sigma = scope.data_expression(arguments.sigma, "sigma")
-    _check_claims(claimed, scope, equations, sigma)
+    equations, known = _all_parameters(equations, sigma, Source(arguments.data, scope))
+    arguments = replace(
+        arguments,
+        start=by_parameter(arguments.start, known),
+        fixed=by_parameter(arguments.fixed, known),
+        bounds=by_parameter(arguments.bounds, known),
+    )
+    scope.fixed = arguments.fixed
 
     selection = select(arguments, scope, equations, sigma)
     check_names(arguments.hypothesis, selection.all_series)
@@ -108,11 +126,7 @@ def build_problem(given: Arguments) -> Problem:
     parts, response, x = _evaluate_data(selection, list(equations.values()))
     uncertainty = None if sigma is None else selection.source.finite(sigma, positive=True)
 
-    parameters = list(
-        dict.fromkeys(
-            name for each in equations.values() for name in scope.parameters_of(each.right)
-        )
-    )
+    parameters = parameters_in((part.right, selection.source.only(part.points)) for part in parts)
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     structure, groups = _structure(arguments, selection, equations)
@@ -133,22 +147,20 @@ def build_problem(given: Arguments) -> Problem:
         structure=structure,
         groups=groups,
         notes=notes,
+        idle=tuple(sorted(set(known) - set(parameters))),
     )
 
 
-def _check_claims(
-    claimed: list[str], scope: Scope, equations: dict[str, BoundEquation], sigma: Expression | None
-) -> None:
-    known: dict[str, None] = {}
-    for equation in equations.values():
-        for expression in filter(None, (equation.right, equation.left, equation.x, sigma)):
-            known |= dict.fromkeys(scope.parameters_of(expression))
-    for name in claimed:
-        if name not in known:
-            raise VarcompError(
-                f"{name} is not a parameter of the model.{did_you_mean(name, known)} "
-                f"Its parameters are {listing(known, most=12) or 'none'}."
-            )
+def _all_parameters(
+    equations: dict[str, BoundEquation], sigma: Expression | None, everything: Source
+) -> tuple[dict[str, BoundEquation], list[str]]:
+    """Spell members as the data does, and list the parameters with no row left out."""
+    respelt = respelling([each.right for each in equations.values()], everything)
+    equations = {
+        key: replace(each, right=each.right.substitute(respelt)) for key, each in equations.items()
+    }
+    sides = [side for each in equations.values() for side in (each.right, each.left, each.x, sigma)]
+    return equations, parameters_in((side, everything) for side in sides if side)
 
 
 def _with_x(
@@ -188,7 +200,7 @@ def _evaluate_part(
     equation: BoundEquation, source: Source, points: Array | slice
 ) -> tuple[list[Part], Array, Array | None]:
     source = source.only(points)
-    part = Part(equation.right, points, len(source), source.inputs([equation.right]))
+    part = Part.of(equation.right, source, points)
     return (
         [part],
         source.finite(equation.left),
@@ -225,17 +237,3 @@ def _structure(
     return structure_of(
         hypothesis, Pools(selection.series, selection.equation, sides, tilts, selection.column)
     )
-
-
-def names_in_model(arguments: Arguments) -> set[str]:
-    """Return the names that the equations use, whatever they stand for."""
-    unclaimed = replace(arguments, start={}, bounds={})
-    arguments = expand(unclaimed)[0]
-    scope = Scope(arguments.data.columns, arguments.define, arguments.fixed, arguments.fixed)
-    equations = scope.equations(arguments.equations(), arguments.x).values()
-    return {
-        name
-        for each in equations
-        for side in filter(None, (each.left, each.right, each.x))
-        for name in side.names
-    }

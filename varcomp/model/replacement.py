@@ -1,0 +1,55 @@
+"""What is left of a problem's arguments when its model is replaced."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+from varcomp.formula.subscripts import split
+from varcomp.model.arguments import Arguments
+from varcomp.model.binding import Scope
+from varcomp.model.catalogue.expansion import expand
+
+Value = TypeVar("Value")
+
+BY_PARAMETER = ("start", "bounds", "fixed")
+
+
+def without_stale_parameters(
+    arguments: Arguments, restated: Mapping[str, Collection[str] | None]
+) -> Arguments:
+    """Drop the start, bounds and fixed values of parameters that the new model does not have.
+
+    `restated` holds, by argument, the names that came with the new model. Those are kept, so that
+    a slip among them is still refused.
+    """
+    used = names_in_model(arguments)
+    kept = {}
+    for argument in BY_PARAMETER:
+        stated, new = getattr(arguments, argument), restated.get(argument)
+        old = still_used(stated, used)
+        kept[argument] = {
+            name: value
+            for name, value in stated.items()
+            if name in old or (new is not None and name in new)
+        }
+    return replace(arguments, **kept)  # type: ignore[arg-type]
+
+
+def still_used(stated: Mapping[str, Value], used: Collection[str]) -> dict[str, Value]:
+    """Keep what is stated of the names that `names_in_model` found."""
+    return {
+        name: value
+        for name, value in stated.items()
+        if name in used or (split(name)[1] and f"{split(name)[0]}[]" in used)
+    }
+
+
+def names_in_model(arguments: Arguments) -> set[str]:
+    """Return the names that the equations use. ``G[]`` stands for every member of a family."""
+    arguments = expand(replace(arguments, start={}, bounds={}))[0]
+    scope = Scope(arguments.data.columns, arguments.define, arguments.fixed, arguments.fixed)
+    equations = scope.equations(arguments.equations(), arguments.x).values()
+    sides = [side for each in equations for side in (each.left, each.right, each.x) if side]
+    names = {name for side in sides for name in side.names}
+    families = {index.family for side in sides for index in side.indexes}
+    return {*names, *(split(name)[0] for name in names), *families, *map("{}[]".format, families)}
