@@ -1,12 +1,14 @@
 """Standard errors and intervals for any linear function of the parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from varcomp.arrays import Array, group_sums
 from varcomp.checks import check_alpha
+from varcomp.curve.linearised import Coverage, Spread
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.estimation.alternation import SINGULAR, Estimate
 from varcomp.estimation.leave_out import leave_out_changes
@@ -16,15 +18,6 @@ from varcomp.model.variances.structure import SCATTER, SHIFT
 from varcomp.quantiles import t_quantile
 
 INTERVAL_METHODS = ("kenward-roger", "satterthwaite", "t", "normal")
-
-
-@dataclass(frozen=True)
-class Spread:
-    """Standard errors, the half-widths of their intervals, and the degrees of freedom."""
-
-    se: Array
-    half_width: Array
-    df: Array
 
 
 @dataclass(frozen=True)
@@ -67,28 +60,45 @@ class Intervals:
     ) -> Spread:
         """Return the uncertainty of functions with these gradients, a row for each."""
         check_alpha(alpha)
-        method = self._checked(method)
         contrasts = gradients @ self.root
+        if point is None:
+            return self.coverage(method).spread(contrasts, alpha)
         factors, extra, slopes = self._new_point_terms(point, len(contrasts))
-        variance = widened = (contrasts**2).sum(axis=1) + factors @ extra
-        df = np.full(len(variance), self._plain_df if method == "t" else np.inf)
-        if method in ("kenward-roger", "satterthwaite") and self._estimate.failure != SINGULAR:
-            variances = self._estimate.variances
-            with np.errstate(all="ignore"):
-                terms = allowance(
-                    self._estimate.fit,
-                    variances.unknowns,
-                    variances.floor,
-                    method == "kenward-roger",
-                    slopes,
-                )
-                widened, df = terms.interval_terms(contrasts, factors, extra)
-        half_width = t_quantile(alpha, df) * np.sqrt(np.maximum(widened, variance))
-        if self._robust and point is not None:
-            half_width = self._heavy_tailed(alpha, variance - factors @ extra, factors * extra)
-        return Spread(np.sqrt(variance), half_width, df)
+        spread = self._coverage(self.checked(method), slopes).spread(
+            contrasts, alpha, (factors, extra)
+        )
+        if not self._robust:
+            return spread
+        curve = (contrasts**2).sum(axis=1)
+        return replace(spread, half_width=self._heavy_tailed(alpha, curve, factors * extra))
 
-    def _checked(self, method: str | None) -> str:
+    def coverage(self, method: str | None = None) -> Coverage:
+        """Return the rule by which a method widens the standard errors of the parameters."""
+        method = self.checked(method)
+        if method not in self._coverages:
+            unknowns = self._estimate.reduced.strata.structure.n_unknowns
+            self._coverages[method] = self._coverage(method, np.empty((0, unknowns)))
+        return self._coverages[method]
+
+    @cached_property
+    def _coverages(self) -> dict[str, Coverage]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_coverages"}
+
+    def _coverage(self, method: str, extra_slopes: Array) -> Coverage:
+        if method in ("t", "normal") or self._estimate.failure == SINGULAR:
+            return Coverage(method, self._plain_df if method == "t" else np.inf)
+        fit, variances = self._estimate.fit, self._estimate.variances
+        with np.errstate(all="ignore"):
+            terms = allowance(
+                fit, variances.unknowns, variances.floor, method == "kenward-roger", extra_slopes
+            )
+        return Coverage(method, allowance=terms)
+
+    def checked(self, method: str | None) -> str:
+        """Return the interval method to use, or refuse one that does not suit the fit."""
         if method is None:
             return self.default
         if method not in INTERVAL_METHODS:
@@ -125,11 +135,9 @@ class Intervals:
         values, vectors = np.linalg.eigh(centred @ centred.T * (1 - 1 / len(changes)))
         return vectors * np.sqrt(np.maximum(values, 1))
 
-    def _new_point_terms(self, point: NewPoint | None, count: int) -> tuple[Array, Array, Array]:
+    def _new_point_terms(self, point: NewPoint, count: int) -> tuple[Array, Array, Array]:
         """Return factors for σr² and σa², the peers' mean of these, and its derivatives."""
         structure = self._estimate.reduced.strata.structure
-        if point is None:
-            return np.empty((count, 0)), np.empty(0), np.empty((0, structure.n_unknowns))
         unknowns = self._estimate.variances.unknowns
         components, values = structure.components(unknowns), structure.values(unknowns)
 

@@ -1,35 +1,38 @@
 """The result of a fit, as users see it."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from varcomp.arrays import Array
+from varcomp.curve.answer import Account, Assessment
+from varcomp.curve.curve import Curve
+from varcomp.curve.measurements import Measurements
 from varcomp.errors import Note, VarcompError, did_you_mean
-from varcomp.fitting import prediction
 from varcomp.fitting.diagnostics.notes import STRATA, notes_of
 from varcomp.fitting.driver import solve
+from varcomp.fitting.prediction import Fitted
 from varcomp.fitting.solution import Solution
-from varcomp.fitting.summary import summarise
+from varcomp.fitting.summary import account, summarise
 from varcomp.model.arguments import Arguments
 from varcomp.model.catalogue.equations import is_name
 from varcomp.model.problem import build_problem, names_in_model
-from varcomp.model.source import Data, as_frame
+from varcomp.model.source import as_frame
 from varcomp.sections import Summary
 from varcomp.text import JSON_FORMAT, strict_json
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Assessment):
     """A fitted model, as `fit` returns it. It is immutable and can be pickled.
 
     Every table is a fresh copy. Fixed parameters are listed with an error of 0.
     """
 
     _solution: Solution
+    _interval_method: str | None = None
 
     @property
     def method(self) -> str:
@@ -50,21 +53,6 @@ class Result:
     def notes(self) -> tuple[Note, ...]:
         """Remarks on the fit, gravest first, each with a ``code`` and a ``message``."""
         return notes_of(self._solution)
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimates, by name."""
-        return self._by_parameter(np.array(list(self._solution.parameters.values())))
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard errors, by name."""
-        return self._by_parameter(np.sqrt(self._covariance.diagonal()))
-
-    def cov_params(self) -> pd.DataFrame:
-        """Return the covariance of the estimates: (J'V⁻¹J)⁻¹, or wider in a robust fit."""
-        names = self._solution.problem.parameters
-        return pd.DataFrame(self._covariance, names, names)
 
     @property
     def nobs(self) -> int:
@@ -94,7 +82,7 @@ class Result:
     @property
     def variances(self) -> pd.DataFrame:
         """By series: ``sigma_r, sqrt_gamma_a, sqrt_gamma_b, sigma_a, sigma_b``."""
-        return self._by_series(self._solution.standard_deviations)
+        return self._measurements.by_series(self._solution.standard_deviations)
 
     @property
     def deviates(self) -> pd.DataFrame:
@@ -107,7 +95,7 @@ class Result:
         shift, tilt, squares = self._solution.deviates
         level_size, slope_size = design.sizes
         scaled, scatter = tilt * np.sqrt(slope_size / level_size), np.sqrt(squares / level_size)
-        return self._by_series(
+        return self._measurements.by_series(
             {
                 "n": design.counts,
                 "shift": shift,
@@ -123,7 +111,7 @@ class Result:
 
         All are 1 unless the fit is robust, and NaN where a series is too short to have one.
         """
-        return self._by_series(dict(zip(STRATA, self._solution.weights, strict=True)))
+        return self._measurements.by_series(dict(zip(STRATA, self._solution.weights, strict=True)))
 
     @property
     def nu(self) -> pd.Series:
@@ -132,65 +120,13 @@ class Result:
         return pd.Series(np.inf if nu is None else nu.copy(), ["systematic", "scatter"])
 
     @property
-    def fittedvalues(self) -> pd.Series:
-        """The model at each point, without its series' errors, by the data's index."""
-        return self._by_row(self._solution.fitted)
-
-    @property
-    def resid(self) -> pd.Series:
-        """The left-hand side less the fitted value, by the data's index."""
-        return self._by_row(self._solution.residuals)
-
-    @property
     def whitened_resid(self) -> pd.Series:
         """V^(−½) times the residuals: independent and standard normal if the model holds."""
         solution = self._solution
         eigenvalues = solution.strata.by_series(solution.estimate.fit.variances[0])
-        return self._by_row(
+        return self._measurements.by_row(
             solution.problem.design.covariance_power(eigenvalues, -0.5, solution.residuals)
         )
-
-    def conf_int(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
-        """Return ``lower`` and ``upper`` confidence limits, by parameter.
-
-        Parameters
-        ----------
-        alpha : float
-            0.05 gives 95% intervals.
-        method : {"kenward-roger", "satterthwaite", "t", "normal"}, optional
-            The default is Kenward-Roger under REML, normal under ML, and Student's t for
-            least squares and robust fits.
-        """
-        half_width = self._solution.intervals.spread(
-            self._solution.embedding, alpha, method
-        ).half_width
-        params = self.params
-        return pd.DataFrame({"lower": params - half_width, "upper": params + half_width})
-
-    def predict(
-        self, data: Data, interval: str | None = None, *, alpha: float = 0.05
-    ) -> pd.DataFrame:
-        """Return ``estimate, se, lower, upper`` for each row, on the left-hand side's scale.
-
-        Parameters
-        ----------
-        data : DataFrame, dict or path
-            The columns that the right-hand side uses.
-        interval : {"curve", "new_series"}, optional
-            The band for the true curve (the default), or for one point from a new series.
-            Where series differ in their variances, the new one is like the series or group
-            that its row names, else like the pool, else like the average series.
-        alpha : float
-            0.05 gives a 95% band.
-        """
-        frame = as_frame(data, self._solution.problem.arguments.series)
-        return prediction.predict(
-            self._solution, frame, "curve" if interval is None else interval, alpha
-        )
-
-    def derive(self, expression: str, *, alpha: float = 0.05) -> pd.Series:
-        """Return ``estimate, se, lower, upper`` of a function of the parameters, to first order."""
-        return prediction.derive(self._solution, expression, alpha)
 
     def refit(self, **changes: Any) -> "Result":
         """Fit the same problem again, with some arguments of `fit` changed."""
@@ -211,18 +147,16 @@ class Result:
 
     def summary(self, alpha: float = 0.05, method: str | None = None) -> Summary:
         """Return the summary as text, which shows as tables in a notebook. See `conf_int`."""
-        return summarise(self._solution, self.notes, alpha, method)
+        return summarise(self._solution, self.notes, alpha, method or self._interval_method)
 
     def to_json(self, alpha: float = 0.05, method: str | None = None) -> str:
         """Return the result as strict JSON. See `conf_int` for the arguments."""
-        solution = self._solution
+        solution, method = self._solution, method or self._interval_method
         spread = solution.intervals.spread(solution.embedding, alpha, method)
         parameters = self.conf_int(alpha, method).assign(
             estimate=self.params, se=self.bse, df=spread.df
         )
-        series = pd.concat([self.deviates, self.variances], axis=1)
-        if self.robust:
-            series = series.join(self.weights.add_suffix("_weight"))
+        series = self._series_table()
         return strict_json(
             {
                 "format": JSON_FORMAT,
@@ -246,37 +180,38 @@ class Result:
             }
         )
 
-    def __repr__(self) -> str:
-        return str(self.summary())
+    @cached_property
+    def _curve(self) -> Curve:
+        return Curve.of(self._solution.problem, Fitted(self._solution, self._interval_method))
 
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+    @cached_property
+    def _measurements(self) -> Measurements:
+        solution, unit = self._solution, self._solution.problem.design.unit
+        with np.errstate(all="ignore"):
+            shares = solution.leverage.sum(axis=0)
+        stated = None if unit is None else 1 / unit
+        return Measurements(solution.problem, solution.fitted, shares, stated)
 
-    @property
-    def _covariance(self) -> Array:
-        root = self._solution.embedding @ self._solution.intervals.root
-        return root @ root.T
+    def _account(self, alpha: float) -> Account:
+        return account(self._solution)
 
-    def _by_parameter(self, values: Array) -> pd.Series:
-        return pd.Series(
-            values, _index(tuple(self._solution.problem.parameters)).view(), copy=False
-        )
+    def _series_table(self) -> pd.DataFrame:
+        table = self.deviates.join(self.variances)
+        return table.join(self.weights.add_suffix("_weight")) if self.robust else table
 
-    def _by_series(self, columns: dict[str, Array]) -> pd.DataFrame:
-        return pd.DataFrame(
-            columns, pd.Index(self._solution.problem.series, name="series"), copy=True
-        )
+    def _point_columns(self) -> dict[str, pd.Series]:
+        return super()._point_columns() | {"whitened_resid": self.whitened_resid}
 
-    def _by_row(self, values: Array) -> pd.Series:
-        problem = self._solution.problem
-        order = np.argsort(problem.rows, kind="stable")
-        return pd.Series(values[order], problem.arguments.data.index[problem.rows[order]])
+    def __getstate__(self) -> dict[str, Any]:
+        # These follow from the solution, and a pickle that held them would pin their classes.
+        return {k: v for k, v in vars(self).items() if k not in ("_curve", "_measurements")}
 
 
-@lru_cache(maxsize=16)
-def _index(names: tuple[str, ...]) -> pd.Index:
-    # Making an index costs as much as a tenth of a small fit.
-    return pd.Index(names)
+def with_intervals(result: Result, method: str | None) -> Result:
+    """Return the same fit, with every interval and band by another method."""
+    if method is None:
+        return result
+    return replace(result, _interval_method=solution_of(result).intervals.checked(method))
 
 
 def fitted(arguments: Arguments) -> Result:

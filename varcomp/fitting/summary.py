@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.curve.answer import Account
 from varcomp.errors import Note, listing
 from varcomp.estimation.gls import least_squares
 from varcomp.fitting.diagnostics.notes import STRATA
@@ -42,31 +43,42 @@ def summarise(
     solution: Solution, notes: tuple[Note, ...], alpha: float, method: str | None
 ) -> Summary:
     """Return the sections that have something to say."""
+    health = [["", _verdict(solution)], *([f"[{note.code}]", note.message] for note in notes)]
     sections = [
-        _health(solution, notes),
+        Section(health),
         Section(list(_reading(solution))),
         _estimates(solution, alpha, method),
-        _variances(solution),
+        *_errors(solution),
     ]
+    return Summary(tuple(section for section in sections if section.rows))
+
+
+def account(solution: Solution) -> Account:
+    """Return the parts of the summary that a report does not make for itself."""
+    diagnostics = {"Errors of the series": _errors(solution)}
+    return Account("fit", _verdict(solution), Section(list(_reading(solution))), diagnostics)
+
+
+def _errors(solution: Solution) -> list[Section]:
+    sections = [_variances(solution)]
     if solution.problem.arguments.robust:
         sections.append(_distrusted(solution))
     if comparison := _against_least_squares(solution):
         sections.append(Section([["", comparison]]))
-    return Summary(tuple(section for section in sections if section.rows))
+    return sections
 
 
-def _health(solution: Solution, notes: tuple[Note, ...]) -> Section:
+def _verdict(solution: Solution) -> str:
     problem = solution.problem
     method = METHOD_NAMES[problem.arguments.method]
     if problem.arguments.robust:
         method = f"Robust (Student's t) {method.replace('Max', 'max')}"
     verdict = "converged" if solution.converged else "DID NOT CONVERGE"
     llf = solution.log_likelihood(solution.estimate.history[-1])
-    headline = (
+    return (
         f"{method} fit {verdict}: {len(problem.response)} points in {len(problem.series)} series, "
         f"log-likelihood {llf:.3f}"
     )
-    return Section([["", headline], *([f"[{note.code}]", note.message] for note in notes)])
 
 
 def _reading(solution: Solution) -> Iterator[list[str]]:

@@ -1,0 +1,170 @@
+"""An answer's equations without its data, and their values at new rows."""
+
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from varcomp.arrays import Array
+from varcomp.errors import VarcompError
+from varcomp.formula.expression import Expression
+from varcomp.io.columns import find_column
+from varcomp.model.binding import BoundEquation, Call, Scope
+from varcomp.model.bounds import Bounds
+from varcomp.model.evaluator import Evaluator, Part
+from varcomp.model.problem import Problem
+from varcomp.model.selection import each_equation, equation_column, equation_numbers
+from varcomp.model.source import Source
+
+
+@dataclass(frozen=True)
+class Equations:
+    """The equations by name, and what the names in them stand for.
+
+    Attributes
+    ----------
+    parameters, free
+        All parameters in order, and those that are not fixed.
+    selector, series
+        The columns that name a row's equation, if there are several, and its series.
+    """
+
+    bound: dict[str, BoundEquation]
+    scope: Scope
+    parameters: list[str]
+    free: list[str]
+    bounds: Bounds
+    selector: str | None
+    series: str | None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Equations":
+        """Take what a curve needs from a problem."""
+        several = len(problem.equations) > 1
+        return cls(
+            problem.equations,
+            problem.scope,
+            problem.parameters,
+            problem.free,
+            problem.bounds,
+            equation_column(problem.arguments, problem.selection.source) if several else None,
+            problem.arguments.series,
+        )
+
+    @cached_property
+    def places(self) -> Array:
+        """The place of each free parameter among all."""
+        place_of = {name: place for place, name in enumerate(self.parameters)}
+        return np.array([place_of[name] for name in self.free], int)
+
+    def with_fixed(self, free_values: Array) -> Array:
+        """Return a value for every parameter, given those of the free ones."""
+        values = np.array([self.scope.fixed.get(name, np.nan) for name in self.parameters], float)
+        values[self.places] = free_values
+        return values
+
+    def expression(self, text: str) -> Expression:
+        """Read an expression of the columns, such as ``1/T``."""
+        return self.scope.data_expression(text, "x")
+
+    def rows(self, frame: pd.DataFrame) -> Iterator["Rows"]:
+        """Yield the rows of `frame` that belong to each equation."""
+        everything, keys = Source(frame, self.scope), list(self.bound)
+        numbers = equation_numbers(everything, self.selector, keys)
+        for number, points in each_equation(numbers, len(keys)) if len(frame) else ():
+            yield Rows(self, keys[number], everything.only(points))
+
+
+@dataclass(frozen=True)
+class Function:
+    """Some numbers as a function of the free parameters: a right-hand side, or a derived value."""
+
+    part: Part
+    equations: Equations
+
+    def values(self, theta: Array) -> Array:
+        """Return the numbers, or a row of them for each row of `theta`. Undefined ones are NaN."""
+        right, count = self.part.right, self.part.count
+        if theta.ndim > 1 and isinstance(right, Expression):
+            columns = dict(zip(self.equations.free, theta.T[:, :, None], strict=True))
+            found = right.evaluate({**self.part.inputs, **columns})
+            return np.broadcast_to(found, (len(theta), count))
+        model = self._evaluator()
+        values = np.array([model.values(each) for each in np.atleast_2d(theta)])
+        _pass_on_error(model, values)
+        return values.reshape(*theta.shape[:-1], count)
+
+    def linearise(self, theta: Array) -> tuple[Array, Array]:
+        """Return the numbers, and a row of derivatives for each."""
+        model = self._evaluator()
+        values, columns = model.linearise(theta)
+        _pass_on_error(model, values)
+        gradients = np.empty((self.part.count, len(columns)))
+        for k, slope in enumerate(columns):
+            gradients[:, k] = slope
+        gradients[~np.isfinite(gradients).all(axis=1) | np.isnan(values)] = np.nan
+        return values, gradients
+
+    def _evaluator(self) -> Evaluator:
+        return Evaluator([self.part], self.equations.free, self.equations.bounds)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Rows of a new table that share the equation `key`."""
+
+    equations: Equations
+    key: str
+    source: Source
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @property
+    def equation(self) -> BoundEquation:
+        """The equation of these rows."""
+        return self.equations.bound[self.key]
+
+    @property
+    def places(self) -> Array:
+        """Each row's position in the table."""
+        return np.arange(len(self)) if self.source.rows is None else self.source.rows
+
+    @cached_property
+    def right(self) -> Function:
+        """The right-hand side at these rows."""
+        right = self.equation.right
+        return Function(Part(right, slice(None), len(self), self.inputs(right)), self.equations)
+
+    def only(self, kept: Array) -> "Rows":
+        """Return the rows at these places within these."""
+        return Rows(self.equations, self.key, self.source.only(kept))
+
+    def has(self, column: object) -> bool:
+        """Say whether the table has a column."""
+        labels = (str(label).strip().casefold() for label in self.source.frame.columns)
+        return str(column).strip().casefold() in labels
+
+    def inputs(self, expression: Expression | Call) -> Mapping[object, Array]:
+        """Return everything but the free parameters that an expression needs."""
+        return self.source_for(expression).inputs([expression])
+
+    def evaluate(self, expression: Expression) -> Array:
+        """Return an expression of the columns in each row."""
+        return self.source_for(expression).evaluate(expression)
+
+    def source_for(self, expression: Expression | Call) -> Source:
+        """Return a source that finds the data's columns under their labels in the new table."""
+        scope, frame = copy(self.source.scope), self.source.frame
+        scope.columns = scope.columns | {
+            name: find_column(frame, scope.columns[name]) for name in scope.columns_of(expression)
+        }
+        return Source(frame, scope, self.source.rows)
+
+
+def _pass_on_error(model: Evaluator, values: Array) -> None:
+    if model.error is not None and np.isnan(values).all():
+        raise VarcompError(f"The model raised {model.error!r} at these points.") from model.error
