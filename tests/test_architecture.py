@@ -57,7 +57,7 @@ def test_every_part_has_a_layer():
 
 def test_no_module_imports_from_a_higher_layer():
     pairs = [(module, name) for module, names in OWN.items() for name in names]
-    assert ("varcomp.cli.fit", "varcomp.io.output") in pairs
+    assert ("varcomp.cli.publishing", "varcomp.io.output") in pairs
     assert not [(low, high) for low, high in pairs if HEIGHT[part(low)] < HEIGHT[part(high)]]
 
 
