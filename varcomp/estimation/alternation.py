@@ -207,7 +207,7 @@ class _Alternation:
             values = None if self.model.exact else self.model.values(trial)
             reduced = self.linearise(trial) if values is None else None
             if values is not None:
-                by_stratum = strata.reduce([self.response - values])[0] ** 2
+                by_stratum = strata.from_rows(strata.reduce([self.response - values])[0] ** 2)
             else:
                 by_stratum = (
                     strata.from_rows(reduced.rows[0, -1] ** 2) if reduced else np.full(1, np.inf)

@@ -43,17 +43,20 @@ def reduced_draws(
     strata, width = reduced.strata, reduced.n_parameters + 1
     split = 2 * strata.n_series
     df = strata.df[split:]
-    triangles = reduced.rows[0, :-1, split:].reshape(width - 1, width, len(df)).T
-    # Turn each triangle so that its rank, at most df, lies in its first rows.
-    turned = np.linalg.svd(triangles)[0].transpose(0, 2, 1) @ triangles if width > 1 else triangles
-    normal = np.arange(width)[:, None] < np.minimum(df, width - 1)
+    rows = np.repeat(reduced.rows[:1], count, axis=0)
+    normal, last = strata.to_rows(strata.df, width), np.empty(len(df), int)
+    for runs, places in strata.equal_runs(width):
+        along = np.arange(places.shape[1]) < np.minimum(df[runs], width - 1)[:, None]
+        normal[places], last[runs] = along, places[:, -1]
+        if width > 1:
+            # Turn each triangle so that its rank, at most df, lies in its first rows.
+            triangles = reduced.rows[0, :-1].T[places]
+            turn = np.linalg.svd(triangles, full_matrices=places.shape[1] == width)[0]
+            turned = turn.transpose(0, 2, 1) @ triangles * along[..., None]
+            rows[:, :-1, places] = turned.transpose(2, 0, 1)
 
-    rows = np.empty((count, *reduced.rows.shape[1:]))
-    rows[:, :-1, :split] = reduced.rows[:, :-1, :split]
-    rows[:, :-1, split:] = (turned.T * normal).reshape(width - 1, normal.size)
-    rows[:, -1] = random.standard_normal(rows[:, -1].shape) * np.append(strata.df[:split], normal)
-    rows[:, -1, -len(df) :] = np.sqrt(
-        random.gamma((df - normal.sum(axis=0)) / 2, 2, (count, len(df)))
-    )
+    rows[:, -1] = random.standard_normal(rows[:, -1].shape) * normal
+    rest = df - np.minimum(df, width - 1)
+    rows[:, -1, last] += np.sqrt(random.gamma(rest / 2, 2, (count, len(df))))
     rows[:, -1] *= strata.to_rows(np.sqrt(variances), width)
     return replace(reduced, rows=rows)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from varcomp.arrays import Array, chunks
-from varcomp.estimation.strata import Reduced
+from varcomp.estimation.strata import NARROW, Reduced
 
 # A column shorter than this has no square. It drops out, and its pivot stays just above 0.
 _UNDERFLOW = 1e-150
@@ -94,12 +94,27 @@ class Gls:
 
 
 def gls(reduced: Reduced, variances: Array) -> Gls:
-    """Solve every problem at its variances, by modified Gram-Schmidt along the batch."""
+    """Solve every problem at its variances, by Gram-Schmidt along the batch."""
     count = reduced.n_parameters
     basis = reduced.rows / reduced.strata.to_rows(np.sqrt(variances), count + 1)[:, None]
     triangle = np.zeros((len(basis), count, count + 1))
+    profiled = count - reduced.n_held
+    if count < NARROW:
+        _one_by_one(basis, triangle, profiled)
+    else:
+        _by_halves(basis[:, :-1], triangle[..., :-1])
+        triangle[:, :profiled, -1:] = _remove(basis[:, :profiled], basis[:, -1:])
+    return Gls(reduced, variances, basis, triangle)
+
+
+def _one_by_one(basis: Array, triangle: Array, profiled: int) -> None:
+    """Orthonormalise in place by modified Gram-Schmidt, and fill in the triangle.
+
+    Only the first `profiled` columns are removed from the residuals.
+    """
+    count = triangle.shape[1]
     for k in range(count):
-        end = count + (k < count - reduced.n_held)
+        end = count + (k < profiled)
         column, later = basis[:, k : k + 1], basis[:, k + 1 : end]
         products = basis[:, k:end] @ column.transpose(0, 2, 1)
         length = np.sqrt(products[:, :1])
@@ -109,7 +124,29 @@ def gls(reduced: Reduced, variances: Array) -> Gls:
         column /= divisor
         later -= products[:, 1:] * column
         triangle[:, k, k:end] = products[..., 0]
-    return Gls(reduced, variances, basis, triangle)
+
+
+def _by_halves(basis: Array, triangle: Array) -> None:
+    """Do the same for many columns and no residuals, with the work in products of matrices."""
+    half = basis.shape[1] // 2
+    if half < 2:
+        return _one_by_one(basis, triangle, 0)
+    _by_halves(basis[:, :half], triangle[:, :half, :half])
+    triangle[:, :half, half:] = _remove(basis[:, :half], basis[:, half:])
+    return _by_halves(basis[:, half:], triangle[:, half:, half:])
+
+
+def _remove(basis: Array, columns: Array) -> Array:
+    """Take from `columns` all that lies along an orthonormal basis, and return its coordinates."""
+    total = np.zeros((len(basis), columns.shape[1], basis.shape[1]))
+    for _ in range(2):
+        along = columns @ basis.transpose(0, 2, 1)
+        columns -= along @ basis
+        total += along
+        # Where most of a column went, rounding left some behind. Twice is enough (Kahan).
+        if ((along**2).sum(axis=2) <= 100 * np.einsum("bcr,bcr->bc", columns, columns)).all():
+            break
+    return total.transpose(0, 2, 1)
 
 
 def least_squares(reduced: Reduced) -> Gls:

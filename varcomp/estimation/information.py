@@ -151,6 +151,10 @@ class SparseSlopes:
             ) ** 2 @ factors
         return variances
 
+    def of_strata(self, strata: Array) -> Array:
+        """Return a lone problem's slopes in some strata, a row for each."""
+        return self._sparse(0)[:, strata].T.toarray()
+
     def _collect(self, values: Array, slopes: Array) -> Array:
         terms = np.concatenate([values, values], axis=-1) * slopes[:, None]
         return group_sums(terms, self._places, self._n_values)[..., : self._count]

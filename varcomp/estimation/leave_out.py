@@ -1,5 +1,7 @@
 """The change of θ when each series in turn is left out of the reduced problem."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from varcomp.arrays import Array
@@ -11,6 +13,14 @@ from varcomp.estimation.student import student_fits
 
 # Above this many series the variances and weights are not estimated again.
 MOST_REFITS = 100
+# Nor are they where all the refits' reduced problems would hold more numbers than this.
+_MOST_NUMBERS = 1e7
+
+
+def can_refit(reduced: Reduced) -> bool:
+    """Say whether `leave_out_changes` estimates the variances anew, or takes a single step."""
+    count = reduced.strata.n_series
+    return count <= MOST_REFITS and count * reduced.rows.size <= _MOST_NUMBERS
 
 
 def leave_out_changes(estimate: Estimate, reduced: Reduced) -> Array:
@@ -22,17 +32,14 @@ def leave_out_changes(estimate: Estimate, reduced: Reduced) -> Array:
     if not reduced.n_parameters:
         return np.empty((count, 0))
     fit = gls(reduced, variances.effective(reduced))
-    information, pulls = _shares_by_series(fit, variances.nu)
-    # A series that holds all the information in some direction cannot be spared.
-    needed = np.linalg.eigvalsh(_shares_by_series(fit, None)[0])[:, -1] > 1 - 1e-11
-    spared = np.flatnonzero(~needed)
+    spared = _can_be_spared(fit)
     changes = np.full((count, reduced.n_parameters), np.nan)
-    if count > MOST_REFITS:
-        rest = information.sum(axis=0) - information[spared]
-        changes[spared] = -np.linalg.solve(rest, pulls[spared, :, None])[..., 0]
-    elif len(spared):
+    if not can_refit(reduced):
+        for series, steps in _newton_steps(fit, variances.nu, spared):
+            changes[series] = steps
+    elif spared.any():
         with np.errstate(all="ignore"):
-            changes[spared] = _refits(estimate, fit.rebased().without(spared))
+            changes[spared] = _refits(estimate, fit.rebased().without(np.flatnonzero(spared)))
     return changes @ fit.covariance_root[0].T
 
 
@@ -48,16 +55,42 @@ def _refits(estimate: Estimate, problems: Reduced) -> Array:
     return gls(problems, problems.strata.variances(unknowns) / weights).step
 
 
-def _shares_by_series(fit: Gls, nu: Array | None) -> tuple[Array, Array]:
-    """Return each series' part of the Hessian and of the gradient, where the whole is I and 0."""
-    strata, count = fit.reduced.strata, fit.reduced.n_parameters
-    first, second = np.indices((count + 1, count + 1)).reshape(2, -1)
-    products = fit.products(first, second)[0].T.reshape(3, strata.n_series, count + 1, count + 1)
-    information, pulls = products[..., :-1, :-1], products[..., :-1, -1]
+def _each_series(fit: Gls, chosen: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield some of the `chosen` series, with their rows of the basis: level, slope, scatter."""
+    strata = fit.reduced.strata
+    for series, places in strata.equal_runs(fit.basis.shape[1]):
+        places = np.column_stack([series, series + strata.n_series, places])[chosen[series]]
+        yield series[chosen[series]], fit.basis[0].T[places]
+
+
+def _can_be_spared(fit: Gls) -> Array:
+    """Mark all series but those that hold all the information in some direction."""
+    whole = 1 - 1e-11
+    spared = fit.leverage_by_series().sum(axis=0) <= whole
+    for series, rows in _each_series(fit, ~spared):
+        spared[series] = np.linalg.svd(rows[..., :-1], compute_uv=False)[:, 0] ** 2 <= whole
+    return spared
+
+
+def _newton_steps(fit: Gls, nu: Array | None, chosen: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield some of the `chosen` series, and the step that θ takes without each.
+
+    With rows Z and residuals e, a series adds Z'e to the gradient and Z'KZ to the Hessian H.
+    Under Student's t a stratum's weight falls as θ moves away from it, so its block of K is
+    I − 2ee'/(ν + df). By Woodbury's identity the step is −H⁻¹Z'(I − KZH⁻¹Z')⁻¹e.
+    """
+    strata, basis = fit.reduced.strata, fit.basis[0]
+    easing = np.zeros((3, strata.n_series))
     if nu is not None:
-        # Under Student's t a stratum's weight falls as θ moves away from it.
-        total = nu[[0, 0, 1], None] + strata.design.df
-        information = (
-            information - 2 * pulls[..., None] * pulls[..., None, :] / total[..., None, None]
-        )
-    return information.sum(axis=0), pulls.sum(axis=0)
+        easing = 2 / (nu[[0, 0, 1], None] + strata.design.df)
+    pulls = strata.from_rows(basis[:-1] * basis[-1])
+    inverse = np.linalg.inv(np.eye(len(pulls)) - (pulls * easing.ravel()) @ pulls.T)
+    for series, rows in _each_series(fit, chosen):
+        jacobian, residuals = rows[..., :-1], rows[..., -1:]
+        identity, stratum = np.eye(rows.shape[1]), np.minimum(np.arange(rows.shape[1]), 2)
+        eased = (residuals * easing[stratum, series[:, None], None]) @ residuals.transpose(0, 2, 1)
+        curvature = identity - eased * (stratum[:, None] == stratum)
+        solved = (jacobian.reshape(-1, len(inverse)) @ inverse).reshape(jacobian.shape)
+        solved = solved.transpose(0, 2, 1)
+        steps = solved @ np.linalg.solve(identity - curvature @ (jacobian @ solved), residuals)
+        yield series, -steps[..., 0]

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from varcomp.arrays import Array, group_sums, quotient
+from varcomp.arrays import Array, chunks, group_sums, quotient
 from varcomp.estimation.gls import gls
 from varcomp.estimation.initial_variances import flipped_starts, trusting_starts
 from varcomp.estimation.newton import TOLERANCE, Peaks, ascend
-from varcomp.estimation.strata import Reduced
+from varcomp.estimation.strata import NARROW, Reduced
 from varcomp.model.variances.structure import SCATTER
 
 # Criteria closer than this belong to one maximum.
@@ -55,7 +55,11 @@ def nearest_maximum(
 ) -> Variances:
     """Climb from the most promising of `starts`."""
     if len(starts) > 1:
-        criteria = gls(reduced, reduced.strata.variances(starts)).criterion
+        variances, batches = (
+            reduced.strata.variances(starts),
+            chunks(len(starts), reduced.rows.size),
+        )
+        criteria = np.concatenate([gls(reduced, variances[some]).criterion for some in batches])
         starts = starts[None, np.argsort(criteria)[0]]
     peaks = ascend(reduced, starts, floor, tolerance=tolerance)
     return Variances(peaks.unknowns[0], floor, bool(peaks.converged[0]))
@@ -63,8 +67,7 @@ def nearest_maximum(
 
 def highest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
     """Climb from many starts at once, and then from the neighbours of the best maximum."""
-    strata, structure = reduced.strata, reduced.strata.structure
-    allowance = int(_BUDGET / ((structure.n_unknowns + 8) ** 2 * len(strata.df)))
+    allowance = _affordable_starts(reduced)
     if 10 * allowance < len(starts) or _is_crowded(reduced):
         return nearest_maximum(reduced, starts, floor)
 
@@ -105,6 +108,15 @@ def collapsed(reduced: Reduced, unknowns: Array, floor: Array) -> Array:
     at_floor = strata.structure.values(unknowns)[..., strata.scatter] <= 16 * least
     # A shift or tilt may keep a stratum in the range of the data, unless it fell too.
     return at_floor & (strata.variances(unknowns) <= 1e7 * least) & (strata.df > 0)
+
+
+def _affordable_starts(reduced: Reduced) -> int:
+    """Return how many starts a batch may have."""
+    work = (reduced.strata.structure.n_unknowns + 8) ** 2 * len(reduced.strata.df)
+    if reduced.n_parameters >= NARROW:
+        # Factorising then counts too, though its large products run ten times as fast.
+        work += reduced.n_parameters * reduced.rows.size // 10
+    return int(_BUDGET / work)
 
 
 def _is_crowded(reduced: Reduced) -> bool:

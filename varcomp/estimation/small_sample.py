@@ -15,7 +15,7 @@ import numpy as np
 
 from varcomp.arrays import Array, chunks, quotient
 from varcomp.estimation.gls import Gls, pairs
-from varcomp.estimation.information import Matrix, Slopes, slopes_at
+from varcomp.estimation.information import Matrix, Slopes, SparseSlopes, slopes_at
 from varcomp.estimation.newton import hessian, normal_surface
 from varcomp.estimation.shares import Shares, has_few_pairs, trace_rows
 
@@ -56,7 +56,8 @@ class Allowance:
             )
             spread[some] = ((terms @ self.wobble) * terms).sum(axis=1)
         df = np.where(spread > 1e-15, np.maximum(quotient(2.0, spread), 1), np.inf)
-        return ((contrasts @ self.inflation) * contrasts).sum(axis=1) + added, df
+        inflation = self.inflation.reshape(contrasts.shape[1], contrasts.shape[1])
+        return ((contrasts @ inflation) * contrasts).sum(axis=1) + added, df
 
     def _terms(self, contrasts: Array) -> Array:
         if not len(self.starts):
@@ -102,13 +103,13 @@ def expected_information(fit: Gls, slopes: Slopes, free: Array) -> Matrix:
     """Return twice REML's expected information: Σ dd'(df − 2h) + tr(Mᵢ Mⱼ)."""
     leverage = fit.shares()[1]
     weights, low_rank = fit.reduced.df - 2 * leverage, trace_rows(fit, slopes)
-    # Sparse elimination needs positive weights, so those of high leverage join the low-rank part.
-    high = np.flatnonzero(weights[0] < fit.reduced.df[0] / 2)
-    moved = np.zeros((1, len(high), leverage.shape[1]))
-    moved[0, np.arange(len(high)), high] = np.sqrt(2 * leverage[0, high])
-    weights[0, high] = fit.reduced.df[0, high]
-    signs = np.repeat([1.0, -1.0], [low_rank.shape[1], len(high)])
-    low_rank = np.concatenate([low_rank, slopes.collect(moved)], axis=1)
+    signs = np.ones(low_rank.shape[1])
+    if isinstance(slopes, SparseSlopes):
+        # Sparse elimination needs positive weights, so high leverages join the low-rank part.
+        high = np.flatnonzero(leverage[0] > 0.25)
+        moved = slopes.of_strata(high) * np.sqrt(2 * leverage[0, high, None])
+        weights[0, high] = fit.reduced.df[0, high]
+        low_rank, signs = np.hstack([low_rank, moved[None]]), np.append(signs, -np.ones(len(high)))
     return Matrix(weights, np.zeros_like(slopes.reach), low_rank, signs, free)
 
 

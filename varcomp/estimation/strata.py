@@ -5,13 +5,13 @@ What is left of ``[J | e]`` is one row for each level, one for each slope, and a
 triangle for each run of series that share a scatter.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from varcomp.arrays import EPSILON, Array
+from varcomp.arrays import EPSILON, Array, chunks
 from varcomp.model.design import Design, project_out
 from varcomp.model.variances.structure import Structure
 
@@ -31,6 +31,10 @@ class Strata:
         Each stratum's degrees of freedom; and its N, its P, or 0 for a scatter.
     scatter, systematic
         Places in the structure's values of the two variances that make up a stratum's.
+    heights
+        With many parameters, each run's number of rows, which is no more than its points; the
+        rows of a run are then adjacent. With few it is None: each run has a row for each column,
+        and the first rows of all runs come first.
     """
 
     design: Design
@@ -40,9 +44,12 @@ class Strata:
     size: Array
     scatter: Array
     systematic: Array
+    heights: Array | None = None
 
     @classmethod
-    def of(cls, design: Design, structure: Structure, by_series: bool = False) -> "Strata":
+    def of(
+        cls, design: Design, structure: Structure, by_series: bool = False, n_parameters: int = 0
+    ) -> "Strata":
         """Lay out the strata. With `by_series`, each series keeps its own scatter stratum."""
         shift, tilt, scatter = structure.index
         begins = np.ones(len(scatter) + 1, bool)
@@ -50,7 +57,9 @@ class Strata:
             begins[1:-1] = scatter[1:] != scatter[:-1]
             begins[design.blocks] = True
         runs = np.flatnonzero(begins)
-        df, n_runs = design.df, len(runs) - 1
+        df, n_runs, heights = design.df, len(runs) - 1, None
+        if n_parameters >= NARROW:
+            heights = np.minimum(np.diff(design.edges[runs]), n_parameters + 1)
         return cls(
             design,
             structure,
@@ -59,6 +68,7 @@ class Strata:
             size=np.concatenate([*design.sizes, np.zeros(n_runs)]),
             scatter=np.concatenate([scatter, scatter, scatter[runs[:-1]]]),
             systematic=np.concatenate([shift, tilt, np.full(n_runs, structure.n_values - 1)]),
+            heights=heights,
         )
 
     @property
@@ -81,21 +91,40 @@ class Strata:
 
     def to_rows(self, values: Array, width: int) -> Array:
         """Repeat each stratum's value for its rows, in a reduction of `width` columns."""
-        triangles = values[..., 2 * self.n_series :]
-        return np.concatenate([values, *[triangles] * (width - 1)], axis=-1)
+        split = 2 * self.n_series
+        if self.heights is not None:
+            return values.repeat(np.append(np.ones(split, int), self.heights), axis=-1)
+        return np.concatenate([values, *[values[..., split:]] * (width - 1)], axis=-1)
 
     def from_rows(self, values: Array) -> Array:
         """Sum the last axis over the rows of each stratum."""
         split, n_runs = 2 * self.n_series, len(self.runs) - 1
-        height = (values.shape[-1] - split) // n_runs
-        triangles = values[..., split:].reshape(*values.shape[:-1], height, n_runs)
-        return np.concatenate([values[..., :split], triangles.sum(axis=-2)], axis=-1)
+        if self.heights is not None:
+            starts = self.heights.cumsum() - self.heights
+            scatter = np.add.reduceat(values[..., split:], starts, axis=-1)
+        else:
+            height = (values.shape[-1] - split) // n_runs
+            scatter = values[..., split:].reshape(*values.shape[:-1], height, n_runs).sum(axis=-2)
+        return np.concatenate([values[..., :split], scatter], axis=-1)
+
+    def equal_runs(self, width: int) -> Iterator[tuple[Array, Array]]:
+        """Yield some runs that have equally many rows, and a line for each that lists its rows."""
+        split, n_runs = 2 * self.n_series, len(self.runs) - 1
+        if self.heights is None:
+            runs = np.arange(n_runs)
+            yield runs, split + runs[:, None] + n_runs * np.arange(width)
+            return
+        starts = split + self.heights.cumsum() - self.heights
+        for height in np.unique(self.heights):
+            runs = np.flatnonzero(self.heights == height)
+            for some in chunks(len(runs), height * width):
+                yield runs[some], starts[runs[some], None] + np.arange(height)
 
     def reduce(self, columns: Sequence[Any]) -> Array:
         """Reduce columns of a value for each point, or one for all, to the strata's rows."""
-        design, width = self.design, len(columns)
+        design, width, n_runs = self.design, len(columns), len(self.runs) - 1
         lines = np.empty((width, 2, self.n_series))
-        triangles = np.zeros((width, width, len(self.runs) - 1))
+        triangles = []
         for series, points, starts in design.each_block():
             block = np.empty((width, points.stop - points.start))
             for row, column in zip(block, columns, strict=True):
@@ -103,19 +132,28 @@ class Strata:
             lines[:, :, series] = design.split(block, series, points, starts)
             first, last = np.searchsorted(self.runs, [series.start, series.stop])
             edges = design.edges[self.runs[first : last + 1]] - points.start
-            _triangulate(block, edges, triangles[:, :, first:last])
+            if self.heights is None:
+                triangles.append(_triangulate(block, edges))
+            else:
+                triangles += _shorten(block, edges, self.heights[first:last])
         lines *= np.sqrt(design.sizes)
+        scatter = np.concatenate(triangles, axis=-1).reshape(width, -1)
+        rows = np.concatenate([lines.reshape(width, -1), scatter], axis=1)
+
         # Where lines are all there is to a column, its remainder is rounding, not information.
+        squares = self.from_rows(rows * rows)
         whole = np.add.reduceat((lines * lines).sum(axis=1), self.runs[:-1], axis=1)
-        real = (triangles * triangles).sum(axis=1) > (4 * EPSILON) ** 2 * whole
-        real[-1] = True
-        triangles *= (real & (self.df[2 * self.n_series :] > 0))[:, None]
-        return np.concatenate([lines.reshape(width, -1), triangles.reshape(width, -1)], axis=1)
+        real = np.ones(squares.shape, bool)
+        real[:-1, -n_runs:] = squares[:-1, -n_runs:] > (4 * EPSILON) ** 2 * whole[:-1]
+        real[:, -n_runs:] &= self.df[-n_runs:] > 0
+        rows *= self.to_rows(real, width)
+        return rows
 
 
-def _triangulate(block: Array, edges: Array, triangles: Array) -> None:
+def _triangulate(block: Array, edges: Array) -> Array:
     """QR-factorise all runs at once by modified Gram-Schmidt, which squares no condition."""
     starts, counts = edges[:-1], edges[1:] - edges[:-1]
+    triangles = np.zeros((len(block), len(block), len(starts)))
     for k, column in enumerate(block):
         size = np.add.reduceat(column * column, starts)
         length = triangles[k, k] = np.sqrt(size)
@@ -123,6 +161,18 @@ def _triangulate(block: Array, edges: Array, triangles: Array) -> None:
             triangles[k + 1 :, k] = length * project_out(
                 block[k + 1 :], column, size, starts, counts
             )
+    return triangles
+
+
+def _shorten(block: Array, edges: Array, heights: Array) -> Iterator[Array]:
+    """Yield each run's rows: its points if they are few, or else their triangle."""
+    for first, last, height in zip(edges[:-1], edges[1:], heights, strict=True):
+        rows = block[:, first:last]
+        if last - first > height:
+            triangle = np.linalg.qr(rows.T, mode="r")
+            rows = np.zeros((len(block), height))
+            rows[:, : len(triangle)] = triangle.T
+        yield rows
 
 
 @dataclass(frozen=True)
@@ -149,6 +199,11 @@ class Reduced:
     restricted: bool
     n_held: int = 0
 
+    @classmethod
+    def of(cls, strata: Strata, columns: Sequence[Any], restricted: bool) -> "Reduced":
+        """Reduce the Jacobian's columns and the residuals to a batch of one."""
+        return cls(strata, strata.reduce(columns)[None], strata.df[None], restricted)
+
     @property
     def n_parameters(self) -> int:
         """The number of columns of the Jacobian."""
@@ -164,7 +219,8 @@ class Reduced:
     def with_structure(self, structure: Structure) -> "Reduced":
         """Return the same rows under another structure, whose scatter the runs must respect."""
         by_series = len(self.strata.runs) > self.strata.n_series
-        return replace(self, strata=Strata.of(self.strata.design, structure, by_series))
+        strata = Strata.of(self.strata.design, structure, by_series)
+        return replace(self, strata=replace(strata, heights=self.strata.heights))
 
     def holding(self, held: Array) -> "Reduced":
         """Move the parameters marked in `held` to the end, and hold them."""

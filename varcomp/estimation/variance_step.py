@@ -61,12 +61,7 @@ class VarianceStep:
 
     def reduce(self, columns: Sequence[Any]) -> Reduced:
         """Reduce the Jacobian's columns and the residuals."""
-        return Reduced(
-            self.strata,
-            self.strata.reduce(columns)[None],
-            self.strata.df[None],
-            self.method != "ml",
-        )
+        return Reduced.of(self.strata, columns, self.method != "ml")
 
     def adopt(self, reduced: Reduced) -> Reduced:
         """Give a reduction the current strata, which hold what cannot be estimated."""

@@ -25,16 +25,18 @@ from varcomp.model.evaluator import Evaluator
 from varcomp.model.problem import Problem
 from varcomp.model.variances.structure import SCATTER
 
+# The algebra is dense in the parameters: its time grows as their cube, and memory as their square.
+MOST_PARAMETERS = 1000
+# REML links all unknown variances with each other, or through the pairs of parameters if those
+# are fewer. Above this many parameters, the pairs exceed this many variances.
+_MOST_LINKED = 70, 2500
+
 
 @np.errstate(all="ignore")
 def solve(problem: Problem) -> tuple[Estimate, list[Note]]:
     """Return the estimate, and notes on how it was reached."""
+    _check_size(problem)
     model = problem.evaluator()
-    if len(problem.response) < len(problem.free):
-        raise VarcompError(
-            f"{len(problem.response)} point(s) cannot determine the {len(problem.free)} parameters "
-            f"{listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
-        )
     start = first_start(problem, model)
     estimate: Estimate | None = None
     notes: list[Note] = []
@@ -70,17 +72,35 @@ def reduced_by_series(problem: Problem, estimate: Estimate) -> Reduced:
     reduced = estimate.reduced
     if len(reduced.strata.runs) > reduced.strata.n_series:
         return reduced
-    strata = Strata.of(problem.design, reduced.strata.structure, by_series=True)
+    strata = Strata.of(problem.design, reduced.strata.structure, True, len(problem.free))
     values, columns = problem.evaluator().linearise(estimate.theta)
-    rows = strata.reduce([*columns, problem.response - values])
-    return Reduced(strata, rows[None], strata.df[None], reduced.restricted)
+    return Reduced.of(strata, [*columns, problem.response - values], reduced.restricted)
+
+
+def _check_size(problem: Problem) -> None:
+    count, unknowns = len(problem.free), problem.structure.n_unknowns
+    if len(problem.response) < count:
+        raise VarcompError(
+            f"{len(problem.response)} point(s) cannot determine the {count} parameters "
+            f"{listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
+        )
+    if count > MOST_PARAMETERS:
+        raise VarcompError(
+            f"The model has {count:,} free parameters, and the limit is {MOST_PARAMETERS:,}. "
+            "Fix some, or fit separately the parts of the data that share none."
+        )
+    if problem.arguments.method != "ml" and count > _MOST_LINKED[0] and unknowns > _MOST_LINKED[1]:
+        raise VarcompError(
+            f"The hypothesis has {unknowns:,} unknown variances. With more than {_MOST_LINKED[0]} "
+            f"parameters, REML's limit is {_MOST_LINKED[1]:,}. Let more series share theirs."
+        )
 
 
 def _attempt(
     problem: Problem, model: Evaluator, theta: Array, variances: Variances | None = None
 ) -> Estimate:
     arguments = problem.arguments
-    strata = Strata.of(problem.design, problem.structure, by_series=arguments.robust)
+    strata = Strata.of(problem.design, problem.structure, arguments.robust, len(theta))
     step = VarianceStep(strata, problem.response, arguments.method, arguments.robust, variances)
     return alternate(model, problem.response, step, theta, problem.bounds)
 

@@ -121,7 +121,7 @@ def _with_linear_solved(
 
 
 def _plain_fit(problem: Problem, model: Evaluator, theta: Array, varied: Array) -> Gls | None:
-    strata = Strata.of(problem.design, problem.structure)
+    strata = Strata.of(problem.design, problem.structure, n_parameters=int(varied.sum()))
     with np.errstate(all="ignore"):
         values, columns = model.linearise(theta)
         rows = strata.reduce(
