@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 from scipy.constants import R
 
 import varcomp as vc
-from varcomp.model.catalogue.equations import EQUATIONS
+from varcomp.model.catalogue.equations import EQUATIONS, look_up
+from varcomp.model.catalogue.families import FAMILIES
 
 
 def wagner(T, a0, a1, a2, a3, a4):
@@ -57,6 +58,11 @@ LAWS = {
     ),
     "wagner": (wagner, {"a0": 8, "a1": -7.8, "a2": 1.9, "a3": -2.8, "a4": -3}, (200, 540)),
     "clarke-glew": (clarke_glew, {"dG": 6300, "dH": 42000, "dCp": -45}, (250, 400)),
+    "dippr-101": (
+        lambda T, A, B, C, D, E: np.exp(A + B / T + D * T**E) * T**C,
+        {"A": 73.649, "B": -7258.2, "C": -7.3037, "D": 4.1653e-6, "E": 2},
+        (273, 647),
+    ),
     "arrhenius": (
         lambda T, ln_A, Ea: np.exp(ln_A) * np.exp(-Ea / (R * T)),
         {"ln_A": 14, "Ea": 7e4},
@@ -70,8 +76,18 @@ LAWS = {
         (300, 1200),
     ),
     "shomate": (shomate, {"A": 25, "B": 55, "C": -34, "D": 8, "E": -0.14}, (300, 1200)),
+    "log-heat-capacity": (
+        lambda T, **a: np.exp(np.polyval(list(a.values())[::-1], np.log(T / 100))),
+        {f"a{power}": (-1) ** power * 0.2 for power in range(11)},
+        (35, 280),
+    ),
     "langmuir": (lambda c, q_max, K: q_max / (1 + 1 / (K * c)), {"q_max": 4, "K": 0.3}, (0.2, 30)),
     "freundlich": (lambda c, ln_K, n: np.exp(ln_K) * c ** (1 / n), {"ln_K": 1, "n": 2.5}, (1, 30)),
+    "logistic": (
+        lambda x, y0, y_inf, x50, h: (y0 * x50**h + y_inf * x**h) / (x50**h + x**h),
+        {"y0": 0.3, "y_inf": 2, "x50": 12, "h": 1.4},
+        (0, 100),
+    ),
 }
 NEEDED = {"wagner": {"fixed": {"Tc": 540}}}
 
@@ -114,6 +130,9 @@ def test_every_equation_recovers_its_parameters(name):
 @pytest.mark.parametrize(("y_scale", "x_scale"), [(1e-9, 1e6), (1e9, 1e-6), (1e6, 30)])
 @pytest.mark.parametrize("name", EQUATIONS)
 def test_the_fitted_curve_does_not_depend_on_the_scale(name, y_scale, x_scale):
+    if name == "log-heat-capacity":
+        # Ten powers of log(T/100) can be told apart only if T is of the order of 100.
+        x_scale **= 0.1
     plain = vc.fit(name, simulated(name, noise=0.003), **NEEDED.get(name, {}))
     fixed = {"wagner": {"Tc": 540 * x_scale}, "clarke-glew": {"T0": 298.15 * x_scale}}.get(name)
     scaled = vc.fit(name, simulated(name, y_scale, x_scale, noise=0.003), fixed=fixed)
@@ -130,6 +149,8 @@ def test_the_fitted_curve_does_not_depend_on_the_scale(name, y_scale, x_scale):
         st.tuples(st.just("first-order-decay"), st.just("k"), st.floats(-0.5, -0.005)),
         st.tuples(st.just("langmuir"), st.just("K"), st.floats(0.003, 30)),
         st.tuples(st.just("freundlich"), st.just("n"), st.floats(0.3, 20)),
+        st.tuples(st.just("logistic"), st.just("x50"), st.floats(2, 100)),
+        st.tuples(st.just("logistic"), st.just("h"), st.floats(0.5, 6)),
     )
 )
 def test_the_automatic_start_finds_any_plausible_value(case):
@@ -177,6 +198,33 @@ def test_a_polynomial_takes_its_degree_from_its_name():
     np.testing.assert_allclose(quartic.params, np.polyfit(data["x"], data["y"], 4)[::-1], 1e-8)
     assert not message(quartic, "default")
     assert "degree 2" in message(vc.fit("polynomial", data), "default")
+
+
+def test_dippr_101_with_its_exponent_fixed_is_linear_least_squares(ethanol):
+    result = vc.fit("DIPPR 101", ethanol, fixed={"E": 0.5}, method="ols")
+    T = ethanol["T"].to_numpy()
+    design = np.column_stack([T**0, 1 / T, np.log(T), T**0.5])
+    expected = np.linalg.lstsq(design, np.log(ethanol["p"]), rcond=None)[0]
+    np.testing.assert_allclose(result.params[:4], expected, 1e-5)
+
+
+def test_the_heat_capacity_of_aluminium_over_its_whole_range(shared):
+    result = vc.fit("log-heat-capacity", shared / "thermo/aluminium_cp.csv")
+    found = np.exp(result.predict({"T": [30, 150, 298.15]})["estimate"])
+    np.testing.assert_allclose(found, [0.854, 18.5, 24.26], rtol=0.015)
+
+
+def test_a_ready_made_parameter_can_be_defined_as_a_family(ethanol):
+    few = ethanol[ethanol["series"] < "S07"]
+    named = vc.fit("antoine", few, define={"A": "a[series]"}, method="ols")
+    copied = vc.fit("log(p) ~ a[series] - B/(T + C)", few, start={"C": -50}, method="ols")
+    np.testing.assert_allclose(named.params, copied.params, 1e-5)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_family_is_listed_and_its_members_have_one_left_hand_side(family, cli):
+    assert len({look_up(name)[1].formula.split("~")[0] for name in FAMILIES[family]}) == 1
+    assert re.search(f"{family} +{FAMILIES[family][0]}", cli("models").stdout)
 
 
 def test_clarke_glew_refers_to_the_temperature_given():
@@ -278,6 +326,8 @@ def test_rows_that_are_left_out_do_not_spoil_the_start(ethanol, antoine):
         ("antione", {}, {}, "Did you mean 'antoine'"),
         ("decay", {}, {}, "Did you mean 'first-order-decay'"),
         ("A - B/T", {}, {}, "two sides"),
+        ("Any vapor pressure", {}, {}, "family.*`evaluate`.*antoine"),
+        (["antoine", "wagner"], {}, {}, "`evaluate` chooses among a list"),
         ("polynomial-0", {}, {}, "degree must be 1 to 20"),
         ("line", {}, {}, "--columns y=COLUMN"),
         ("antoine", {"T": "T/°F"}, {}, "--columns T=COLUMN"),

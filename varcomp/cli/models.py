@@ -1,5 +1,8 @@
 """``varcomp models``."""
 
+from collections.abc import Sequence
+from itertools import groupby
+
 import click
 
 from varcomp.text import columns, paragraph
@@ -8,8 +11,10 @@ _GUIDE = (
     "Fit one with `varcomp fit data.csv --model antoine`; none needs a start. Where your columns "
     "have other names, add --columns T=Temp p=P_kPa. log is the natural logarithm, T is in kelvin, "
     "and energies are in J/mol.",
-    "polynomial-3 has degree 3, and so on. wagner needs --fixed Tc=VALUE. In clarke-glew, T0 is "
-    "298.15 K unless --fixed gives another.",
+    "polynomial-3 and log-heat-capacity-3 have degree 3, and so on. wagner needs --fixed Tc=VALUE. "
+    "In clarke-glew, T0 is 298.15 K unless --fixed gives another. In dippr-101, E stays within 1 "
+    "and 10 unless --fixed or --bounds says otherwise. logistic is the four-parameter one.",
+    "Given a family as its --model, `varcomp evaluate` chooses among the members:",
 )
 
 
@@ -17,11 +22,20 @@ _GUIDE = (
 def models() -> None:
     """List the ready-made equations, as formulas to copy."""
     from varcomp.model.catalogue.equations import EQUATIONS
+    from varcomp.model.catalogue.families import FAMILIES
 
     rows = [["Name", "Columns", "Tilt (--x)", "Formula"]]
     for name, entry in EQUATIONS.items():
         rows.append([name, ", ".join(entry.parts), entry.x or "none", entry.formula])
-    click.echo("\n\n".join([columns(rows, left=4), *map(paragraph, _GUIDE)]))
+    families = [["Family", "Members"], *([name, _brief(each)] for name, each in FAMILIES.items())]
+    blocks = [columns(rows, left=4), *map(paragraph, _GUIDE), columns(families, left=2)]
+    click.echo("\n\n".join(blocks))
+
+
+def _brief(members: Sequence[str]) -> str:
+    """List members, with each run of degrees as its first and last."""
+    runs = [list(run) for _, run in groupby(members, lambda name: name.rstrip("0123456789"))]
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
 
 
 COMMANDS = [models]

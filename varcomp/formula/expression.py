@@ -14,6 +14,8 @@ from varcomp.formula.subscripts import Index
 # In these a zero factor must win over an infinite or undefined one: sqrt(a*x) at x = 0.
 _ZERO_WINS = frozenset({"Pow", "sqrt", "where"})
 _KEEPS_LINEAR = frozenset({"Add", "Sub", "USub", "UAdd"})
+# The cube root of the precision, at which a central difference is most accurate.
+_LIMIT_STEP = 6e-6
 _NAMES = frozenset({"name", "subscript"})
 _SYMBOLS = _NAMES | {"index"}
 
@@ -115,23 +117,48 @@ class Expression:
         self, values: Mapping[Any, Any], names: Collection[Any]
     ) -> tuple[Any, dict[Any, Any]]:
         """Return the value and its derivative by each of `names`, in forward mode."""
+        invalid: list[str] = []
+        with np.errstate(all="ignore", invalid="call", call=lambda kind, _: invalid.append(kind)):
+            value, slopes = self._forward(values, names)
+        if invalid:
+            with np.errstate(all="ignore"):
+                slopes = {name: self._mended(values, value, name, slopes[name]) for name in slopes}
+        return value, slopes
+
+    def _mended(self, values: Mapping[Any, Any], value: Any, name: Any, slope: Any) -> Any:
+        """Replace the derivative where the chain rule met 0 × ∞ but the value is finite.
+
+        That is a limit, as 1/(1 + c/x) has at x = 0. The value seldom depends on the name there,
+        and the central difference is then exactly 0.
+        """
+        lost = np.isnan(slope) & np.isfinite(value)
+        if not lost.any():
+            return slope
+        step = _LIMIT_STEP * np.where(values[name] == 0, 1.0, np.abs(values[name]))
+        above, below = (
+            self._forward({**values, name: values[name] + shift}, ())[0] for shift in (step, -step)
+        )
+        return np.where(lost, (above - below) / (2 * step), slope)
+
+    def _forward(
+        self, values: Mapping[Any, Any], names: Collection[Any]
+    ) -> tuple[Any, dict[Any, Any]]:
         results: dict[int, Any] = {}
         slopes: dict[int, dict[str, Any]] = {}
-        with np.errstate(all="ignore"):
-            for place, (operation, operands, leaf) in enumerate(self.steps):
-                if not operands:
-                    results[place] = np.float64(leaf if operation == "number" else values[leaf])
-                    slopes[place] = {leaf: 1.0} if operation in _SYMBOLS and leaf in names else {}
-                    continue
-                arguments = [results[operand] for operand in operands]
-                results[place] = OPERATIONS[operation].apply(*arguments)
-                slopes[place] = _chain_rule(
-                    operation, results[place], arguments, [slopes[used] for used in operands]
-                )
-                # Ten million points leave no room for every intermediate array.
-                for operand in set(operands):
-                    if self._last_use[operand] == place:
-                        del results[operand], slopes[operand]
+        for place, (operation, operands, leaf) in enumerate(self.steps):
+            if not operands:
+                results[place] = np.float64(leaf if operation == "number" else values[leaf])
+                slopes[place] = {leaf: 1.0} if operation in _SYMBOLS and leaf in names else {}
+                continue
+            arguments = [results[operand] for operand in operands]
+            results[place] = OPERATIONS[operation].apply(*arguments)
+            slopes[place] = _chain_rule(
+                operation, results[place], arguments, [slopes[used] for used in operands]
+            )
+            # Ten million points leave no room for every intermediate array.
+            for operand in set(operands):
+                if self._last_use[operand] == place:
+                    del results[operand], slopes[operand]
         last = len(self.steps) - 1
         return results[last], {name: slopes[last].get(name, 0.0) for name in names}
 

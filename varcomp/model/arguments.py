@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import VarcompError, did_you_mean
+from varcomp.formula.parsing import MAX_LENGTH
 from varcomp.io.cells import as_label
 from varcomp.model.equation import Equation
 from varcomp.model.variances.hypothesis import Hypothesis
@@ -64,6 +65,12 @@ class Arguments:
             raise VarcompError(f"robust must be true or false, not {self.robust!r}.")
         if self.robust and self.method in LEAST_SQUARES:
             raise VarcompError(f"A robust fit needs the method reml or ml, not {self.method}.")
+
+    def formulas(self) -> list[str]:
+        """Return the text of the models that are formulas, not yet parsed."""
+        given = self.model.values() if isinstance(self.model, Mapping) else [self.model]
+        models = (each.model if isinstance(each, Equation) else each for each in given)
+        return [model for model in models if isinstance(model, str) and len(model) <= MAX_LENGTH]
 
     def equations(self) -> dict[str, Equation]:
         """Return the equations by name. A lone one has an empty name."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from varcomp.errors import VarcompError
-from varcomp.formula.parsing import parse, parse_formula
+from varcomp.formula.parsing import MAX_LENGTH, parse, parse_formula
+from varcomp.model.r_style import refuse_r_syntax
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,11 @@ class Equation:
         elif self.y is not None:
             raise VarcompError("y goes with a Python function; a formula has its left-hand side.")
         else:
-            parse_formula(self.model)
+            try:
+                parse_formula(self.model)
+            except VarcompError:
+                refuse_r_syntax(str(self.model)[:MAX_LENGTH])
+                raise
         if self.x is not None:
             parse(self.x)
 

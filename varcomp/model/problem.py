@@ -16,6 +16,7 @@ from varcomp.model.design import Design
 from varcomp.model.evaluator import Evaluator, Part
 from varcomp.model.input_notes import remarks
 from varcomp.model.parameters import Value, by_parameter, parameters_in, respelling
+from varcomp.model.r_style import refuse_r_syntax, without_parameters
 from varcomp.model.replacement import names_in_model  # noqa: F401
 from varcomp.model.selection import Selection, each_equation, select
 from varcomp.model.source import Source
@@ -98,6 +99,21 @@ class Problem:
 def build_problem(given: Arguments) -> Problem:
     """Check the arguments against the data, and evaluate all that holds no parameter."""
     arguments, notes = expand(given)
+    columns = [str(label).strip() for label in arguments.data.columns]
+    doubts = []
+    for formula in arguments.formulas():
+        refuse_r_syntax(formula, columns)
+        doubts += without_parameters(formula, columns)
+    try:
+        return _built(given, arguments, [*doubts, *notes])
+    except VarcompError as error:
+        if not doubts:
+            raise
+        # Whatever went wrong, the likelier cause is that the formula was meant as R reads it.
+        raise VarcompError(f"{error} {doubts[0].message}") from None
+
+
+def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem:
     claimed = [*arguments.start, *arguments.fixed, *arguments.bounds]
     scope = Scope(arguments.data.columns, arguments.define, claimed, arguments.fixed)
     equations = scope.equations(arguments.equations(), arguments.x)

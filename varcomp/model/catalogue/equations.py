@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.errors import VarcompError, did_you_mean
+from varcomp.errors import VarcompError, did_you_mean, listing
+from varcomp.model.catalogue.families import FAMILIES, family_named
+from varcomp.model.catalogue.names import bare
 
-DEFAULT_DEGREE = 2
 MAX_DEGREE = 20
 
 
@@ -19,6 +20,21 @@ class Constant:
 
     meaning: str
     default: float | None = None
+
+
+@dataclass(frozen=True)
+class Powers:
+    """A polynomial, whose degree the user may write after the equation's name."""
+
+    left: str
+    variable: str
+    degree: int
+
+    @property
+    def formula(self) -> str:
+        """The polynomial, written out."""
+        higher = (f"a{power}*{self.variable}^{power}" for power in range(2, self.degree + 1))
+        return f"{self.left} ~ " + " + ".join(["a0", f"a1*{self.variable}", *higher])
 
 
 @dataclass(frozen=True)
@@ -32,7 +48,11 @@ class ReadyMade:
     x
         The tilt's variable.
     trials
-        For the parameter that enters non-linearly: starts to try, given the variable's values.
+        For each parameter that enters non-linearly: starts to try, given the variable's values.
+    bounds
+        Those that hold unless the user gives others.
+    cryogenic
+        Whether low temperatures are usual, and so no sign of Celsius.
     """
 
     formula: str
@@ -40,20 +60,26 @@ class ReadyMade:
     x: str | None
     trials: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
     constants: Mapping[str, Constant] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    powers: Powers | None = None
+    cryogenic: bool = False
 
 
-def _polynomial(degree: int) -> str:
-    terms = ["a0", "a1*x", *(f"a{power}*x^{power}" for power in range(2, degree + 1))]
-    return "y ~ " + " + ".join(terms)
+def _midpoints(x: Array) -> Array:
+    """Return doses that span those measured, apart from the blanks."""
+    doses = x[x > 0] if (x > 0).any() else np.ones(1)
+    return np.geomspace(doses.min() / 2, doses.max() * 2, 25)
 
 
+_POLYNOMIAL = Powers("y", "x", 2)
+_LOG_HEAT_CAPACITY = Powers("log(Cp)", "log(T/100)", 10)
 _LADDER = np.geomspace(1e-3, 1e3, 61)
 _BOTH_SIGNS = np.concatenate([_LADDER, -_LADDER])
 
 EQUATIONS = {
     "constant": ReadyMade("y ~ a", ("y",), None),
     "line": ReadyMade("y ~ a + b*x", ("y", "x"), "x"),
-    "polynomial": ReadyMade(_polynomial(DEFAULT_DEGREE), ("y", "x"), "x"),
+    "polynomial": ReadyMade(_POLYNOMIAL.formula, ("y", "x"), "x", powers=_POLYNOMIAL),
     "clausius-clapeyron": ReadyMade("log(p) ~ A - dH/(R*T)", ("p", "T"), "1/T"),
     "van-t-hoff": ReadyMade("log(K) ~ -dH/(R*T) + dS/R", ("K", "T"), "1/T"),
     "antoine": ReadyMade(
@@ -75,6 +101,14 @@ EQUATIONS = {
         "1/T",
         constants={"T0": Constant("the reference temperature", 298.15)},
     ),
+    "dippr-101": ReadyMade(
+        "log(p) ~ A + B/T + C*log(T) + D*T^E",
+        ("p", "T"),
+        "1/T",
+        trials={"E": lambda _: np.linspace(1, 10, 37)},
+        # Data seldom settle E. Left to itself it runs off to infinity, or to 0, where D*T^E is A.
+        bounds={"E": (1.0, 10.0)},
+    ),
     "arrhenius": ReadyMade("log(k) ~ ln_A - Ea/(R*T)", ("k", "T"), "1/T"),
     "first-order-decay": ReadyMade(
         "c ~ c0*exp(-k*t)", ("c", "t"), "t", trials={"k": lambda t: _BOTH_SIGNS / np.ptp(t)}
@@ -84,13 +118,24 @@ EQUATIONS = {
     "shomate": ReadyMade(
         "Cp ~ A + B*(T/1000) + C*(T/1000)^2 + D*(T/1000)^3 + E/(T/1000)^2", ("Cp", "T"), "T"
     ),
+    "log-heat-capacity": ReadyMade(
+        _LOG_HEAT_CAPACITY.formula, ("Cp", "T"), "log(T)", powers=_LOG_HEAT_CAPACITY, cryogenic=True
+    ),
     "langmuir": ReadyMade(
         "q ~ q_max*K*c/(1 + K*c)", ("q", "c"), "c", trials={"K": lambda c: _LADDER / c.mean()}
     ),
     "freundlich": ReadyMade(
         "log(q) ~ ln_K + log(c)/n", ("q", "c"), "log(c)", trials={"n": lambda _: _BOTH_SIGNS}
     ),
+    "logistic": ReadyMade(
+        "y ~ y0 + (y_inf - y0)/(1 + (x50/x)^h)",
+        ("y", "x"),
+        "x",
+        # A negative h gives the same curve with y0 and y_inf exchanged.
+        trials={"x50": _midpoints, "h": lambda _: np.geomspace(0.25, 16, 7)},
+    ),
 }
+_ALIASES = dict.fromkeys(["4pl", "logistic4", "fourparameterlogistic"], "logistic")
 
 
 def is_name(model: object) -> bool:
@@ -100,22 +145,26 @@ def is_name(model: object) -> bool:
 
 def look_up(name: str) -> tuple[str, ReadyMade]:
     """Return the table's spelling of a name, and its entry. Case and punctuation do not count."""
-    wanted = _bare(name)
+    wanted = _ALIASES.get(bare(name), bare(name))
     for known, entry in EQUATIONS.items():
-        if _bare(known) == wanted:
+        if bare(known) == wanted:
             return known, entry
-    if degree := re.fullmatch(r"polynomial([0-9]{1,9})", wanted):
-        power = int(degree[1])
-        if not 1 <= power <= MAX_DEGREE:
-            raise VarcompError(f"A polynomial's degree must be 1 to {MAX_DEGREE}, not {power}.")
-        return f"polynomial-{power}", replace(EQUATIONS["polynomial"], formula=_polynomial(power))
-    containing = [known for known in EQUATIONS if len(wanted) > 3 and wanted in _bare(known)]
-    hint = did_you_mean(name, containing, 0) or did_you_mean(name[:80], EQUATIONS, 0.6)
+        degree = re.fullmatch(rf"{bare(known)}([0-9]{{1,9}})", wanted)
+        if degree and entry.powers:
+            power = int(degree[1])
+            if not 1 <= power <= MAX_DEGREE:
+                raise VarcompError(f"A polynomial's degree must be 1 to {MAX_DEGREE}, not {power}.")
+            formula = replace(entry.powers, degree=power).formula
+            return f"{known}-{power}", replace(entry, formula=formula, powers=None)
+    if family := family_named(name):
+        raise VarcompError(
+            f"{family} is a family of equations, and only `evaluate` (`varcomp evaluate`) chooses "
+            f"among them. Use that, or name one of {listing(FAMILIES[family], most=5)}."
+        )
+    names = [*EQUATIONS, *FAMILIES]
+    containing = [known for known in names if len(wanted) > 3 and wanted in bare(known)]
+    hint = did_you_mean(name, containing, 0) or did_you_mean(name[:80], names, 0.6)
     raise VarcompError(
         f"There is no ready-made equation {name[:80]!r}.{hint} `varcomp models` lists them. "
         "A formula of your own has two sides, as in y ~ a + b*x."
     )
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"[\s_'’():–-]", "", name.casefold())

@@ -1,25 +1,22 @@
 """A ready-made equation, written out for one table as an ordinary formula with its start."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError
-from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import Scope
 from varcomp.model.catalogue.casting import TEMPERATURE, cast, check_kelvin
-from varcomp.model.catalogue.equations import DEFAULT_DEGREE, ReadyMade, is_name, look_up
+from varcomp.model.catalogue.equations import ReadyMade, is_name, look_up
+from varcomp.model.catalogue.trials import best_trial
 from varcomp.model.selection import select
-from varcomp.model.source import Source
 
 _OPEN = (-np.inf, np.inf)
-_POINTS_FOR_START = 2000
 
 
 def expand(arguments: Arguments) -> tuple[Arguments, list[Note]]:
@@ -30,9 +27,9 @@ def expand(arguments: Arguments) -> tuple[Arguments, list[Note]]:
     name, entry = look_up(arguments.model)
     scope = Scope(arguments.data.columns, arguments.define, (), {})
     texts, notes = cast(entry.parts, arguments.columns, scope)
-    if name == "polynomial":
-        advice = f"For another, write it after the name: polynomial-{DEFAULT_DEGREE + 1}."
-        notes.append(Note("default", f"The polynomial has degree {DEFAULT_DEGREE}. {advice}"))
+    if entry.powers:
+        advice = f"For another, write it after the name: {name}-{entry.powers.degree + 1}."
+        notes.append(Note("default", f"The polynomial has degree {entry.powers.degree}. {advice}"))
     arguments = _with_constants(arguments, name, entry, notes)
 
     taken = {*scope.columns, *(used for text in texts.values() for used in parse(text).names)}
@@ -44,6 +41,11 @@ def expand(arguments: Arguments) -> tuple[Arguments, list[Note]]:
 
 
 def _refuse_misuse(arguments: Arguments) -> None:
+    if isinstance(arguments.model, list | tuple):
+        raise VarcompError(
+            "Only `evaluate` chooses among a list of candidates. Use that, or give one model. "
+            "Equations for different kinds of measurement go in a dict."
+        )
     if isinstance(arguments.model, Mapping):
         for model in filter(is_name, arguments.model.values()):
             name, entry = look_up(model)
@@ -114,12 +116,15 @@ def _written_out(
     start, fixed = respelt(arguments.start), respelt(arguments.fixed)
     bounds, define = respelt(arguments.bounds), respelt(arguments.define)
     for name, spelt in spelling.items():
-        if spelt in define or spelt in start or spelt in fixed:
+        if spelt in define or spelt in fixed:
+            continue
+        lower, upper = entry.bounds.get(name, _OPEN)
+        if spelt in start and not lower <= start[spelt] <= upper:
             continue
         if name not in CONSTANTS:
             # Open bounds claim A as a parameter, which a column called a would otherwise become.
-            bounds.setdefault(spelt, _OPEN)
-        elif spelt != name:
+            bounds.setdefault(spelt, (lower, upper))
+        elif spelt != name and spelt not in start:
             define[spelt] = CONSTANTS[name]
     return replace(
         arguments,
@@ -150,7 +155,8 @@ def _checked_and_started(
     part = entry.parts[1]
     variable = source.finite(scope.data_expression(texts[part], part))
     if part == TEMPERATURE:
-        notes += check_kelvin(texts[part], variable, source)
+        doubts = check_kelvin(texts[part], variable, source)
+        notes += [] if entry.cryogenic else doubts
     critical = stated.get(spelling.get("Tc", ""), np.inf)
     if variable.max() > critical:
         raise VarcompError(
@@ -158,35 +164,13 @@ def _checked_and_started(
             f"Check Tc, or leave those out with --subset '{texts[part]} <= {critical:g}'."
         )
 
-    for name, trials in entry.trials.items():
-        name = spelling[name]
-        if name in stated or name in scope.definitions:
-            continue
-        left, right = equations[""].left, equations[""].right
-        assert isinstance(right, Expression)
-        misfit = _misfit(source, source.finite(left), right, name, stated)
+    wanted = {spelling[name]: trials for name, trials in entry.trials.items()}
+    grids = {}
+    for name in [name for name in wanted if name not in stated and name not in scope.definitions]:
         with np.errstate(all="ignore"):
-            values = np.nan_to_num(trials(variable), nan=1.0, posinf=1.0, neginf=-1.0)
-            best = min(np.clip(values, *arguments.bounds[name]), key=misfit)
-        arguments = replace(arguments, start=arguments.start | {name: best})
-    return arguments
-
-
-def _misfit(
-    source: Source, response: Array, right: Expression, name: str, held: Mapping[str, float]
-) -> Callable[[float], float]:
-    """Return the sum of squares as a function of one parameter, with the linear ones solved for."""
-    step = -(-len(source) // _POINTS_FOR_START)
-    sample, response = source.only(np.arange(0, len(source), step)), response[::step]
-    linear = [each for each in source.scope.parameters_of(right) if each not in {name, *held}]
-    inputs = sample.inputs([right]) | dict(held) | dict.fromkeys(linear, 0.0)
-
-    def squares(trial: float) -> float:
-        offset, slopes = right.differentiate(inputs | {name: trial}, linear)
-        table = np.column_stack(np.broadcast_arrays(*slopes.values(), response - offset))
-        if not np.isfinite((table**2).sum()):
-            return np.inf
-        # The last diagonal element of R is the length of the least-squares residual.
-        return float(np.diagonal(np.linalg.qr(table, mode="r"))[-1] ** 2)
-
-    return squares
+            values = np.nan_to_num(wanted[name](variable), nan=1.0, posinf=1.0, neginf=-1.0)
+        grids[name] = np.clip(values, *arguments.bounds[name])
+    if not grids:
+        return arguments
+    found = best_trial(equations[""], source, grids, arguments.start)
+    return replace(arguments, start=arguments.start | found)
