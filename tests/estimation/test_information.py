@@ -42,7 +42,7 @@ def everything(table, hypothesis, method):
 def test_sparse_and_dense_algebra_agree(monkeypatch, table, grouping, share, method):
     hypothesis = vc.Hypothesis(*GROUPINGS[grouping], share)
     # One climb from one start, so that both ways must reach the same maximum.
-    monkeypatch.setattr(search, "_BUDGET", 0)
+    monkeypatch.setattr(search, "SEARCH_BUDGET", 0)
     sparse, sparse_numbers = everything(table, hypothesis, method)
     assert not information.is_small(sparse._solution.strata)
     monkeypatch.setattr(information, "is_small", lambda strata: True)

@@ -12,24 +12,28 @@ from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import Variances
 from varcomp.estimation.small_sample import expected_information
 from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.tolerances import NO_INFORMATION, SINGULAR_IF_EXACT, SINGULAR_IF_NUMERICAL
 from varcomp.model.variances.structure import SCATTER
 
 ESTIMABLE, NO_STRATUM, ABSORBED, CONFOUNDED = range(4)
 
 
-def tangled_parameters(plain: Gls, exact: bool) -> Array:
-    """Mark the parameters that take part in a linear dependence of the Jacobian's columns."""
+def null_directions(plain: Gls, exact: bool) -> Array:
+    """Return orthonormal rows: the combinations of the Jacobian's unit columns that vanish."""
     triangle = plain.triangle[0, :, :-1]
     lengths = np.sqrt((triangle**2).sum(axis=0))
     # A parameter that has run off to where its derivative underflows has no effect.
     scaled = quotient(triangle, lengths * (lengths > 1e-110))
     # The determinant of unit columns bounds the least singular value from below.
     if scaled.diagonal().prod() > 1e-8:
-        return np.zeros(len(lengths), bool)
+        return scaled[:0]
     _, values, directions = np.linalg.svd(scaled)
-    # NIST's Filip problem, which is sound, reaches 2e-10.
-    null = values < (1e-13 if exact else 2e-9)
-    return np.abs(directions[null]).max(axis=0, initial=0) > 1e-5
+    return directions[values < (SINGULAR_IF_EXACT if exact else SINGULAR_IF_NUMERICAL)]
+
+
+def tangled_parameters(plain: Gls, exact: bool) -> Array:
+    """Mark the parameters that take part in a linear dependence of the Jacobian's columns."""
+    return np.abs(null_directions(plain, exact)).max(axis=0, initial=0) > 1e-5
 
 
 def variance_obstacles(plain: Gls) -> Array:
@@ -48,7 +52,7 @@ def variance_obstacles(plain: Gls) -> Array:
         group_sums(terms, strata.scatter, structure.n_values)
         + group_sums(terms, strata.systematic, structure.n_values)
     )[:, :count]
-    obstacles = np.where(df == 0, NO_STRATUM, np.where(left < 1e-11, ABSORBED, ESTIMABLE))
+    obstacles = np.where(df == 0, NO_STRATUM, np.where(left < NO_INFORMATION, ABSORBED, ESTIMABLE))
     scatter_is_measured = (within[structure.component == SCATTER] > 0.5).all()
     if not scatter_is_measured:
         obstacles[redundant(plain.reduced, obstacles == ESTIMABLE)] = CONFOUNDED
@@ -69,7 +73,7 @@ def redundant(reduced: Reduced, candidates: Array) -> Array:
     information = slopes.dense(expected_information(fit, slopes, candidates[None]))[0]
     alone = information.diagonal().copy()
     for k in np.flatnonzero(candidates):
-        marked[k] = information[k, k] <= 1e-11 * alone[k] and not is_scatter[k]
+        marked[k] = information[k, k] <= NO_INFORMATION * alone[k] and not is_scatter[k]
         if not marked[k] and information[k, k] > 0:
             information -= np.outer(information[k], information[k]) / information[k, k]
     return marked

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from varcomp.arrays import Array, chunks
+from varcomp.estimation.likelihood import normal_criterion
 from varcomp.estimation.strata import NARROW, Reduced
 
 # A column shorter than this has no square. It drops out, and its pivot stays just above 0.
@@ -40,9 +41,9 @@ class Gls:
     def criterion(self) -> Array:
         """−L of the paper's equation 5 at the best θ, with REML's determinant if it applies."""
         residuals = self.basis[:, -1]
-        total = (self.reduced.df * np.log(self.variances)).sum(axis=1)
-        total += np.einsum("br,br->b", residuals, residuals)
-        return total + self.log_information if self.reduced.restricted else total
+        whitened = np.einsum("br,br->b", residuals, residuals)
+        restriction = self.log_information if self.reduced.restricted else 0.0
+        return normal_criterion(self.reduced.df, self.variances, whitened, restriction)
 
     @property
     def squares(self) -> tuple[float, float]:

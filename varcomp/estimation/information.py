@@ -16,9 +16,9 @@ import numpy as np
 
 from varcomp.arrays import Array, generic, group_sums, quotient
 from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.tolerances import FLAT
 
-# Eigenvalues of a matrix with a diagonal near 1 are kept above this.
-_FLAT = 1e-10
+# Up to this many unknowns, a dense matrix is always the cheaper.
 _SMALL = 48
 
 
@@ -41,17 +41,8 @@ def is_small(strata: Strata) -> bool:
 
 def slopes_at(reduced: Reduced, unknowns: Array) -> "Slopes":
     """Return the slopes D at these values of the unknowns."""
-    strata = reduced.strata
-    values = strata.structure.values(unknowns)
-    scatter = values.take(strata.scatter, axis=-1)
-    systematic = strata.size * values.take(strata.systematic, axis=-1)
-    if strata.structure.ratio:
-        by_scatter, by_systematic = 1 / scatter, strata.size / (1 + systematic)
-    else:
-        by_scatter = 1 / (scatter + systematic)
-        by_systematic = strata.size * by_scatter
-    kind = DenseSlopes if is_small(strata) else SparseSlopes
-    return kind(strata, reduced.df, by_scatter, by_systematic)
+    kind = DenseSlopes if is_small(reduced.strata) else SparseSlopes
+    return kind(reduced.strata, reduced.df, *reduced.strata.log_slopes(unknowns))
 
 
 class DenseSlopes:
@@ -177,7 +168,7 @@ class SparseSlopes:
         root = _sparse_inverse_root(sparse.tocsr()) @ diags_array(scaling)
         directions, triangle = np.linalg.qr(root @ matrix.low_rank[problem].T)
         changes, turn = np.linalg.eigh((triangle * matrix.signs) @ triangle.T)
-        return root, directions @ turn, 1 / np.maximum(np.abs(1 + changes), _FLAT) - 1
+        return root, directions @ turn, 1 / np.maximum(np.abs(1 + changes), FLAT) - 1
 
 
 Slopes = DenseSlopes | SparseSlopes
@@ -191,7 +182,7 @@ def _dense_inverse_root(matrix: Array) -> Array:
     except np.linalg.LinAlgError:
         # LAPACK's solver can fail where many eigenvalues nearly coincide. The SVD serves too.
         vectors, values, _ = np.linalg.svd(matrix)
-    return vectors / np.sqrt(np.maximum(np.abs(values), _FLAT))[..., None, :]
+    return vectors / np.sqrt(np.maximum(np.abs(values), FLAT))[..., None, :]
 
 
 def _sparse_inverse_root(matrix: Any) -> Any:
@@ -208,7 +199,7 @@ def _sparse_inverse_root(matrix: Any) -> Any:
         kept[np.repeat(np.arange(count), np.diff(matrix.indptr))[beaten]] = True
         if kept.mean() > 0.95:
             break
-        pivots = np.maximum(np.abs(matrix.diagonal()[~kept]), _FLAT)
+        pivots = np.maximum(np.abs(matrix.diagonal()[~kept]), FLAT)
         roots.append(diags_array(pivots**-0.5) @ basis[~kept])
         links = matrix[kept][:, ~kept]
         multipliers = links @ diags_array(1 / pivots)

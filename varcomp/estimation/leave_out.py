@@ -10,6 +10,7 @@ from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.strata import Reduced
 from varcomp.estimation.student import student_fits
+from varcomp.estimation.tolerances import NO_INFORMATION
 
 # Above this many series the variances and weights are not estimated again.
 MOST_REFITS = 100
@@ -65,7 +66,7 @@ def _each_series(fit: Gls, chosen: Array) -> Iterator[tuple[Array, Array]]:
 
 def _can_be_spared(fit: Gls) -> Array:
     """Mark all series but those that hold all the information in some direction."""
-    whole = 1 - 1e-11
+    whole = 1 - NO_INFORMATION
     spared = fit.leverage_by_series().sum(axis=0) <= whole
     for series, rows in _each_series(fit, ~spared):
         spared[series] = np.linalg.svd(rows[..., :-1], compute_uv=False)[:, 0] ** 2 <= whole

@@ -11,12 +11,15 @@ from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.information import Matrix, Slopes, slopes_at
 from varcomp.estimation.shares import trace_rows
 from varcomp.estimation.strata import Reduced
-
-# The gain in the criterion below which one more Newton step leaves only rounding.
-TOLERANCE = 1e-9
-_MAX_PASSES = 400
-_LONGEST_STEP = 5.0
-_SHORT_STEP = 0.25
+from varcomp.estimation.tolerances import (
+    ACCEPTED_GAIN,
+    CRITERION_ROUNDING,
+    LAST_GAIN,
+    LONGEST_STEP,
+    MOST_PASSES,
+    SHORT_STEP,
+    VANISHING_STEP,
+)
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ def _newton_step(
     )
     step = -slopes.solve(matrix, gradient[:, None])[:, 0]
     gain = (gradient * np.where(sinking, room, -step)).sum(axis=1)
-    step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+    step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
     return np.where(sinking, -1.001 * alone, step), slopes.reach, gain
 
 
@@ -102,7 +105,7 @@ def ascend(
     start: Array,
     floor: Array,
     surface_of: Callable[[Array, Array], Surface] | None = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float = LAST_GAIN,
 ) -> Peaks:
     """Climb from each row of `start` to the nearest maximum, with unknowns at least `floor`.
 
@@ -120,10 +123,10 @@ def ascend(
     step = reach = np.zeros_like(start)
     best = gain = np.full(count, np.inf)
     size = reduced.strata.design.n_points
-    for _ in range(_MAX_PASSES):
+    for _ in range(MOST_PASSES):
         surface = surface_of(active, trial)
         proposal = _newton_step(reduced.take(active), trial, floor, surface)
-        better = surface.criterion <= best + 4e-15 * (np.abs(best) + size)
+        better = surface.criterion <= best + CRITERION_ROUNDING * (np.abs(best) + size)
         if better.all():
             unknowns, best, (step, reach, gain) = trial, surface.criterion, proposal
             stalled = ~better
@@ -135,18 +138,18 @@ def ascend(
                 np.where(better, surface.criterion, best),
                 np.where(better, proposal[2], gain),
             )
-            stalled = ~better & ~(np.abs(step).max(axis=1) > 1e-9)
+            stalled = ~better & ~(np.abs(step).max(axis=1) > VANISHING_STEP)
         trial = np.maximum(unknowns + reach * np.expm1(step), floor)
 
         # So near the top, Newton's last step needs no check; but a long one across a flat does.
         arrived = better & (gain < tolerance)
-        if tolerance > TOLERANCE:
-            arrived &= (gain < TOLERANCE) | (np.abs(step).max(axis=1) < _SHORT_STEP)
+        if tolerance > LAST_GAIN:
+            arrived &= (gain < LAST_GAIN) | (np.abs(step).max(axis=1) < SHORT_STEP)
         done = arrived | stalled
         if done.any():
             peaks.unknowns[active[done]] = np.where(arrived[:, None], trial, unknowns)[done]
             peaks.criterion[active[done]] = best[done]
-            peaks.converged[active[done]] = (arrived | (gain < 1e-5))[done]
+            peaks.converged[active[done]] = (arrived | (gain < ACCEPTED_GAIN))[done]
             if done.all():
                 return peaks
             active, trial, unknowns, step, reach, best, gain = (

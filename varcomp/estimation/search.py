@@ -7,17 +7,10 @@ import numpy as np
 from varcomp.arrays import Array, chunks, group_sums, quotient
 from varcomp.estimation.gls import gls
 from varcomp.estimation.initial_variances import flipped_starts, trusting_starts
-from varcomp.estimation.newton import TOLERANCE, Peaks, ascend
+from varcomp.estimation.newton import Peaks, ascend
 from varcomp.estimation.strata import NARROW, Reduced
+from varcomp.estimation.tolerances import CROWD, LAST_GAIN, MOST_HOPS, SAME, SEARCH_BUDGET
 from varcomp.model.variances.structure import SCATTER
-
-# Criteria closer than this belong to one maximum.
-SAME = 1e-5
-# With this many series in every group, no one of them can make a maximum of its own.
-_CROWD = 20
-_MAX_ROUNDS = 6
-# Multiplications that a Newton step may spend on a whole batch of starts.
-_BUDGET = 3e7
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,7 @@ class Variances:
 
 
 def nearest_maximum(
-    reduced: Reduced, starts: Array, floor: Array, tolerance: float = TOLERANCE
+    reduced: Reduced, starts: Array, floor: Array, tolerance: float = LAST_GAIN
 ) -> Variances:
     """Climb from the most promising of `starts`."""
     if len(starts) > 1:
@@ -72,7 +65,7 @@ def highest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
         return nearest_maximum(reduced, starts, floor)
 
     peaks = ranked(reduced, ascend(reduced, starts, floor), floor)
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(MOST_HOPS):
         starts = _neighbours(reduced, peaks.unknowns[:1], floor, allowance)
         if not len(starts):
             break
@@ -116,18 +109,18 @@ def _affordable_starts(reduced: Reduced) -> int:
     if reduced.n_parameters >= NARROW:
         # Factorising then counts too, though its large products run ten times as fast.
         work += reduced.n_parameters * reduced.rows.size // 10
-    return int(_BUDGET / work)
+    return int(SEARCH_BUDGET / work)
 
 
 def _is_crowded(reduced: Reduced) -> bool:
     """Say whether every shift and tilt is shared by many series of comparable precision."""
     strata, structure = reduced.strata, reduced.strata.structure
     if structure.n_unknowns > 3 or (structure.component == SCATTER).sum() > 1:
-        return bool(structure.group_sizes().min() >= 10 * _CROWD)
+        return bool(structure.group_sizes().min() >= 10 * CROWD)
     terms = np.array([strata.df, strata.size, quotient(1.0, strata.size)])
     count, total, inverse = group_sums(terms, strata.systematic, structure.n_values)
     # The arithmetic over the harmonic mean, which is 1 for equal precisions.
-    even = (count >= _CROWD) & (total * inverse <= 3 * count**2)
+    even = (count >= CROWD) & (total * inverse <= 3 * count**2)
     return bool(even[: structure.n_unknowns][structure.component != SCATTER].all())
 
 
@@ -135,7 +128,7 @@ def _neighbours(reduced: Reduced, best: Array, floor: Array, allowance: int) -> 
     """Return starts that move the trust between groups of few series."""
     structure = reduced.strata.structure
     sizes = structure.group_sizes()
-    few = structure.free & (sizes < min(_CROWD, reduced.strata.n_series))
+    few = structure.free & (sizes < min(CROWD, reduced.strata.n_series))
     if not few.any() or allowance < 2:
         return best[:0]
     # Where not all can be tried, take those that would gain most weight by being trusted.

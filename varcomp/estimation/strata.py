@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from varcomp.arrays import EPSILON, Array, chunks
+from varcomp.estimation.likelihood import log_variance_slopes, stratum_variance
 from varcomp.model.design import Design, project_out
 from varcomp.model.variances.structure import Structure
 
@@ -78,10 +79,16 @@ class Strata:
 
     def variances(self, unknowns: Array) -> Array:
         """Return each stratum's variance λ. The determinant of V is the product of λ^df."""
+        return stratum_variance(*self._terms(unknowns))
+
+    def log_slopes(self, unknowns: Array) -> tuple[Array, Array]:
+        """Return the derivatives of each ln λ by its scatter, and by its shift or tilt."""
+        return log_variance_slopes(*self._terms(unknowns))
+
+    def _terms(self, unknowns: Array) -> tuple[Array, Array, Array, bool]:
         values = self.structure.values(unknowns)
-        scatter = values.take(self.scatter, axis=-1)
-        systematic = self.size * values.take(self.systematic, axis=-1)
-        return scatter * (1 + systematic) if self.structure.ratio else scatter + systematic
+        scatter, systematic = values.take(self.scatter, -1), values.take(self.systematic, -1)
+        return scatter, systematic, self.size, self.structure.ratio
 
     def by_series(self, values: Array) -> Array:
         """Arrange a value for each stratum as three rows with a column for each series."""

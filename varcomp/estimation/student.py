@@ -16,14 +16,15 @@ import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.estimation.gls import gls
+from varcomp.estimation.likelihood import student_criterion, student_terms
 from varcomp.estimation.newton import Surface, ascend
 from varcomp.estimation.search import Variances, collapsed
 from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.tolerances import ACCEPTED_WEIGHT_CHANGE, MOST_WEIGHT_ROUNDS, ROUGH_GAIN
 from varcomp.model.variances.structure import SCATTER
 
 # From Cauchy's distribution to one that no data can tell from the normal.
 LEAST_NU, GREATEST_NU = 1.0, 1000.0
-_MAX_ROUNDS = 2000
 # Rounds in which only θ moves, so that a start is not lost before it has had an effect.
 _WARM_UP = 3
 
@@ -96,7 +97,7 @@ def student_fits(
     active = np.arange(count)
     variances = strata.variances(unknowns)
     effective = variances / weights
-    for round_number in range(_MAX_ROUNDS):
+    for round_number in range(MOST_WEIGHT_ROUNDS):
         part = reduced.take(active)
         fit = gls(part, effective)
         whitened, leverage = fit.shares()
@@ -107,7 +108,7 @@ def student_fits(
         if round_number >= _WARM_UP:
             absorbed = leverage * variances * reduced.restricted
             surface = partial(_surface, strata, squares, df, absorbed, each_nu)
-            unknowns = ascend(part, unknowns, floor, surface, tolerance=0.1).unknowns
+            unknowns = ascend(part, unknowns, floor, surface, tolerance=ROUGH_GAIN).unknowns
             variances = strata.variances(unknowns)
             nu = _improved_nu(strata, squares / variances, df, nu)
             each_nu = _by_stratum(strata, nu)
@@ -117,16 +118,16 @@ def student_fits(
         effective = variances / weights
 
         converged = (change < tolerance) & (round_number >= _WARM_UP)
-        done = converged | ~np.isfinite(change) | (round_number == _MAX_ROUNDS - 1)
+        done = converged | ~np.isfinite(change) | (round_number == MOST_WEIGHT_ROUNDS - 1)
         if done.any():
-            criterion = _criterion((variances / trust)[done], ratios[done], df[done], each_nu[done])
+            criterion = student_criterion(df, variances / trust, ratios, each_nu)[done]
             if reduced.restricted:
                 criterion += fit.log_information[done]
             ended = active[done]
             fits.unknowns[ended], fits.nu[ended] = unknowns[done], nu[done]
             fits.weights[ended], fits.criterion[ended] = weights[done], criterion
             fits.rounds[ended] = round_number
-            fits.converged[ended] = change[done] < max(tolerance, 1e-5)
+            fits.converged[ended] = change[done] < max(tolerance, ACCEPTED_WEIGHT_CHANGE)
             active, unknowns, nu, variances, effective = (
                 state[~done] for state in (active, unknowns, nu, variances, effective)
             )
@@ -135,7 +136,7 @@ def student_fits(
     return fits
 
 
-def student_criterion(reduced: Reduced, variances: Variances) -> float:
+def criterion_at(reduced: Reduced, variances: Variances) -> float:
     """Return −L of the t likelihood at the point of linearisation."""
     assert variances.nu is not None
     strata = reduced.strata
@@ -143,7 +144,7 @@ def student_criterion(reduced: Reduced, variances: Variances) -> float:
     ratios = strata.from_rows(reduced.rows[:, -1] ** 2) / scales
     nu = _by_stratum(strata, variances.nu[None])
     trust = _trust(strata, ratios, reduced.df, nu)
-    return float(_criterion(scales / trust, ratios * trust, reduced.df, nu)[0])
+    return float(student_criterion(reduced.df, scales / trust, ratios * trust, nu)[0])
 
 
 def _trust(strata: Strata, ratios: Array, df: Array, nu: Array) -> Array:
@@ -156,14 +157,6 @@ def _trust(strata: Strata, ratios: Array, df: Array, nu: Array) -> Array:
 
 def _by_stratum(strata: Strata, nu: Array) -> Array:
     return np.repeat(nu, [2 * strata.n_series, strata.n_series], axis=1)
-
-
-def _criterion(variances: Array, ratios: Array, df: Array, nu: Array) -> Array:
-    """Return −2 log-likelihood less n ln 2π, which tends to the normal −L as ν grows."""
-    from scipy.special import gammaln
-
-    constant = 2 * (gammaln(nu / 2) - gammaln((nu + df) / 2)) + df * np.log(nu / 2)
-    return (constant + df * np.log(variances) + (nu + df) * np.log1p(ratios / nu)).sum(axis=1)
 
 
 def _surface(
@@ -183,7 +176,7 @@ def _surface(
     squares, df, nu = squares[problems], df[problems], nu[problems]
     variances = strata.variances(unknowns)
     ratios, leverage = squares / variances, absorbed[problems] / variances
-    criterion = df * np.log(variances) + (nu + df) * np.log1p(ratios / nu) + leverage
+    criterion = student_terms(df, variances, ratios, nu) + leverage
     pull = (nu + df) * ratios / (nu + ratios)
     curvature = pull * nu / (nu + ratios) + leverage
     return Surface(criterion.sum(axis=1), df - pull - leverage, curvature, ratios[:, None][:, :0])

@@ -1,8 +1,6 @@
 """The variance step as the alternation sees it, for normal or for Student-t errors."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,12 +15,13 @@ from varcomp.estimation.estimable import (
     variance_obstacles,
     without_redundancy,
 )
-from varcomp.estimation.gls import Gls
+from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.initial_variances import broad_starts, floor_of
-from varcomp.estimation.newton import TOLERANCE
+from varcomp.estimation.likelihood import normal_criterion
 from varcomp.estimation.search import Variances, highest_maximum, nearest_maximum
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.student import student_criterion, student_maximum
+from varcomp.estimation.student import criterion_at, student_maximum
+from varcomp.estimation.tolerances import LAST_GAIN, ROUGH_GAIN
 from varcomp.model.variances.structure import SCATTER
 
 
@@ -59,13 +58,9 @@ class VarianceStep:
         mean_square = quotient(total, count)[: structure.n_unknowns]
         self._rounding = (2 * EPSILON) ** 2 * np.where(mean_square > 0, mean_square, 1.0)
 
-    def reduce(self, columns: Sequence[Any]) -> Reduced:
-        """Reduce the Jacobian's columns and the residuals."""
-        return Reduced.of(self.strata, columns, self.method != "ml")
-
-    def adopt(self, reduced: Reduced) -> Reduced:
-        """Give a reduction the current strata, which hold what cannot be estimated."""
-        return reduced if reduced.strata is self.strata else replace(reduced, strata=self.strata)
+    def whiten(self, reduced: Reduced, variances: Variances) -> Gls:
+        """Solve a linearised problem at these variances."""
+        return gls(self._adopt(reduced), variances.effective(reduced))
 
     def neutral(self, plain: Gls) -> Variances:
         """Return variances to use before any are estimated: those of least squares."""
@@ -76,63 +71,83 @@ class VarianceStep:
         unknowns = np.maximum(mean_square * (self.strata.structure.component == SCATTER), floor)
         return Variances(unknowns, floor, converged=False)
 
-    def take(
-        self, plain: Gls, last: Variances | None, thorough: bool, distance: float = 0.0
-    ) -> Variances:
-        """Maximise over the variances, given the least-squares fit and the `last` estimates.
+    def climb(self, plain: Gls, last: Variances | None, distance: float = 0.0) -> Variances:
+        """Return the maximum nearest the `last` estimates, given the least-squares fit.
 
         While θ is still a `distance` from its goal, the last digits of the variances can wait.
         """
-        tolerance = min(max(distance / 10, TOLERANCE), 0.1)
-        weight_tolerance = max(tolerance / 100, TOLERANCE)
-        if not self._checked and (thorough or not tangled_parameters(plain, exact=False).any()):
-            self._checked, self.obstacles = True, variance_obstacles(plain)
-            if self.obstacles.any():
-                self._hold((self.obstacles == NO_STRATUM) | (self.obstacles == ABSORBED))
-                last = None
-        if plain.reduced.strata is not self.strata:
-            plain = replace(plain, reduced=self.adopt(plain.reduced))
-        reduced, floor = plain.rebased(), floor_of(plain, self._rounding)
-        last, thorough = last or self.start, thorough and self.start is None
-        if last is not None and not thorough:
-            if self.robust:
-                return student_maximum(reduced, [last], floor, weight_tolerance)
-            return nearest_maximum(
-                reduced, np.maximum(last.unknowns, floor)[None], floor, tolerance
-            )
+        tolerance = min(max(distance / 10, LAST_GAIN), ROUGH_GAIN)
+        if not self._checked and not tangled_parameters(plain, exact=False).any():
+            last = self._check(plain, last)
+        rebased, floor = self._rebase(plain)
+        best = last or self.start
+        if best is None:
+            best = nearest_maximum(rebased.reduced, broad_starts(rebased, floor), floor, tolerance)
+        elif not self.robust:
+            start = np.maximum(best.unknowns, floor)[None]
+            best = nearest_maximum(rebased.reduced, start, floor, tolerance)
+        if self.robust:
+            return student_maximum(rebased.reduced, [best], floor, max(tolerance / 100, LAST_GAIN))
+        return best
 
-        starts = broad_starts(Gls(reduced, plain.variances, plain.basis, plain.triangle), floor)
+    def search(self, plain: Gls, last: Variances | None) -> Variances:
+        """Return the highest maximum that can be found, given the least-squares fit."""
+        if self.start is not None:
+            return self.climb(plain, last)
+        if not self._checked:
+            last = self._check(plain, last)
+        rebased, floor = self._rebase(plain)
+        starts = broad_starts(rebased, floor)
         if last is not None:
             starts = np.vstack([np.maximum(last.unknowns, floor), starts])
-        if thorough and not self.robust:
-            best = highest_maximum(reduced, starts, floor)
-        else:
-            best = nearest_maximum(reduced, starts, floor, tolerance)
-        if thorough and CONFOUNDED in self.obstacles:
-            best, needless = without_redundancy(reduced, best)
-            self.obstacles[self.obstacles == CONFOUNDED] = ESTIMABLE
-            self._hold(needless)
-            reduced = self.adopt(reduced)
-            self.obstacles[needless | redundant(reduced, self.strata.structure.free)] = CONFOUNDED
+        # A robust fit needs the normal one only as a start.
+        maximum = nearest_maximum if self.robust else highest_maximum
+        best = maximum(rebased.reduced, starts, floor)
+        if CONFOUNDED in self.obstacles:
+            best = self._untangle(rebased.reduced, best)
         if self.robust:
-            return student_maximum(
-                reduced, [best] if last is None else [last, best], floor, weight_tolerance
-            )
+            rivals = [best] if last is None else [last, best]
+            return student_maximum(self._adopt(rebased.reduced), rivals, floor, LAST_GAIN)
         return best
 
     def criterion(self, fit: Gls, variances: Variances) -> float:
         """Return −L at the point of linearisation."""
         if variances.nu is not None:
-            return student_criterion(fit.reduced, variances)
-        squares, count = sum(fit.squares), self.strata.design.n_points
-        determinant = self.strata.df @ np.log(fit.variances[0])
+            return criterion_at(fit.reduced, variances)
+        squares, scales, restriction = sum(fit.squares), fit.variances[0], 0.0
         if self.method == "reml":
-            determinant += fit.log_information[0]
+            restriction = fit.log_information[0]
         elif self.method != "ml" and (self.strata.scatter < len(variances.unknowns)).all():
             # The plain likelihood has its scatter from the mean square, with the divisor n.
-            shrink = np.maximum(squares / count, variances.floor[0] / fit.variances[0, 0])
-            determinant, squares = determinant + count * np.log(shrink), squares / shrink
-        return float(determinant + squares)
+            shrink = max(squares / self.strata.design.n_points, variances.floor[0] / scales[0])
+            squares, scales = squares / shrink, scales * shrink
+        return float(normal_criterion(self.strata.df, scales, squares, restriction))
+
+    def _check(self, plain: Gls, last: Variances | None) -> Variances | None:
+        """Hold at 0 what cannot be estimated, and return `last` unless that outdates it."""
+        self._checked, self.obstacles = True, variance_obstacles(plain)
+        if not self.obstacles.any():
+            return last
+        self._hold((self.obstacles == NO_STRATUM) | (self.obstacles == ABSORBED))
+        return None
+
+    def _rebase(self, plain: Gls) -> tuple[Gls, Array]:
+        """Return the least-squares fit in orthonormal coordinates, and the unknowns' floor."""
+        rebased = Gls(self._adopt(plain.rebased()), plain.variances, plain.basis, plain.triangle)
+        return rebased, floor_of(rebased, self._rounding)
+
+    def _untangle(self, reduced: Reduced, best: Variances) -> Variances:
+        """Hold at 0 the confounded unknowns that can be spared, and mark those that remain."""
+        best, needless = without_redundancy(reduced, best)
+        self.obstacles[self.obstacles == CONFOUNDED] = ESTIMABLE
+        self._hold(needless)
+        remaining = redundant(self._adopt(reduced), self.strata.structure.free)
+        self.obstacles[needless | remaining] = CONFOUNDED
+        return best
+
+    def _adopt(self, reduced: Reduced) -> Reduced:
+        """Give a reduction the current strata, which hold what cannot be estimated."""
+        return reduced if reduced.strata is self.strata else replace(reduced, strata=self.strata)
 
     def _hold(self, unknowns: Array) -> None:
         structure = self.strata.structure

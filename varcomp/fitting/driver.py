@@ -16,6 +16,7 @@ from varcomp.estimation.alternation import (
     alternate,
 )
 from varcomp.estimation.estimable import ABSORBED
+from varcomp.estimation.parameter_step import ParameterStep
 from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.variance_step import VarianceStep
@@ -102,7 +103,9 @@ def _attempt(
     arguments = problem.arguments
     strata = Strata.of(problem.design, problem.structure, arguments.robust, len(theta))
     step = VarianceStep(strata, problem.response, arguments.method, arguments.robust, variances)
-    return alternate(model, problem.response, step, theta, problem.bounds)
+    restricted = arguments.method != "ml"
+    parameters = ParameterStep(model, problem.response, problem.bounds, strata, restricted)
+    return alternate(parameters, step, theta)
 
 
 def _restart(

@@ -9,6 +9,7 @@ import numpy as np
 from varcomp.arrays import Array, quotient
 from varcomp.errors import Note
 from varcomp.estimation.alternation import Estimate
+from varcomp.estimation.likelihood import log_likelihood
 from varcomp.estimation.search import collapsed
 from varcomp.estimation.strata import Strata
 from varcomp.fitting.intervals import Intervals
@@ -20,12 +21,22 @@ from varcomp.model.variances.structure import Structure
 class Solution:
     """What a `Result` shows to users, and what the analyses start from.
 
-    `remarks` are the notes that could only be made while the estimate was sought.
+    `solver_notes` are the notes that could only be made while the estimate was sought.
     """
 
     problem: Problem
     estimate: Estimate
-    remarks: tuple[Note, ...] = ()
+    solver_notes: tuple[Note, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of format 1 have another name for the notes.
+        state.setdefault("solver_notes", state.pop("remarks", ()))
+        vars(self).update(state)
+
+    @property
+    def remarks(self) -> tuple[Note, ...]:
+        """The same as `solver_notes`."""
+        return self.solver_notes
 
     @property
     def strata(self) -> Strata:
@@ -138,7 +149,7 @@ class Solution:
         arguments = self.problem.arguments
         restricted = arguments.method == "reml" and not arguments.robust
         count = len(self.problem.response) - restricted * len(self.problem.free)
-        return float(self._log_weights - (criterion + count * np.log(2 * np.pi)) / 2)
+        return log_likelihood(criterion, count, self._log_weights)
 
     @cached_property
     def _log_weights(self) -> float:
