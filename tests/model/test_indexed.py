@@ -1,5 +1,6 @@
 """Parameters that a column indexes, against dummy columns and plain least squares."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -162,3 +163,33 @@ def test_simulate_takes_a_value_for_each_member(reactions):
     params = {"G": 1.0, "G[fru]": 3.0}
     made = vc.simulate(NETWORK, reactions.drop(columns="y"), params=params, sigma_r=0, seed=0)
     assert made["y"][::4].tolist() == [2, 2, 0, 0, -2, 2]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--fixed", "G[glc]=1", "G[C=C]=-2"],
+        ["--fixed", "G[glc]=1,G[C=C]=-2"],
+        ["--fixed", """G["glc"] = 1; G['C=C'] = -2""", "--start", "G=0 G[fru]=1"],
+        ["--fixed=G[glc]=1", "G[C=C]=-2", "--bounds", "G=-9:,G[man]=:20"],
+    ],
+)
+def test_flags_take_members(flags, reactions, cli):
+    table = reactions.replace("gal", "C=C")
+    table.to_csv("simulated.csv", index=False)
+    difference = "G[fru] - G[man]"
+    run = cli("fit", "simulated.csv", "--model", NETWORK, *flags, "--derive", difference, "--json")
+    expected = vc.fit(NETWORK, table, fixed={"G[glc]": 1, "G[C=C]": -2}).params
+    derived = json.loads(run.stdout)["derived"][difference]
+    assert derived["estimate"] == pytest.approx(expected["G[fru]"] - expected["G[man]"])
+
+
+def test_a_problem_file_keeps_its_members_under_a_new_model(reactions, cli, tmp_path):
+    reactions.to_csv("simulated.csv", index=False)
+    head = f'data = "simulated.csv"\nmodel = "{NETWORK} + b*T"\nstart = {{ b = 1 }}\n'
+    (tmp_path / "a.toml").write_text(head + '[fixed]\n"G[glc]" = 7\n')
+    run = cli("fit", "a.toml", "--model", NETWORK, "--json")
+    assert json.loads(run.stdout)["parameters"]["G[glc]"]["estimate"] == 7
+    for unquoted in ("[fixed]\nG[glc] = 7\n", "fixed = { b = 0, G[glc] = 7 }\n"):
+        (tmp_path / "a.toml").write_text(head + unquoted)
+        assert "in quotes, as in 'G[glc]' =" in cli("fit", "a.toml").output

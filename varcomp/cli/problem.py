@@ -11,6 +11,7 @@ import click
 
 from varcomp.cli.reading import reading_options
 from varcomp.errors import VarcompError, listing
+from varcomp.formula.subscripts import SUBSCRIPT
 from varcomp.text import JSON_FORMAT, strict_json
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "exclude": {"metavar": "SERIES", "multiple": True, "help": "A series to leave out."},
 }
 _BY_NAME = ("columns", "define", "start", "bounds", "fixed")
-_NEXT_ASSIGNMENT = re.compile(r"(?<=[\d.:])[,;\s]+(?=[^\W\d]\w* *=)")
+_NAME = rf"[^\W\d]\w*(?:{SUBSCRIPT})?"
+_NEXT_ASSIGNMENT = re.compile(rf"(?<=[\d.:])[,;\s]+(?={_NAME} *=)")
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
 alpha_option = click.option(
@@ -185,32 +187,28 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
 def _without_old_parameters(arguments: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
     """Drop what was stated of parameters that went with the replaced model, as `refit` does."""
     from varcomp.model.arguments import Arguments
-    from varcomp.model.problem import names_in_model
+    from varcomp.model.replacement import BY_PARAMETER, without_stale_parameters
 
-    checked = Arguments(**arguments)
-    used = names_in_model(checked)
-    return arguments | {
-        key: {
-            name: value
-            for name, value in getattr(checked, key).items()
-            if name in used or name in flagged.get(key, ())
-        }
-        for key in ("start", "bounds", "fixed")
-    }
+    kept = without_stale_parameters(Arguments(**arguments), flagged)
+    return arguments | {key: getattr(kept, key) for key in BY_PARAMETER}
 
 
 def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
     """Read the ``NAME=VALUE`` words of a flag."""
     found: dict[str, Any] = {}
-    if flag not in ("columns", "define"):
+    numeric = flag not in ("columns", "define")
+    if numeric:
         words = tuple(part for word in words for part in _NEXT_ASSIGNMENT.split(word))
     for word in words:
-        name, sign, value = (part.strip() for part in word.partition("="))
+        # A subscript may hold "=", as the compound in G[C=C] does.
+        indexed = numeric and re.search(r"\] *=[^=]*$", word)
+        parts = word.rpartition("=") if indexed else word.partition("=")
+        name, sign, value = (part.strip() for part in parts)
         if not (name and sign and value):
             raise VarcompError(f"--{flag} takes NAME=VALUE, not {word!r}.")
         if name in found:
             raise VarcompError(f"--{flag} gives {name} twice.")
-        if flag in ("columns", "define"):
+        if not numeric:
             found[name] = value
         elif flag != "bounds":
             found[name] = _number(flag, word, value)

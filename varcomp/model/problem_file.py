@@ -133,6 +133,8 @@ def _toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         line = f" It reads {text.split(chr(10))[int(place[1]) - 1][:80]}" if place else ""
         hint = " Put a Windows path in single quotes." * ("\\" in line)
         hint += " Use straight quotes." * bool(set("“”„‘’") & set(line))
+        if key := re.search(r"(?:reads|[{,])\s*(\w+\[.*?\])\s*=", line):
+            hint += f" Put a name with brackets in quotes, as in '{key[1]}' = ..."
         raise VarcompError(f"{path} is not valid TOML: {error}.{hint}{line}") from None
 
 
