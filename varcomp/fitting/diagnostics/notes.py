@@ -1,6 +1,6 @@
 """The remarks that a result carries, gravest first."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from varcomp.arrays import Array, group_sums
 from varcomp.errors import Note, listing
 from varcomp.estimation.alternation import SINGULAR, UNSETTLED
 from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
+from varcomp.fitting.diagnostics.conflicting import conflicting_kinds
 from varcomp.fitting.diagnostics.outlying import dominant_series, favoured_series, outlying_strata
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
@@ -34,7 +35,11 @@ _OBSTACLES = {
 
 def notes_of(solution: Solution) -> tuple[Note, ...]:
     """Return every note on a solution."""
+    checks: list[Callable[[Solution], Iterable[Note]]]
     checks = [_convergence, _collapse, _unmeasured_scatter, _not_estimable, _confounded, _at_bound]
+    least_squares = solution.problem.arguments.method in LEAST_SQUARES
+    if solution.converged and not solution.is_exact and not least_squares:
+        checks += [conflicting_kinds]
     if solution.estimate.failure != SINGULAR:
         checks += [_dominant, _outlying, _several_maxima, _few_series, _boundary, _selected]
     with np.errstate(all="ignore"):
