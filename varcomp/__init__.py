@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from varcomp.classical import consensus as consensus
     from varcomp.classical import propagate as propagate
     from varcomp.classical import replicates as replicates
+    from varcomp.curve.loading import load as load
     from varcomp.errors import Note as Note
     from varcomp.errors import VarcompError as VarcompError
     from varcomp.fitting.fit import fit as fit
@@ -56,6 +57,7 @@ _HOMES = {
     "consensus": "classical",
     "fit": "fitting.fit",
     "jackknife": "analysis.jackknife",
+    "load": "curve.loading",
     "lr_test": "analysis.lr_test",
     "maxima": "analysis.maxima",
     "profile": "analysis.profile",

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Collection
 from numbers import Real
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from varcomp.errors import VarcompError, did_you_mean, listing
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def number(value: Any, what: str) -> float:
@@ -50,8 +51,10 @@ def check_choice(choice: str, known: Collection[str], what: str) -> None:
         )
 
 
-def seed_sequence(seed: int | np.random.Generator | None) -> np.random.SeedSequence:
+def seed_sequence(seed: "int | np.random.Generator | None") -> "np.random.SeedSequence":
     """Return the root from which all the random numbers of one call descend."""
+    import numpy as np  # late, so that --help does not wait for it
+
     if isinstance(seed, np.random.Generator):
         seed = int(seed.integers(2**63))
     return np.random.SeedSequence(None if seed is None else whole_number(seed, "seed", 0))

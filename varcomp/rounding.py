@@ -7,8 +7,8 @@ double lies just below it.
 import math
 from dataclasses import dataclass, field
 from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal
-from numbers import Integral
 
+from varcomp.checks import whole_number
 from varcomp.errors import VarcompError
 
 _RULES = {"half-even": ROUND_HALF_EVEN, "half-up": ROUND_HALF_UP}
@@ -93,7 +93,7 @@ def round_result(
     """
     if rule not in _RULES:
         raise VarcompError(f"The rounding rule must be 'half-even' or 'half-up', not {rule!r}.")
-    _check_digits(digits)
+    digits = _checked_digits(digits)
     try:
         value, uncertainty = float(value), float(uncertainty)
     except (TypeError, ValueError):
@@ -121,7 +121,7 @@ def significant(number: float, digits: int = 3) -> str:
     >>> significant(0.0056691), significant(8253.1), significant(2.5), significant(1.2e-9)
     ('0.00567', '8250', '2.50', '1.20e-09')
     """
-    _check_digits(digits)
+    digits = _checked_digits(digits)
     return _significant(float(number), digits, ROUND_HALF_EVEN)
 
 
@@ -131,17 +131,16 @@ def _significant(number: float, digits: int, rounding: str) -> str:
     return _notation(number, _last_place(number, digits, rounding), rounding).write(number)
 
 
-def _check_digits(digits: int) -> None:
-    if not isinstance(digits, Integral) or not 1 <= digits <= _DOUBLE_DIGITS:
-        raise VarcompError(
-            f"digits must be a whole number from 1 to {_DOUBLE_DIGITS}, not {digits!r}."
-        )
+def _checked_digits(digits: int) -> int:
+    if whole_number(digits, "digits", 1) > _DOUBLE_DIGITS:
+        raise VarcompError(f"digits must be at most {_DOUBLE_DIGITS}, not {digits!r}.")
+    return int(digits)
 
 
 def _last_place(number: float, digits: int, rounding: str) -> int:
     # Round first: 0.0996 to two digits is 0.10, which ends one place sooner.
-    rounded = Context(prec=int(digits), rounding=rounding).create_decimal(repr(number))
-    return rounded.adjusted() - int(digits) + 1
+    rounded = Context(prec=digits, rounding=rounding).create_decimal(repr(number))
+    return rounded.adjusted() - digits + 1
 
 
 def _notation(largest: float, place: int, rounding: str) -> _Notation:

@@ -18,6 +18,9 @@ class Section:
     left: int = 1
     caption: str = ""
 
+    def __str__(self) -> str:
+        return _text(self)
+
 
 class Summary(str):
     """Text that shows as itself at a prompt, and as tables in a notebook."""
@@ -45,13 +48,18 @@ class Summary(str):
 
 
 def estimates_text(title: str, table: pd.DataFrame, alpha: float) -> str:
+    """Return `estimates_section` as text."""
+    return str(estimates_section(title, table, alpha))
+
+
+def estimates_section(title: str, table: pd.DataFrame, alpha: float) -> Section:
     """Lay out a table with the columns ``estimate``, ``se``, ``lower`` and ``upper``."""
     lines = [[title, "Estimate", "Std. error", f"{100 * (1 - alpha):g}% interval"]]
     for name, row in table.iterrows():
         shown = round_result(row["estimate"], row["se"])
         limits = f"{shown.like(row['lower'])} to {shown.like(row['upper'])}"
         lines.append([str(name), shown.value, shown.uncertainty, limits])
-    return columns(lines)
+    return Section(lines, header=True)
 
 
 def _text(section: Section) -> str:

@@ -16,7 +16,6 @@ from joblib import Parallel, delayed
 
 import varcomp as vc
 from varcomp.fitting.driver import solve
-from varcomp.fitting.intervals import NewPoint
 from varcomp.fitting.solution import Solution
 
 MODELS = {
@@ -88,7 +87,7 @@ def intervals(count, model, n_series, shift, two_groups=False):
         for method in ("reml", "ml", "ols")
     }
     peers = np.flatnonzero(cell.scatter == cell.scatter[0])
-    point = NewPoint((peers, peers), np.ones(len(AT)))
+    one_point = np.tile([1.0, 0.0, 1.0], (len(AT), 1))  # a shift and a scatter, and no tilt
     held = {name: [] for name in ("reml", "ml", "ols", "curve", "new")}
     failed = 0
     for replicate in range(count):
@@ -104,7 +103,9 @@ def intervals(count, model, n_series, shift, two_groups=False):
             held[method].append(inside[: len(theta)])
             if method == "reml":
                 failed += not solution.converged
-                wide = solution.intervals.spread(gradients, 0.05, point=point).half_width
+                new_series = solution.intervals.new_series([peers] * 3)
+                contrasts = gradients @ solution.intervals.root
+                wide = new_series.spread(contrasts, one_point, 0.05).half_width
                 new = curve + rng.normal(0, np.hypot(cell.scatter[0], cell.shift[0]), len(AT))
                 held["curve"].append(inside[len(theta) :])
                 held["new"].append(np.abs(new - fitted) <= wide)

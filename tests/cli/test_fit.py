@@ -192,7 +192,7 @@ def test_bad_input_exits_with_2_and_a_message(fit, line, message):
         ],
         ("--hypothesis other.csv --series-table other.csv", "it is an input"),
         ("--report out.pdf", "end the name in .html"),
-        ("--point-table out.xlsx", "End the name in .csv"),
+        ("--point-table out.xls", "name in .csv, .xlsx"),
         ("--report absent/out.html", "no folder"),
         ("--series-table out.csv --point-table ./out.csv", "a file of its own"),
     ],

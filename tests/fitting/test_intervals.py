@@ -53,6 +53,7 @@ def test_satterthwaite_agrees_with_numerical_derivatives(name, method):
     assert_allclose(degrees_of_freedom(result, "satterthwaite"), np.maximum(df, 1), rtol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:extrapolation")
 @pytest.mark.parametrize("name", list(CASES)[:5])
 def test_both_bands_agree_with_dense_matrices(name):
     case = CASES[name]
@@ -70,8 +71,10 @@ def test_both_bands_agree_with_dense_matrices(name):
         assert_allclose(curve.iloc[k], limits(value, variance, terms(gradient), 0.1), rtol=1e-6)
 
         def error(at, row=new.iloc[k]):
-            scatter, shift, _ = case.variances(at)[:, case.table.index.get_loc(row["series"])]
-            return scatter * row["u"] ** 2 + shift
+            scatter, shift, tilt = case.variances(at)[:, case.table.index.get_loc(row["series"])]
+            own = new[new["series"] == row["series"]]
+            arm = row["x"] - np.average(own["x"], weights=own["u"] ** -2)
+            return scatter * row["u"] ** 2 + shift + tilt * arm**2
 
         expected = limits(value, variance + error(unknowns), terms(gradient, error), 0.1)
         assert_allclose(point.iloc[k], expected, rtol=1e-6)
@@ -89,6 +92,7 @@ def test_derive_agrees_with_dense_matrices():
     assert_allclose(found[["estimate", "se", "lower", "upper"]], expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:extrapolation")
 @pytest.mark.parametrize("method", ["reml", "ml", "ols"])
 def test_a_parameter_has_one_interval_however_it_is_asked_for(data, method):
     result = vc.fit(LINE, data, method=method)

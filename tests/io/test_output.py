@@ -77,7 +77,7 @@ def test_replacing_keeps_the_mode_and_follows_a_link(file, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("", "is a folder"), ("missing/out.csv", "no folder"), ("out.xlsx", "written as CSV")],
+    [("", "is a folder"), ("missing/out.csv", "no folder"), ("out.xls", "name in .csv, .xlsx")],
 )
 def test_an_impossible_place_is_explained(tmp_path, name, message):
     with pytest.raises(VarcompError, match=message):

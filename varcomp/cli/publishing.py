@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.points import columns_at, solve_at, with_numbers
 from varcomp.cli.problem import NOT_CONVERGED, Stated, alpha_option, json_option
 from varcomp.errors import VarcompError
 
@@ -15,17 +16,40 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from varcomp.curve.answer import Assessment
+    from varcomp.curve.questions import Replies, Table
 
+at_option = click.option(
+    "--at",
+    metavar="COLUMN=VALUES",
+    multiple=True,
+    help="Where to give values, as in T=298.15,310 or T=280:350:10.",
+)
+solve_option = click.option(
+    "--solve",
+    metavar="NAME=VALUE",
+    multiple=True,
+    help="Find the variable at which the curve has a value, as in p=101.325.",
+)
+unit_option = click.option("--unit", metavar="UNIT", help="The unit of the values, such as bar.")
+table_option = click.option(
+    "--table", metavar="OUT", help="Write the values, as .csv, .xlsx, .tex or .md."
+)
 _OPTIONS = [
     alpha_option,
+    at_option,
+    unit_option,
+    solve_option,
     click.option(
         "--derive", metavar="EXPR", multiple=True, help="A function of the parameters to report."
     ),
     json_option,
-    click.option("--report", metavar="OUT.html", help="Write a page with plots."),
-    click.option("--series-table", metavar="OUT.csv", help="Write what is known of each series."),
+    click.option("--report", metavar="OUT.html", help="Write a page with tables and plots."),
+    click.option("--save", metavar="OUT.json", help="Keep the answer, for `varcomp predict`."),
+    table_option,
+    click.option("--sources", metavar="OUT", help="Write the table of sources, likewise."),
+    click.option("--series-table", metavar="OUT", help="Write what is known of each series."),
     click.option(
-        "--point-table", metavar="OUT.csv", help="Write each point's fitted value and residuals."
+        "--point-table", metavar="OUT", help="Write each point's fitted value and residuals."
     ),
 ]
 
@@ -36,17 +60,28 @@ class Outputs:
 
     inputs: list[str]
     alpha: float
+    at: tuple[str, ...]
+    unit: str | None
+    solve: tuple[str, ...]
     derive: tuple[str, ...]
     as_json: bool
     report: str | None
+    save: str | None
+    table: str | None
+    sources: str | None
     series_table: str | None
     point_table: str | None
 
     @property
-    def files(self) -> list[str]:
-        """The files to write."""
-        paths = (self.series_table, self.point_table, self.report)
+    def tables(self) -> list[str]:
+        """The tables to write."""
+        paths = (self.table, self.sources, self.series_table, self.point_table)
         return [path for path in paths if path is not None]
+
+    @property
+    def files(self) -> list[str]:
+        """All the files to write."""
+        return [*self.tables, *(path for path in (self.save, self.report) if path is not None)]
 
 
 def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,68 +101,95 @@ def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def publish(answer: "Assessment", outputs: Outputs) -> None:
     """Print an answer and write its files. Exit with 1 if it did not converge."""
-    from varcomp.io.output import write_table
+    from varcomp.io.output import beside, write_table
+    from varcomp.sections import Summary
 
-    alpha, inputs = outputs.alpha, outputs.inputs
-    derived = {text: answer.derive(text, alpha=alpha) for text in outputs.derive}
-    click.echo((_json if outputs.as_json else _text)(answer, alpha, derived))
+    replies, inputs = replies_to(answer, outputs), outputs.inputs
+    if outputs.as_json:
+        click.echo(_json(answer, replies))
+    else:
+        click.echo(Summary((*answer.summary(outputs.alpha).sections, *replies.sections())))
+    for note in replies.notes:
+        click.echo(f"[{note.code}] {note.message}", err=True)
 
+    if outputs.table is not None:
+        assert replies.table is not None
+        write_values(replies.table, outputs.table, inputs)
+    if outputs.sources is not None:
+        from varcomp.curve.sources_section import sources_section
+
+        sources = answer.sources()
+        shown = sources_section(answer._curve, sources)
+        write_table(sources, outputs.sources, inputs=inputs, index=True, shown=shown)
     if outputs.series_table is not None:
         write_table(answer._series_table(), outputs.series_table, inputs=inputs, index=True)
     if outputs.point_table is not None:
-        write_table(_points(answer), outputs.point_table, inputs=inputs)
+        data = answer._measurements.problem.arguments.data.loc[answer.resid.index]
+        write_table(beside(data, answer._point_columns()), outputs.point_table, inputs=inputs)
+    if outputs.save is not None:
+        answer.save(outputs.save)
     if outputs.report is not None:
         from varcomp.reporting.page import report
 
-        report(answer, outputs.report)
+        report(answer, outputs.report)  # type: ignore[arg-type]
     for path in outputs.files:
         click.echo(f"Wrote {path}", err=True)
     if not answer.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)
 
 
+def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":
+    """Return what --at, --solve and --derive ask of an answer."""
+    from varcomp.curve.questions import Replies, Table
+
+    table = None
+    if outputs.at or outputs.table is not None or outputs.unit is not None:
+        at = typed(columns_at(outputs.at), answer._equations.series) if outputs.at else None
+        table = Table.of(answer._curve, at, outputs.alpha, outputs.unit)
+    roots = [solve_at(word) for word in outputs.solve]
+    return Replies.of(answer, outputs.alpha, outputs.derive, roots, table)
+
+
+def typed(columns: dict[str, list[str]], series: str | None) -> "pd.DataFrame":
+    """Make a table of the words of --at, with numbers as numbers."""
+    import pandas as pd
+
+    rows = pd.DataFrame(columns).to_dict("records")
+    return pd.DataFrame([with_numbers(row, series) for row in rows])
+
+
+def write_values(table: "Table", path: str, inputs: list[str]) -> None:
+    """Write recommended values."""
+    from varcomp.io.output import write_table
+
+    write_table(table.with_units(), path, inputs=inputs, shown=table.section())
+
+
 def _check(outputs: Outputs) -> None:
-    """Refuse, before the long work, a file that could not be written."""
+    """Refuse, before the long work, what could not be read or written."""
+    from varcomp.checks import check_alpha
     from varcomp.io.output import check_output, check_report_name, check_table_name
 
+    check_alpha(outputs.alpha)
+    columns_at(outputs.at)
+    for word in outputs.solve:
+        solve_at(word)
     files = outputs.files
     for path in files:
         check_output(path, inputs=outputs.inputs)
     if len({os.path.realpath(os.path.expanduser(path)) for path in files}) < len(files):
         raise VarcompError("Give each output a file of its own.")
-    for path in files:
-        (check_report_name if path == outputs.report else check_table_name)(path)
+    for path in outputs.tables:
+        check_table_name(path)
+    if outputs.report is not None:
+        check_report_name(outputs.report)
 
 
-def _json(answer: "Assessment", alpha: float, derived: dict[str, Any]) -> str:
+def _json(answer: "Assessment", replies: "Replies") -> str:
     import json
 
     from varcomp.text import strict_json
 
-    text = answer.to_json(alpha)
-    values = {name: row.to_dict() for name, row in derived.items()}
-    return strict_json(json.loads(text) | {"derived": values}) if derived else text
-
-
-def _text(answer: "Assessment", alpha: float, derived: dict[str, Any]) -> str:
-    import pandas as pd
-
-    from varcomp.sections import estimates_text
-
-    text = str(answer.summary(alpha))
-    if not derived:
-        return text
-    return f"{text}\n\n{estimates_text('Derived', pd.DataFrame(derived).T, alpha)}"
-
-
-def _points(answer: "Assessment") -> "pd.DataFrame":
-    import pandas as pd
-
-    data, found = answer._measurements.problem.arguments.data, answer._point_columns()
-    for name in found:
-        # An exported table can be fitted, and exported, again and again.
-        free = name
-        while free in data:
-            free += "_in_data"
-        data = data.rename(columns={name: free})
-    return data.join(pd.DataFrame(found), how="inner")
+    content = json.loads(answer.to_json(replies.alpha))
+    content["notes"] += [vars(note) for note in replies.notes]
+    return strict_json(content | replies.content())

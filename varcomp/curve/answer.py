@@ -1,7 +1,8 @@
 """What users can ask of any answer: a fit, an evaluation, or one that was saved."""
 
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -10,11 +11,23 @@ import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
-from varcomp.checks import check_alpha
+from varcomp.checks import check_alpha, check_choice
 from varcomp.curve.curve import Curve
 from varcomp.curve.derived import derived
+from varcomp.curve.digits import enough_digits
+from varcomp.curve.equations import Equations
+from varcomp.curve.formula import right_side
 from varcomp.curve.measurements import Measurements
+from varcomp.curve.recommended import recommended
+from varcomp.curve.roots import root_of
+from varcomp.curve.saving import saved_content
+from varcomp.curve.sources import sources_table
+from varcomp.curve.uncertainty import Uncertainty
 from varcomp.errors import Note, VarcompError
+from varcomp.io.cells import as_label
+from varcomp.io.columns import source_files
+from varcomp.io.decoding import FilePath
+from varcomp.io.output import write_text
 from varcomp.model.source import Data, as_frame
 from varcomp.sections import Section, Summary
 
@@ -38,7 +51,7 @@ class Answer(ABC):
     @property
     def params(self) -> pd.Series:
         """The estimates, by name."""
-        return self._by_parameter(self._curve.equations.with_fixed(self._curve.uncertainty.theta))
+        return self._by_parameter(self._equations.with_fixed(self._uncertainty.theta))
 
     @property
     def bse(self) -> pd.Series:
@@ -47,7 +60,7 @@ class Answer(ABC):
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the estimates."""
-        names = self._curve.equations.parameters
+        names = self._equations.parameters
         return pd.DataFrame(self._covariance, names, names)
 
     def conf_int(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
@@ -62,7 +75,7 @@ class Answer(ABC):
             for least squares and robust fits.
         """
         check_alpha(alpha)
-        equations, limits = self._curve.equations, self._curve.uncertainty.parameters(alpha, method)
+        equations, limits = self._equations, self._uncertainty.parameters(alpha, method)
         ends = {"lower": limits.lower, "upper": limits.upper}
         return pd.DataFrame(
             {name: equations.with_fixed(end) for name, end in ends.items()}, equations.parameters
@@ -83,10 +96,86 @@ class Answer(ABC):
             that its row names, else like the pool, else like the average series.
         alpha : float
             0.05 gives a 95% band.
+
+        Warns
+        -----
+        UserWarning
+            If a row lies outside the data's range. The message starts with ``extrapolation``.
         """
-        frame = as_frame(data, self._curve.equations.series)
+        frame = self._curve.in_own_units(as_frame(data, self._equations.series))
         limits = self._curve.limits(frame, alpha, "curve" if interval is None else interval)
+        _warn(self._curve.extrapolation(frame)[1])
         return pd.DataFrame(limits._asdict(), frame.index)
+
+    def table(self, at: Data, alpha: float = 0.05, unit: str | None = None) -> pd.DataFrame:
+        """Return recommended values of the measured quantity: p, if the left-hand side is log(p).
+
+        Parameters
+        ----------
+        at : DataFrame, dict or path
+            The columns that the right-hand side uses. One whose header states another unit
+            than the data's, as ``T / °C`` may, is converted.
+        alpha : float
+            0.05 gives 95% limits.
+        unit : str, optional
+            The unit of the values, if the data states its own.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `at`, then ``value, lower, upper, U, U_percent, extrapolated``. The
+            expanded uncertainty ``U`` is half the distance between the limits.
+        """
+        return recommended(self._curve, as_frame(at, self._equations.series), alpha, unit)
+
+    def solve(
+        self, at: Mapping[str, Any] | None = None, /, *, alpha: float = 0.05, **values: Any
+    ) -> pd.Series:
+        """Return ``estimate, se, lower, upper`` of the variable at which the curve has a value.
+
+        The limits are where that value leaves the band, and are infinite if it never does.
+        A root outside the data's range gives the warning that `predict` gives.
+
+        Parameters
+        ----------
+        at : dict, optional
+            The same as `values`, for names that are no keywords.
+        alpha : float
+            0.05 gives 95% limits.
+        **values
+            The measured quantity, as in ``p=101.325``, and every variable but the one sought.
+            That one may have a pair, between which to look.
+        """
+        if not isinstance(at, Mapping | None):
+            raise VarcompError("Name the quantity whose value is given, as in solve(p=101.325).")
+        root = root_of(self._curve, {**(at or {}), **values}, alpha)
+        _warn(root.note)
+        return pd.Series(root.plain, name=root.variable)
+
+    def formula(self, style: str = "text", *, equation: str | None = None) -> str:
+        """Return the right-hand side with its numbers, and with its definitions written out.
+
+        The numbers have enough digits to reproduce the equation, over the data's range, to a
+        tenth of the curve's standard error.
+
+        Parameters
+        ----------
+        style : {"text", "python", "excel", "latex"}
+        equation : str, optional
+            Which of several equations to give. By default each has a line, after its name.
+        """
+        keys = list(self._equations.bound)
+        if equation is not None:
+            check_choice(as_label(equation), keys, "equation")
+            keys = [as_label(equation)]
+        digits = enough_digits(self._curve)
+        sides = {key: right_side(self._curve, digits, key, style) for key in keys}
+        return "\n".join(f"{key}: " * (len(keys) > 1) + side for key, side in sides.items())
+
+    def save(self, path: FilePath) -> None:
+        """Write the answer as strict JSON, which `load` opens. It holds no data and no code."""
+        content = saved_content(self._curve, self._verdict, self.converged, self.notes)
+        write_text(path, content, inputs=self._inputs)
 
     def derive(self, expression: str | Callable[..., Any], *, alpha: float = 0.05) -> pd.Series:
         """Return ``estimate, se, lower, upper`` of a function of the parameters.
@@ -95,15 +184,16 @@ class Answer(ABC):
         ----------
         expression : str or callable
             An expression, or a Python function whose arguments are matched to the parameters
-            by name. A fit carries its covariance through it to first order.
+            by name; a family such as ``G`` arrives as a dict. A fit carries its covariance through
+            it to first order.
         alpha : float
             0.05 gives a 95% interval.
         """
         check_alpha(alpha)
-        quantity = derived(expression, self._curve.equations)
-        limits = self._curve.uncertainty.derive(quantity, alpha)
+        quantity = derived(expression, self._equations)
+        limits = self._uncertainty.derive(quantity, alpha)
         name = expression if isinstance(expression, str) else quantity.part.right.text
-        has_errors = np.isfinite(self._curve.uncertainty.covariance).all()
+        has_errors = np.isfinite(self._uncertainty.covariance).all()
         if not np.isfinite(limits.estimate[0] + (limits.se[0] if has_errors else 0)):
             raise VarcompError(f"{name} or its derivative is undefined at the estimates.")
         return pd.Series(np.ravel(limits), list(limits._fields), name=name)
@@ -115,14 +205,32 @@ class Answer(ABC):
         return self.summary()._repr_html_()
 
     @property
+    @abstractmethod
+    def _verdict(self) -> str:
+        """One line on how the answer was found."""
+
+    @property
+    def _inputs(self) -> tuple[str, ...]:
+        """The files that must not be overwritten."""
+        return ()
+
+    @property
+    def _equations(self) -> Equations:
+        return self._curve.equations
+
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        return self._curve.uncertainty
+
+    @property
     def _covariance(self) -> Array:
-        equations = self._curve.equations
+        equations = self._equations
         whole = np.zeros((len(equations.parameters),) * 2)
-        whole[np.ix_(equations.places, equations.places)] = self._curve.uncertainty.covariance
+        whole[np.ix_(equations.places, equations.places)] = self._uncertainty.covariance
         return whole
 
     def _by_parameter(self, values: Array) -> pd.Series:
-        names = _index(tuple(self._curve.equations.parameters))
+        names = _index(tuple(self._equations.parameters))
         return pd.Series(values, names.view(), copy=False)
 
 
@@ -189,6 +297,30 @@ class Assessment(Answer):
     def resid(self) -> pd.Series:
         """The left-hand side less the fitted value, by the data's index."""
         return self._measurements.by_row(self._measurements.residuals)
+
+    def sources(self) -> pd.DataFrame:
+        """Return the table of sources, by series.
+
+        It has ``n``, the range of each variable (``T_min``, ``T_max``), the mean deviation
+        ``bias``, the mean and the largest absolute deviation ``aad`` and ``max_deviation``, and
+        the series' share of the ``weight``, which sums to 1. Where they are known it also has the
+        ``reference``, the ``lab`` and the median stated uncertainty ``u``. Deviations and ``u``
+        are in percent of the curve, unless that passes through 0: see ``deviation_unit``.
+        """
+        return sources_table(self._curve, self._measurements)
+
+    @property
+    def _verdict(self) -> str:
+        return self._account(0.05).verdict
+
+    @property
+    def _inputs(self) -> tuple[str, ...]:
+        return source_files(self._measurements.problem.arguments.data)
+
+
+def _warn(note: Note | None) -> None:
+    if note is not None:
+        warnings.warn(str(note), UserWarning, stacklevel=3)
 
 
 @lru_cache(maxsize=16)

@@ -1,15 +1,21 @@
 """An answer's curve: the equations, their numbers and their uncertainty, without the data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
 from varcomp.checks import check_alpha
-from varcomp.curve.equations import Equations
+from varcomp.curve.domain import Domain
+from varcomp.curve.equations import Equations, column_in, has_column
 from varcomp.curve.uncertainty import Limits, Uncertainty
-from varcomp.errors import VarcompError, did_you_mean
+from varcomp.errors import Note, VarcompError, did_you_mean
+from varcomp.io.columns import numbers
+from varcomp.io.units import convert, unit_of
+from varcomp.model.binding import name_expression
 from varcomp.model.problem import Problem
 
 BANDS = ("curve", "new_series")
@@ -21,11 +27,12 @@ class Curve:
 
     equations: Equations
     uncertainty: Uncertainty
+    domain: Domain
 
     @classmethod
     def of(cls, problem: Problem, uncertainty: Uncertainty) -> "Curve":
         """Return the curve of a problem, which keeps nothing of its data but ranges and units."""
-        return cls(Equations.of(problem), uncertainty)
+        return cls(Equations.of(problem), uncertainty, Domain.of(problem, uncertainty))
 
     def limits(self, frame: pd.DataFrame, alpha: float, band: str = "curve") -> Limits:
         """Return the curve and a band in each row, on the scale of its left-hand side."""
@@ -47,3 +54,42 @@ class Curve:
         for rows in self.equations.rows(frame):
             values[rows.places] = self.uncertainty.estimate(rows)
         return values
+
+    def in_own_units(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Convert the columns of a user's table that state another unit than the data had."""
+        converted = {}
+        for name, unit in self.domain.units.items():
+            if not has_column(frame, name):
+                continue
+            label = column_in(frame, name)
+            if (given := unit_of(frame, label)) not in (None, unit):
+                converted[label] = name, convert(numbers(frame, label), str(given), unit)
+        if not converted:
+            return frame
+        return frame.drop(columns=list(converted)).assign(**dict(converted.values()))
+
+    def extrapolation(self, frame: pd.DataFrame) -> tuple[Array, Note | None]:
+        """Mark the rows that lie outside the data's range, and say so if there are any."""
+        marked, extents = np.zeros(len(frame), bool), []
+        for rows in self.equations.rows(frame):
+            span = self.domain.spans[rows.key]
+            beyond = {k: span.outside(k, rows.evaluate(name_expression(k))) for k in span.ranges}
+            if passed := [name for name in beyond if beyond[name].any()]:
+                marked[rows.places] = np.any(list(beyond.values()), axis=0)
+                extents.append(self.domain.extent(rows.key, passed))
+        if not extents:
+            return marked, None
+        count = f"{marked.sum():,} of {len(frame):,} points lie{'s' * int(marked.sum() == 1)}"
+        return marked, Note(
+            "extrapolation",
+            f"{count if len(frame) > 1 else 'The point lies'} outside the data's range, "
+            f"{'; '.join(extents)}. The interval there holds only if the equation still does.",
+        )
+
+    def frame(self, key: str, columns: Mapping[str, Any]) -> pd.DataFrame:
+        """Make rows of the equation `key`. A column that is not given has its first value."""
+        span, selector = self.domain.spans[key], self.equations.selector
+        filled = {name: low for name, (low, _) in span.ranges.items()} | span.cases[0] | {**columns}
+        if selector is not None:
+            filled.setdefault(selector, key)
+        return pd.DataFrame(filled, None if any(map(np.ndim, filled.values())) else [0])

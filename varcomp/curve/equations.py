@@ -1,6 +1,6 @@
 """An answer's equations without its data, and their values at new rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +12,7 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.io.columns import find_column
+from varcomp.io.headers import split_header
 from varcomp.model.binding import BoundEquation, Call, Scope
 from varcomp.model.bounds import Bounds
 from varcomp.model.evaluator import Evaluator, Part
@@ -87,19 +88,14 @@ class Function:
 
     def values(self, theta: Array) -> Array:
         """Return the numbers, or a row of them for each row of `theta`. Undefined ones are NaN."""
-        right, count = self.part.right, self.part.count
-        if theta.ndim > 1 and isinstance(right, Expression):
-            columns = dict(zip(self.equations.free, theta.T[:, :, None], strict=True))
-            found = right.evaluate({**self.part.inputs, **columns})
-            return np.broadcast_to(found, (len(theta), count))
-        model = self._evaluator()
-        values = np.array([model.values(each) for each in np.atleast_2d(theta)])
+        model = self._evaluator
+        values = model.values(theta)
         _pass_on_error(model, values)
-        return values.reshape(*theta.shape[:-1], count)
+        return values
 
     def linearise(self, theta: Array) -> tuple[Array, Array]:
         """Return the numbers, and a row of derivatives for each."""
-        model = self._evaluator()
+        model = self._evaluator
         values, columns = model.linearise(theta)
         _pass_on_error(model, values)
         gradients = np.empty((self.part.count, len(columns)))
@@ -108,6 +104,7 @@ class Function:
         gradients[~np.isfinite(gradients).all(axis=1) | np.isnan(values)] = np.nan
         return values, gradients
 
+    @cached_property
     def _evaluator(self) -> Evaluator:
         return Evaluator([self.part], self.equations.free, self.equations.bounds)
 
@@ -137,7 +134,7 @@ class Rows:
     def right(self) -> Function:
         """The right-hand side at these rows."""
         right = self.equation.right
-        return Function(Part(right, slice(None), len(self), self.inputs(right)), self.equations)
+        return Function(Part.of(right, self.source_for(right)), self.equations)
 
     def only(self, kept: Array) -> "Rows":
         """Return the rows at these places within these."""
@@ -145,12 +142,7 @@ class Rows:
 
     def has(self, column: object) -> bool:
         """Say whether the table has a column."""
-        labels = (str(label).strip().casefold() for label in self.source.frame.columns)
-        return str(column).strip().casefold() in labels
-
-    def inputs(self, expression: Expression | Call) -> Mapping[object, Array]:
-        """Return everything but the free parameters that an expression needs."""
-        return self.source_for(expression).inputs([expression])
+        return has_column(self.source.frame, column)
 
     def evaluate(self, expression: Expression) -> Array:
         """Return an expression of the columns in each row."""
@@ -160,9 +152,28 @@ class Rows:
         """Return a source that finds the data's columns under their labels in the new table."""
         scope, frame = copy(self.source.scope), self.source.frame
         scope.columns = scope.columns | {
-            name: find_column(frame, scope.columns[name]) for name in scope.columns_of(expression)
+            name: column_in(frame, scope.columns[name]) for name in scope.columns_of(expression)
         }
         return Source(frame, scope, self.source.rows)
+
+
+def column_in(frame: pd.DataFrame, label: Hashable) -> Hashable:
+    """Find one of the data's columns in a new table, which may call ``T / K`` just ``T``."""
+    try:
+        return find_column(frame, label)
+    except VarcompError:
+        if split_header(str(label))[1] is None:
+            raise
+    return find_column(frame, split_header(str(label))[0])
+
+
+def has_column(frame: pd.DataFrame, label: Hashable) -> bool:
+    """Say whether `column_in` would find a column."""
+    try:
+        column_in(frame, label)
+    except VarcompError:
+        return False
+    return True
 
 
 def _pass_on_error(model: Evaluator, values: Array) -> None:

@@ -1,63 +1,50 @@
 """Uncertainty to first order: a covariance, and the coverage factor that goes with it."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.curve.coverage import Coverage
 from varcomp.curve.equations import Equations, Function, Rows
+from varcomp.curve.new_series import NewSeries, factors_of
 from varcomp.curve.uncertainty import Limits, Uncertainty
-from varcomp.errors import VarcompError
-from varcomp.estimation.small_sample import Allowance
-from varcomp.quantiles import t_quantile
+from varcomp.errors import VarcompError, listing
+from varcomp.formula.expression import Expression
 
 
 @dataclass(frozen=True)
-class Spread:
-    """Standard errors, the half-widths of their intervals, and the degrees of freedom."""
+class Newcomer:
+    """A new series of one equation, unless its row has one of the `special` values of a column."""
 
-    se: Array
-    half_width: Array
-    df: Array
-
-    def about(self, values: Array) -> Limits:
-        """Return the limits about these estimates."""
-        return Limits(values, self.se, values - self.half_width, values + self.half_width)
-
-
-@dataclass(frozen=True)
-class Coverage:
-    """How an interval `method` widens a standard error: by Student's t, or with an allowance."""
-
-    method: str
-    df: float = np.inf
-    allowance: Allowance | None = None
-
-    def spread(
-        self, contrasts: Array, alpha: float, added: tuple[Array, Array] | None = None
-    ) -> Spread:
-        """Return the uncertainty of functions whose variances are the rows' sums of squares.
-
-        `added` holds a row of factors for each function, and the variances that they multiply.
-        """
-        factors, extra = added or (np.empty((len(contrasts), 0)), np.empty(0))
-        variance = widened = (contrasts**2).sum(axis=1) + factors @ extra
-        df = np.full(len(variance), self.df)
-        if self.allowance is not None:
-            with np.errstate(all="ignore"):
-                widened, df = self.allowance.interval_terms(contrasts, factors, extra)
-        half_width = t_quantile(alpha, df) * np.sqrt(np.maximum(widened, variance))
-        return Spread(np.sqrt(variance), half_width, df)
+    usual: NewSeries
+    special: dict[str, list[str]] = field(default_factory=dict)
 
 
 class Linearised(Uncertainty):
-    """Estimates whose covariance is `root` times its transpose. The curve is the equation."""
+    """Estimates whose covariance is `root` times its transpose. The curve is the equation.
+
+    `sigma` gives a point's stated uncertainty, and `newcomers` are by equation.
+    """
 
     kind = "linearised"
 
-    def __init__(self, theta: Array, root: Array, coverage: Coverage) -> None:
-        self.theta, self.root, self._coverage = theta, root, coverage
+    def __init__(
+        self,
+        theta: Array,
+        root: Array,
+        coverage: Coverage,
+        sigma: Expression | None = None,
+        newcomers: dict[str, Newcomer] | None = None,
+    ) -> None:
+        self.theta, self.root, self.sigma = theta, root, sigma
+        self._coverage, self._newcomers = coverage, newcomers or {}
+
+    def newcomers(self) -> dict[str, Newcomer]:
+        """Return the usual new series of each equation."""
+        return self._newcomers
 
     def coverage(self, method: str | None = None) -> Coverage:
         """Return the rule of an interval method, by default the answer's own."""
@@ -86,10 +73,27 @@ class Linearised(Uncertainty):
         return rows.right.values(self.theta)
 
     def new_series(self, rows: Rows, alpha: float) -> Limits:
-        """Refuse: the variances of the series are not part of a curve."""
-        raise VarcompError(
-            "The band for a new series needs the fit itself. A saved fit has the curve's band."
-        )
+        """Return the equation, with the band for a point from a new series."""
+        values, gradients = rows.right.linearise(self.theta)
+        contrasts, factors = gradients @ self.root, factors_of(rows, self.sigma)
+        table = np.empty((len(Limits._fields), len(rows)))
+        for alike, series in self.kinds_of_series(rows):
+            spread = series.spread(contrasts[alike], factors[alike], alpha)
+            table[:, alike] = spread.about(values[alike])
+        return Limits(*table)
+
+    def kinds_of_series(self, rows: Rows) -> Iterator[tuple[Array, NewSeries]]:
+        """Yield the places of rows whose series have the same errors, and those errors."""
+        if rows.key not in self._newcomers:
+            raise VarcompError("This file has no band for a new series. Fit again, and use --save.")
+        newcomer = self._newcomers[rows.key]
+        for column, special in newcomer.special.items():
+            if rows.has(column) and (named := set(rows.source.labels(column)[1]) & set(special)):
+                raise VarcompError(
+                    f"A saved fit has the band for the usual new series. One like {column} "
+                    f"{listing(sorted(named), 3)} needs the fit itself."
+                )
+        yield np.arange(len(rows)), newcomer.usual
 
     def derive(self, quantity: Function, alpha: float) -> Limits:
         """Carry the covariance through the derivatives of a function."""
@@ -98,24 +102,28 @@ class Linearised(Uncertainty):
 
     def to_plain(self) -> dict[str, Any]:
         """Return the numbers. The root keeps digits that a near-singular covariance would lose."""
-        coverage = self.coverage()
-        allowance = coverage.allowance
         return {
             "estimates": self.theta,
             "covariance_root": self.root,
-            "method": coverage.method,
-            "df": coverage.df,
-            "allowance": allowance
-            and {field.name: getattr(allowance, field.name) for field in fields(allowance)},
+            **self.coverage().to_plain(),
+            "sigma": self.sigma and self.sigma.text,
+            "new_series": {
+                key: each.usual.to_plain() | {"special": each.special}
+                for key, each in self.newcomers().items()
+            },
         }
 
     @classmethod
     def from_plain(cls, content: dict[str, Any], equations: Equations) -> "Linearised":
         """Rebuild the uncertainty of a saved answer."""
-        count, terms = len(equations.free), content["allowance"]
-        allowance = terms and Allowance(**{name: np.array(part) for name, part in terms.items()})
+        count = len(equations.free)
         return cls(
             np.array(content["estimates"], float).reshape(count),
             np.array(content["covariance_root"], float).reshape(count, count),
-            Coverage(content["method"], float(content["df"] or np.inf), allowance),
+            Coverage.from_plain(content),
+            content["sigma"] and equations.expression(content["sigma"]),
+            {
+                key: Newcomer(NewSeries.from_plain(each), each["special"])
+                for key, each in content["new_series"].items()
+            },
         )

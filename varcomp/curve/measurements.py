@@ -1,11 +1,13 @@
 """The points behind an answer, as any estimator can describe them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
+from varcomp.curve.equations import Equations, Rows
 from varcomp.model.problem import Problem
 
 
@@ -39,6 +41,12 @@ class Measurements:
     def residuals(self) -> Array:
         """The left-hand side less the curve."""
         return self.problem.response - self.fitted
+
+    def rows(self, equations: Equations) -> Iterator[tuple[Rows, Array | slice]]:
+        """Yield the rows of the data that each equation has, and their places among the points."""
+        problem = self.problem
+        for key, part in zip(problem.equations, problem.parts, strict=True):
+            yield Rows(equations, key, problem.selection.source.only(part.points)), part.points
 
     def by_row(self, values: Array) -> pd.Series:
         """Put a value for each point in the order of the data, under its index."""

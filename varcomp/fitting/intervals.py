@@ -1,6 +1,6 @@
 """Standard errors and intervals for any linear function of the parameters."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,24 +8,16 @@ import numpy as np
 
 from varcomp.arrays import Array, group_sums
 from varcomp.checks import check_alpha
-from varcomp.curve.linearised import Coverage, Spread
+from varcomp.curve.coverage import Coverage, Spread
+from varcomp.curve.new_series import NewSeries
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.estimation.alternation import SINGULAR, Estimate
 from varcomp.estimation.leave_out import leave_out_changes
 from varcomp.estimation.small_sample import allowance
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.variances.structure import SCATTER, SHIFT
-from varcomp.quantiles import t_quantile
+from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
 
 INTERVAL_METHODS = ("kenward-roger", "satterthwaite", "t", "normal")
-
-
-@dataclass(frozen=True)
-class NewPoint:
-    """The error of a point from a new series like the `peers`; `u` is its stated uncertainty."""
-
-    peers: tuple[Array, Array]
-    u: Array
 
 
 class Intervals:
@@ -51,26 +43,20 @@ class Intervals:
         root = self._estimate.fit.covariance_root[0]
         return root @ self._robust_widening(root) if self._robust and count else root
 
-    def spread(
-        self,
-        gradients: Array,
-        alpha: float,
-        method: str | None = None,
-        point: NewPoint | None = None,
-    ) -> Spread:
+    def spread(self, gradients: Array, alpha: float, method: str | None = None) -> Spread:
         """Return the uncertainty of functions with these gradients, a row for each."""
         check_alpha(alpha)
-        contrasts = gradients @ self.root
-        if point is None:
-            return self.coverage(method).spread(contrasts, alpha)
-        factors, extra, slopes = self._new_point_terms(point, len(contrasts))
-        spread = self._coverage(self.checked(method), slopes).spread(
-            contrasts, alpha, (factors, extra)
+        return self.coverage(method).spread(gradients @ self.root, alpha)
+
+    def new_series(self, peers: Sequence[Array], method: str | None = None) -> NewSeries:
+        """Return a series whose shift, tilt and scatter are each the mean of some `peers`."""
+        variances, slopes = self._mean_variances(peers)
+        nu = self._estimate.variances.nu
+        return NewSeries(
+            variances,
+            self._coverage(self.checked(method), slopes),
+            None if nu is None else float(min(nu[0], self._plain_df)),
         )
-        if not self._robust:
-            return spread
-        curve = (contrasts**2).sum(axis=1)
-        return replace(spread, half_width=self._heavy_tailed(alpha, curve, factors * extra))
 
     def coverage(self, method: str | None = None) -> Coverage:
         """Return the rule by which a method widens the standard errors of the parameters."""
@@ -135,37 +121,21 @@ class Intervals:
         values, vectors = np.linalg.eigh(centred @ centred.T * (1 - 1 / len(changes)))
         return vectors * np.sqrt(np.maximum(values, 1))
 
-    def _new_point_terms(self, point: NewPoint, count: int) -> tuple[Array, Array, Array]:
-        """Return factors for σr² and σa², the peers' mean of these, and its derivatives."""
+    def _mean_variances(self, peers: Sequence[Array]) -> tuple[Array, Array]:
+        """Return the peers' mean of each variance, and its derivatives by the unknowns."""
         structure = self._estimate.reduced.strata.structure
         unknowns = self._estimate.variances.unknowns
         components, values = structure.components(unknowns), structure.values(unknowns)
 
-        def mean_slope(part: int, peers: Array, slope: Array | float) -> Array:
-            shares = np.broadcast_to(slope / len(peers), len(peers))
-            return group_sums(shares, structure.index[part, peers], structure.n_values)[
-                : structure.n_unknowns
-            ]
+        def mean_slope(part: int, members: Array, slope: Array | float) -> Array:
+            shares = np.broadcast_to(slope / len(members), len(members))
+            sums = group_sums(shares, structure.index[part, members], structure.n_values)
+            return sums[: structure.n_unknowns]
 
-        for_scatter, for_shift = point.peers
-        slopes = np.array(
-            [mean_slope(SCATTER, for_scatter, 1.0), mean_slope(SHIFT, for_shift, 1.0)]
-        )
-        if structure.ratio:
-            scatter, ratio = values[structure.index[[SCATTER, SHIFT]][:, for_shift]]
-            slopes[1] = mean_slope(SHIFT, for_shift, scatter) + mean_slope(
-                SCATTER, for_shift, ratio
-            )
-        extra = np.array(
-            [components[SCATTER, for_scatter].mean(), components[SHIFT, for_shift].mean()]
-        )
-        return np.column_stack([point.u**2, np.ones(count)]), extra, slopes
-
-    def _heavy_tailed(self, alpha: float, curve: Array, errors: Array) -> Array:
-        """Combine the curve's limit with that of a lone point, which is a level of Student's t."""
-        assert self._estimate.variances.nu is not None
-        nu = min(self._estimate.variances.nu[0], self._plain_df)
-        return np.sqrt(
-            t_quantile(alpha, self._plain_df) ** 2 * curve
-            + t_quantile(alpha, nu) ** 2 * errors.sum(axis=1)
-        )
+        slopes = np.array([mean_slope(part, members, 1.0) for part, members in enumerate(peers)])
+        for part in (SHIFT, TILT) if structure.ratio else ():
+            scatter, ratio = values[structure.index[[SCATTER, part]][:, peers[part]]]
+            slopes[part] = mean_slope(part, peers[part], scatter)
+            slopes[part] += mean_slope(SCATTER, peers[part], ratio)
+        means = [components[part, members].mean() for part, members in enumerate(peers)]
+        return np.array(means), slopes

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
+from varcomp.curve.coverage import Coverage
 from varcomp.curve.equations import Rows
-from varcomp.curve.linearised import Coverage, Linearised
-from varcomp.curve.uncertainty import Limits
-from varcomp.errors import VarcompError
-from varcomp.fitting.intervals import NewPoint
+from varcomp.curve.linearised import Linearised, Newcomer
+from varcomp.curve.new_series import NewSeries
 from varcomp.fitting.solution import Solution
 from varcomp.model.variances.hypothesis import BY, POOLED
-from varcomp.model.variances.structure import SCATTER, SHIFT
 
 
 class Fitted(Linearised):
@@ -21,6 +19,7 @@ class Fitted(Linearised):
 
     def __init__(self, solution: Solution, method: str | None) -> None:
         self.theta, self._solution, self._method = solution.estimate.theta, solution, method
+        self.sigma = solution.problem.sigma
 
     @property
     def root(self) -> Array:  # type: ignore[override]
@@ -31,55 +30,52 @@ class Fitted(Linearised):
         """Return the rule of any interval method that suits the fit."""
         return self._solution.intervals.coverage(self._method if method is None else method)
 
-    def new_series(self, rows: Rows, alpha: float) -> Limits:
-        """Return the equation, with the band for a point from a new series."""
-        values, gradients = rows.right.linearise(self.theta)
-        table = np.empty((len(Limits._fields), len(rows)))
-        for alike, point in _new_points(self._solution, rows):
-            spread = self._solution.intervals.spread(gradients[alike], alpha, self._method, point)
-            table[:, alike] = spread.about(values[alike])
-        return Limits(*table)
+    def newcomers(self) -> dict[str, Newcomer]:
+        """Return the usual new series of each equation, and the names that would make another."""
+        found = {}
+        for key in self._solution.problem.equations:
+            candidates = self._series_of(key)
+            special = {
+                column: sorted(set(self._values(column)[candidates].tolist()))
+                for column in self._telling_columns(candidates)
+            }
+            found[key] = Newcomer(self._like(candidates), special)
+        return found
 
-
-def _new_points(solution: Solution, new: Rows) -> Iterator[tuple[Array, NewPoint]]:
-    """Yield rows that resemble the same fitted series, and the error of a point among them."""
-    problem, source = solution.problem, new.source
-    equation = list(problem.equations).index(new.key)
-    u = np.ones(len(source))
-    if problem.sigma is not None:
-        try:
-            u = new.source_for(problem.sigma).finite(problem.sigma, positive=True)
-        except VarcompError as error:
-            raise VarcompError(
-                f"A new point's band needs its stated uncertainty, {problem.sigma.text}. {error}"
-            ) from None
-
-    candidates = np.flatnonzero(problem.selection.equation == equation)
-    hints = {group.kind[len(BY) :] for group in problem.groups if group.kind.startswith(BY)}
-    if len(np.unique(solution.structure.index[[SCATTER, SHIFT]][:, candidates], axis=1).T) > 1:
-        hints.add(str(problem.arguments.series))
-    clues = {}
-    for column in sorted(hints):
-        if new.has(column):
-            codes, names = source.labels(column)
+    def kinds_of_series(self, rows: Rows) -> Iterator[tuple[Array, NewSeries]]:
+        """Yield rows that resemble the same fitted series, and the errors of such a series."""
+        candidates, clues = self._series_of(rows.key), {}
+        for column in filter(rows.has, self._telling_columns(candidates)):
+            codes, names = rows.source.labels(column)
             clues[column] = np.array([*names, ""])[codes]
-    keys = pd.DataFrame(clues or {"": np.zeros(len(source))})
-    fitted = {column: np.array(problem.selection.column(column)) for column in clues}
-    for rows in keys.groupby(list(keys.columns)).indices.values():
-        peers = candidates
-        for column, values in clues.items():
-            alike = peers[fitted[column][peers] == values[rows[0]]]
-            peers = alike if len(alike) else peers
-        yield (
-            rows,
-            NewPoint(
-                (_typical(solution, SCATTER, peers), _typical(solution, SHIFT, peers)), u[rows]
-            ),
-        )
+        keys = pd.DataFrame(clues or {"": np.zeros(len(rows))})
+        fitted = {column: self._values(column) for column in clues}
+        for places in keys.groupby(list(keys.columns)).indices.values():
+            peers = candidates
+            for column, values in clues.items():
+                alike = peers[fitted[column][peers] == values[places[0]]]
+                peers = alike if len(alike) else peers
+            yield places, self._like(peers)
 
+    def _series_of(self, key: str) -> Array:
+        problem = self._solution.problem
+        return np.flatnonzero(problem.selection.equation == list(problem.equations).index(key))
 
-def _typical(solution: Solution, part: int, peers: Array) -> Array:
-    """Return the pooled series among `peers`, or else all of them."""
-    pooled = [k for k, group in enumerate(solution.problem.groups) if group.kind == POOLED]
-    members = peers[np.isin(solution.structure.index[part, peers], pooled)]
-    return members if len(members) else peers
+    def _values(self, column: str) -> Array:
+        return np.array(self._solution.problem.selection.column(column))
+
+    def _telling_columns(self, candidates: Array) -> list[str]:
+        """Return the columns by which a row can say which of these series it is like."""
+        problem, index = self._solution.problem, self._solution.structure.index[:, candidates]
+        columns = {group.kind[len(BY) :] for group in problem.groups if group.kind.startswith(BY)}
+        if (index != index[:, :1]).any():
+            columns.add(str(problem.arguments.series))
+        return sorted(columns)
+
+    def _like(self, peers: Array) -> NewSeries:
+        """Take each error from the pooled series among `peers`, or else from all of them."""
+        solution = self._solution
+        pooled = [k for k, group in enumerate(solution.problem.groups) if group.kind == POOLED]
+        in_pool = np.isin(solution.structure.index[:, peers], pooled)
+        typical = [peers[marked] if marked.any() else peers for marked in in_pool]
+        return solution.intervals.new_series(typical, self._method)

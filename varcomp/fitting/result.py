@@ -9,7 +9,9 @@ import pandas as pd
 
 from varcomp.curve.answer import Account, Assessment
 from varcomp.curve.curve import Curve
+from varcomp.curve.equations import Equations
 from varcomp.curve.measurements import Measurements
+from varcomp.curve.saving import description
 from varcomp.errors import Note, VarcompError, did_you_mean
 from varcomp.fitting.diagnostics.notes import STRATA, notes_of
 from varcomp.fitting.driver import solve
@@ -18,7 +20,8 @@ from varcomp.fitting.solution import Solution
 from varcomp.fitting.summary import account, summarise
 from varcomp.model.arguments import Arguments
 from varcomp.model.catalogue.equations import is_name
-from varcomp.model.problem import build_problem, names_in_model
+from varcomp.model.problem import build_problem
+from varcomp.model.replacement import without_stale_parameters
 from varcomp.model.source import as_frame
 from varcomp.sections import Summary
 from varcomp.text import JSON_FORMAT, strict_json
@@ -140,14 +143,12 @@ class Result(Assessment):
             changes["data"] = as_frame(changes["data"], changes.get("series", arguments.series))
         if "model" in changes and not is_name(changes["model"]):
             changes.setdefault("columns", None)
-        if "model" in changes:
-            # Starting values for parameters that are gone would be refused as slips.
-            changes = _still_relevant(replace(arguments, **changes), changes)
-        return fitted(replace(arguments, **changes))
+        changed = replace(arguments, **changes)
+        return fitted(without_stale_parameters(changed, changes) if "model" in changes else changed)
 
     def summary(self, alpha: float = 0.05, method: str | None = None) -> Summary:
         """Return the summary as text, which shows as tables in a notebook. See `conf_int`."""
-        return summarise(self._solution, self.notes, alpha, method or self._interval_method)
+        return summarise(self, self._solution, alpha, method or self._interval_method)
 
     def to_json(self, alpha: float = 0.05, method: str | None = None) -> str:
         """Return the result as strict JSON. See `conf_int` for the arguments."""
@@ -177,12 +178,22 @@ class Result(Assessment):
                 "nu": self.nu.to_dict(),
                 "series": series.to_dict("index"),
                 "notes": [vars(note) for note in self.notes],
+                "curve": description(self._curve),
             }
         )
 
     @cached_property
+    def _equations(self) -> Equations:
+        return Equations.of(self._solution.problem)
+
+    @property
+    def _uncertainty(self) -> Fitted:
+        return Fitted(self._solution, self._interval_method)
+
+    @cached_property
     def _curve(self) -> Curve:
-        return Curve.of(self._solution.problem, Fitted(self._solution, self._interval_method))
+        # Made apart from the two above, since estimates should not wait for ranges and units.
+        return Curve.of(self._solution.problem, self._uncertainty)
 
     @cached_property
     def _measurements(self) -> Measurements:
@@ -204,7 +215,8 @@ class Result(Assessment):
 
     def __getstate__(self) -> dict[str, Any]:
         # These follow from the solution, and a pickle that held them would pin their classes.
-        return {k: v for k, v in vars(self).items() if k not in ("_curve", "_measurements")}
+        derived = ("_equations", "_curve", "_measurements")
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
 
 def with_intervals(result: Result, method: str | None) -> Result:
@@ -226,12 +238,3 @@ def solution_of(result: object) -> Solution:
     if not isinstance(result, Result):
         raise VarcompError(f"Expected the result of fit, not {type(result).__name__}.")
     return result._solution
-
-
-def _still_relevant(arguments: Arguments, changes: dict[str, Any]) -> dict[str, Any]:
-    used = names_in_model(arguments)
-    inherited = {
-        key: {name: value for name, value in getattr(arguments, key).items() if name in used}
-        for key in ("start", "bounds", "fixed")
-    }
-    return inherited | changes

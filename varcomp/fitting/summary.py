@@ -1,12 +1,10 @@
 """What the summary of a fit says: its health, what was read, the estimates, the variances."""
 
-from collections.abc import Collection, Iterator
-
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.answer import Account
-from varcomp.errors import Note, listing
+from varcomp.curve.answer import Account, Answer
+from varcomp.curve.sections import equation_section, health_section, reading_rows
 from varcomp.estimation.gls import least_squares
 from varcomp.fitting.diagnostics.notes import STRATA
 from varcomp.fitting.solution import Solution
@@ -39,15 +37,13 @@ _MOST_DISTRUSTED = 8
 _LOW_WEIGHT = 0.25
 
 
-def summarise(
-    solution: Solution, notes: tuple[Note, ...], alpha: float, method: str | None
-) -> Summary:
+def summarise(answer: Answer, solution: Solution, alpha: float, method: str | None) -> Summary:
     """Return the sections that have something to say."""
-    health = [["", _verdict(solution)], *([f"[{note.code}]", note.message] for note in notes)]
     sections = [
-        Section(health),
-        Section(list(_reading(solution))),
+        health_section(_verdict(solution), answer.notes),
+        Section(_reading(solution)),
         _estimates(solution, alpha, method),
+        equation_section(answer),
         *_errors(solution),
     ]
     return Summary(tuple(section for section in sections if section.rows))
@@ -56,7 +52,7 @@ def summarise(
 def account(solution: Solution) -> Account:
     """Return the parts of the summary that a report does not make for itself."""
     diagnostics = {"Errors of the series": _errors(solution)}
-    return Account("fit", _verdict(solution), Section(list(_reading(solution))), diagnostics)
+    return Account("fit", _verdict(solution), Section(_reading(solution)), diagnostics)
 
 
 def _errors(solution: Solution) -> list[Section]:
@@ -81,29 +77,12 @@ def _verdict(solution: Solution) -> str:
     )
 
 
-def _reading(solution: Solution) -> Iterator[list[str]]:
-    problem, scope, structure = solution.problem, solution.problem.scope, solution.structure
-    used: dict[str, None] = {}
-    for number, (key, equation) in enumerate(problem.equations.items()):
-        yield [" " if number else "Model", f"{key}: {equation.text}" if key else equation.text]
-        for expression in filter(None, (equation.left, equation.right, equation.x, problem.sigma)):
-            used |= dict.fromkeys(scope.columns_of(expression))
-            used |= dict.fromkeys(column for column, _ in expression.matches)
-    tilts = [each.x.text for each in problem.equations.values() if each.x]
-    found: dict[str, Collection[str]] = {
-        "Tilt along": dict.fromkeys(tilts if structure.has_systematic[-1] else ()),
-        "Columns": used,
-        "Defined": scope.definitions,
-        "Constants": [f"{name} = {value:.10g}" for name, value in scope.constants.items()],
-        "Parameters": problem.parameters,
-    }
-    yield from ([label, ", ".join(names)] for label, names in found.items() if names)
-    if problem.sigma is not None:
-        yield ["Uncertainties", f"{problem.sigma.text}, taken as {_use_of_sigma(solution)}"]
-    if problem.arguments.subset is not None:
-        yield ["Only rows with", problem.arguments.subset]
-    if problem.arguments.exclude:
-        yield ["Left out", f"series {listing(problem.arguments.exclude)}"]
+def _reading(solution: Solution) -> list[list[str]]:
+    problem = solution.problem
+    has_tilts = solution.structure.has_systematic[-1]
+    tilts = [each.x for each in problem.equations.values() if each.x and has_tilts]
+    stated = f"{problem.sigma.text}, taken as {_use_of_sigma(solution)}" if problem.sigma else None
+    return reading_rows(problem, tilts, stated)
 
 
 def _use_of_sigma(solution: Solution) -> str:

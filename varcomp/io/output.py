@@ -5,8 +5,9 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +15,10 @@ from varcomp.errors import VarcompError
 from varcomp.io.cells import guarded
 from varcomp.io.columns import source_files
 from varcomp.io.decoding import FilePath, path_list
+from varcomp.io.markup import as_section, latex_table, markdown_table, workbook
+from varcomp.sections import Section
 
+_MARKUP = {".tex": latex_table, ".md": markdown_table, ".markdown": markdown_table}
 _FORMULA_IN_COMMENT = re.compile(r'(?<=[,;\t])(?="?[=+\-@])')
 
 
@@ -61,9 +65,9 @@ def check_output(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
 
 
 def check_table_name(path: FilePath) -> None:
-    """Refuse a name that promises a workbook."""
-    if _ending(path) in (".xlsx", ".xls"):
-        raise VarcompError(f"Cannot write {path}: tables are written as CSV. End the name in .csv.")
+    """Refuse a name that promises a kind of file that is not written."""
+    if _ending(path) in (".xls", ".xlsm", ".xlsb", ".ods", ".pdf", ".docx", ".html", ".json"):
+        raise VarcompError(f"Cannot write {path}: end a table's name in .csv, .xlsx, .tex or .md.")
 
 
 def check_report_name(path: FilePath) -> None:
@@ -110,13 +114,34 @@ def write_table(
     inputs: Iterable[FilePath] = (),
     index: bool = False,
     comment: str | None = None,
+    shown: Section | None = None,
 ) -> None:
-    """Write `table_text` with `write_text`. The files that `frame` came from count as inputs."""
+    """Write a table as its name asks: as a workbook, LaTeX, Markdown, or else CSV.
+
+    The first and the last keep every digit. The others are for reading, and take the rounded cells
+    that are `shown`, if there are any. The files that `frame` came from count as inputs.
+    """
     check_table_name(path)
-    text = table_text(frame, index=index, comment=comment)
-    # Excel takes a file without a byte-order mark for the local code page.
-    mark = "" if text.isascii() else "\ufeff"
-    write_text(path, mark + text, inputs=[*inputs, *source_files(frame)])
+    inputs, ending = [*inputs, *source_files(frame)], _ending(path)
+    flat = frame.reset_index(allow_duplicates=True) if index else frame
+    if ending == ".xlsx":
+        write_bytes(path, workbook(flat, comment), inputs=inputs)
+    elif ending in _MARKUP:
+        write_text(path, _MARKUP[ending](shown or as_section(flat, comment)), inputs=inputs)
+    else:
+        text = table_text(flat, comment=comment)
+        # Excel takes a file without a byte-order mark for the local code page.
+        write_text(path, ("" if text.isascii() else "\ufeff") + text, inputs=inputs)
+
+
+def beside(data: pd.DataFrame, found: Mapping[str, Any]) -> pd.DataFrame:
+    """Return a table with new columns after its own, which are renamed if they are in the way."""
+    for name in found:
+        free = name
+        while free in data:
+            free += "_in_data"
+        data = data.rename(columns={name: free})
+    return data.assign(**found)
 
 
 def _ending(path: FilePath) -> str:

@@ -1,0 +1,125 @@
+"""The table of sources: how each series lies about the curve, and its share in setting it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varcomp.arrays import Array, quotient
+from varcomp.curve.curve import Curve
+from varcomp.curve.equations import Rows
+from varcomp.curve.measured import Measured
+from varcomp.curve.measurements import Measurements
+from varcomp.io.columns import citations, numbers
+from varcomp.io.units import imported_property
+from varcomp.model.binding import name_expression
+
+PERCENT = "%"
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """The scale on which the points of one equation are compared with the curve.
+
+    It is percent of the measured quantity or, where the curve passes through 0, the difference.
+    """
+
+    measured: Measured
+    is_relative: bool
+
+    @classmethod
+    def of(cls, curve: Curve, rows: Rows, fitted: Array) -> "Deviations":
+        """Choose the scale, given the curve at the points."""
+        measured = Measured.of(curve, rows.key)
+        values = measured.from_left(fitted, rows)
+        return cls(measured, bool((values > 0).all() or (values < 0).all()))
+
+    @property
+    def unit(self) -> str:
+        """The unit of a deviation."""
+        return PERCENT if self.is_relative else self.measured.unit or ""
+
+    def between(self, values: Array, fitted: Array, rows: Rows) -> Array:
+        """Return how far values of the left-hand side lie from the curve."""
+        value, centre = (self.measured.from_left(each, rows) for each in (values, fitted))
+        return self.scaled(value - centre, centre)
+
+    def of_uncertainty(self, u: Array, fitted: Array, rows: Rows) -> Array:
+        """Return a standard uncertainty of the left-hand side on this scale, to first order."""
+        return np.abs(self.between(fitted + 1e-4 * u, fitted, rows)) * 1e4
+
+    def scaled(self, difference: Array, centre: Array) -> Array:
+        """Return a difference in the measured quantity on this scale."""
+        with np.errstate(all="ignore"):
+            return 100 * difference / np.abs(centre) if self.is_relative else difference
+
+
+def sources_table(curve: Curve, measurements: Measurements) -> pd.DataFrame:
+    """Return a row for each series."""
+    problem = measurements.problem
+    counts, starts = problem.design.counts, problem.design.edges[:-1]
+    by_point: dict[str, Array] = {}
+
+    def put(name: str, points: Array | slice, values: Array) -> None:
+        by_point.setdefault(name, np.full(counts.sum(), np.nan))[points] = values
+
+    units, variables = [], dict[str, None]()
+    for rows, points in measurements.rows(curve.equations):
+        fitted = measurements.fitted[points]
+        scale = Deviations.of(curve, rows, fitted)
+        units.append(scale.unit)
+        put("deviation", points, scale.between(problem.response[points], fitted, rows))
+        put("stated", points, _stated(measurements, scale, rows, points))
+        if measurements.systematic is not None:
+            level = np.repeat(measurements.systematic, counts)[points]
+            level = np.where(np.isfinite(level), level, np.nan)
+            put("systematic", points, scale.of_uncertainty(level, fitted, rows))
+        x = rows.equation.x
+        for name in curve.domain.spans[rows.key].ranges or (
+            problem.scope.columns_of(x) if x else ()
+        ):
+            variables[name] = None
+            put(f"column {name}", points, rows.evaluate(name_expression(name)))
+
+    columns: dict[str, Any] = _names(measurements) | {"n": counts}
+    for name in variables:
+        columns[f"{name}_min"] = np.fmin.reduceat(by_point[f"column {name}"], starts)
+        columns[f"{name}_max"] = np.fmax.reduceat(by_point[f"column {name}"], starts)
+    for name, title in (("stated", "u"), ("systematic", "u_systematic")):
+        if np.isfinite(by_point.get(name, np.nan)).any():
+            owners = np.repeat(np.arange(len(counts)), counts)
+            columns[title] = pd.Series(by_point[name]).groupby(owners).median().to_numpy()
+    deviation, shares = by_point["deviation"], np.maximum(measurements.shares, 0)
+    columns |= {
+        "bias": np.add.reduceat(deviation, starts) / counts,
+        "aad": np.add.reduceat(np.abs(deviation), starts) / counts,
+        "max_deviation": np.maximum.reduceat(np.abs(deviation), starts),
+        "deviation_unit": np.array(units)[problem.selection.equation],
+        "weight": quotient(shares, shares.sum()),
+    }
+    return measurements.by_series(columns)
+
+
+def _names(measurements: Measurements) -> dict[str, list[str]]:
+    problem, found = measurements.problem, {}
+    if cited := citations(problem.arguments.data, problem.arguments.series):
+        found["reference"] = [cited.get(name, "") for name in problem.series]
+    if measurements.labs is not None:
+        found["lab"] = measurements.labs
+    if len(keys := list(problem.equations)) > 1:
+        found["equation"] = [keys[k] for k in problem.selection.equation]
+    return found
+
+
+def _stated(
+    measurements: Measurements, scale: Deviations, rows: Rows, points: Array | slice
+) -> Array:
+    """Return the uncertainties that the estimator used, or else those of an imported table."""
+    fitted, problem = measurements.fitted[points], measurements.problem
+    if measurements.stated is not None:
+        return scale.of_uncertainty(measurements.stated[points], fitted, rows)
+    if scale.measured.column == "value" and imported_property(problem.arguments.data):
+        u = numbers(problem.arguments.data, "u")[problem.rows[points]]
+        return scale.scaled(u, scale.measured.from_left(fitted, rows))
+    return np.full(len(fitted), np.nan)
