@@ -141,10 +141,10 @@ def test_an_odd_blank_name_is_not_filled(file, notes):
         assert notes(frame) == {}
 
 
-def test_text_beside_the_first_name_is_filled_but_numbers_are_not(file, notes):
-    frame = read_table(file("series,method,u,y\nA,static,0.1,1\n,,,2\nB,flow,0.2,3\n,,,4\n"))
+def test_text_beside_the_first_name_is_filled_but_a_measurement_is_not(file, notes):
+    frame = read_table(file("series,method,Tm,y\nA,static,0.1,1\n,,,2\nB,flow,0.2,3\n,,,4\n"))
     assert frame["method"].tolist() == ["static", "static", "flow", "flow"]
-    assert frame["u"].isna().tolist() == [False, True, False, True]
+    assert frame["Tm"].isna().tolist() == [False, True, False, True]
     assert "'series' and 'method'" in notes(frame)["filled_down"]
 
 

@@ -12,6 +12,11 @@ import pandas as pd
 from varcomp.io.decoding import parse_number
 
 _NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
+# As spreadsheets write them in English, German, French, Spanish, Italian and Russian.
+_TRUTHS = {
+    **dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "истина"], 1.0),
+    **dict.fromkeys(["false", "falsch", "faux", "falso", "ложь"], 0.0),
+}
 _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\u200b\xad")
 
 # A spreadsheet runs text that starts like this, unless an apostrophe leads it. Apostrophes
@@ -65,6 +70,16 @@ def as_number(cell: object) -> float | None:
         except OverflowError:
             return np.inf
     return None
+
+
+def as_truth(text: str) -> float | None:
+    """Return 1 for TRUE, 0 for FALSE, NaN for a word that says there is no value, else None."""
+    return np.nan if text.casefold() in _NO_VALUE else _TRUTHS.get(text.casefold())
+
+
+def is_filled(cells: np.ndarray) -> np.ndarray:
+    """Mark the cells that are not NaN. On text this is several times faster than pandas.notna."""
+    return cells == cells
 
 
 def distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

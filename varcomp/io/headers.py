@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
+from varcomp.io.cells import folded
 from varcomp.io.unit_symbols import is_unit
 
 _FUNCTIONS = ("ln", "lg", "log", "log10", "exp", "sqrt", "u", "U")
@@ -23,7 +24,23 @@ _LETTERS = {
 _UNIT_COLUMN = re.compile(
     r"(.*?)[\s_.(\[-]*units?[)\]]?|units?(?: of |[\s_.(\[-]+)(.+?)[)\]]?", re.I
 )
+_WORD = (
+    r"(?:(?:abs(?:olute)?|std|standard|stated|expanded|combined)[\s_.]*)?"
+    r"(?:unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|sigma|σ|sd|st(?:d|dev|d[\s_.]*dev)|deviation"
+    r"|accuracy|precision|systematic|u_?c|u|±|\+/?-)\.?"
+)
+_UNCERTAINTY = re.compile(
+    rf"{_WORD}(?:(?: of | in |[\s_(\[.-]+)(.+?)[)\]]?)?|(.+?)[\s_(.-]+{_WORD}\)?"
+    r"|(?-i:[uUσδd±](T|t|p|P|Cp|rho|ρ|H|x|y))|[σδ±](.+)",
+    re.IGNORECASE,
+)
+_RELATIVE = re.compile(r"%|(?<![a-z])(?:rel(?:ative)?|pct|percent|[uU]_?r)(?![a-z])", re.IGNORECASE)
+_OF_A_SERIES = re.compile(r"sys(?:t|tematic)?|stat|rand(?:om)?|std|abs|c", re.IGNORECASE)
 _LONGEST = 100
+_SYMBOLS = {
+    **dict.fromkeys(["temp", "temperature", "θ", "theta"], "t"),
+    **dict.fromkeys(["pressure", "vapour pressure", "vapor pressure"], "p"),
+}
 
 
 @lru_cache(maxsize=4096)
@@ -52,10 +69,49 @@ def split_loosely(header: str) -> tuple[str, str | None]:
     return name, unit
 
 
+def quantity(header: str, loosely: bool = False) -> str:
+    """Return what headers of one quantity have in common: ``t`` for ``Temperature (K)``."""
+    name = folded((split_loosely if loosely else split_header)(header)[0])
+    return _SYMBOLS.get(name, name)
+
+
+def is_temperature(header: str) -> bool:
+    """Tell whether a header is a usual name of a temperature."""
+    return re.fullmatch(r"t(?:_?(?:m|b|c|fus|tr|trs))?", quantity(header)) is not None
+
+
 def unit_column_of(header: str) -> str | None:
     """Return ``p`` for ``p unit`` or ``unit of p``, nothing for ``unit``, and None for others."""
     found = _UNIT_COLUMN.fullmatch(header.strip()) if "unit" in header.casefold() else None
     return found and (found[1] or found[2] or "")
+
+
+def uncertainty_of(header: str) -> str | None:
+    """Return ``p`` for ``u(p)`` or ``p_err``, and nothing for a bare ``u``.
+
+    Any other header gives None, and so does a relative uncertainty, which shares no unit.
+    """
+    found = _UNCERTAINTY.fullmatch(split_header(header)[0][:_LONGEST])
+    if found is None or _RELATIVE.search(header):
+        return None
+    owner = next(filter(None, found.groups()), "").strip("_")
+    return "" if _OF_A_SERIES.fullmatch(owner) else owner
+
+
+def is_uncertainty(header: str) -> bool:
+    """Tell whether a header is a usual name of an uncertainty, absolute or relative."""
+    name = _RELATIVE.sub(lambda it: "u" * (it[0][0] in "uU"), split_header(header)[0][:_LONGEST])
+    return _UNCERTAINTY.fullmatch(name.replace("()", "").strip(" _./")) is not None
+
+
+def is_companion(header: str) -> bool:
+    """Tell whether a column only gives the uncertainty or the unit of another."""
+    return is_uncertainty(header) or unit_column_of(header) is not None
+
+
+def is_difference(header: str) -> bool:
+    """Tell whether a header names a difference of temperatures, as ``ΔT`` does."""
+    return re.match(r"(?i)(?:[Δ∆δd]|delta)[\s_]*t(?:emp|[\W_]|$)", header) is not None
 
 
 def bare_unit(text: str) -> str:

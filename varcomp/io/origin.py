@@ -97,7 +97,8 @@ def recall_rows(frame: pd.DataFrame, positions: np.ndarray) -> dict[str, np.ndar
     run = np.searchsorted(jumps, positions, side="right") - 1
     rows = np.array(record["rows"])[run] + positions - jumps[run]
     part = np.searchsorted(record["ends"], positions, side="right")
-    return {record["places"][index]: rows[part == index] for index in np.unique(part)}
+    places = np.array(record["places"], dtype=object)[part]
+    return {place: rows[places == place] for place in pd.unique(places[np.argsort(part)])}
 
 
 def _absolute(files: Iterable[FilePath]) -> str:

@@ -21,6 +21,9 @@ _FIELD = re.compile(r"(\s*+)([^,;]*+)([,;]|\Z)")
 _FLAGGED = re.compile(r"(#\d*+|%|\*)\s*+(\S*)")
 # Name, equation, column names, and a first point: a table's header would not end in a comma.
 _OPENING = re.compile(r"\s*+[^,;\s][^,;]*+,[^,;]++,\s*+[^\W\d][^,;]*+,[\s*]*+[-+.\d][^,;]*+[,;]")
+_CONVERTING = re.compile(r"[^,;]++,[^,;]++,\s*+<convert\b")
+_VARIABLE = re.compile(r"<var\b([^<>]*+)>")
+_ATTRIBUTE = re.compile(r"""\b(name|value)\s*+=\s*+["']?([^\s"'/]*+)""")
 
 
 class _Field(NamedTuple):
@@ -59,8 +62,8 @@ def read_tdlib_set(path: FilePath) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Columns ``series, scatter, shift, tilt``. A cell is ``"pooled"`` for ``#``, a name such as
-        ``"group3"`` for ``#3``, ``"own"`` for ``%``, or the number after ``*``.
+        Columns ``series, scatter, shift, tilt``. A cell is ``"pooled"`` for ``#`` or ``#0``, a
+        name such as ``"group3"`` for ``#3``, ``"own"`` for ``%``, or the number after ``*``.
     """
     text, path, notes = _read(path, None)
     rows, lines, hidden = [], [], []
@@ -83,11 +86,13 @@ def read_tdlib_set(path: FilePath) -> pd.DataFrame:
 
 def is_tdlib(text: str) -> bool:
     """Tell a TDLIB ``.dat`` file from a table, whatever its name."""
+    if _CONVERTING.match(text[:4096]):
+        return True
     if not _OPENING.match(text[:4096]):
         return False
     # A table's rows end at the end of a line. Here only a comma or a semicolon ends anything.
     lines = [line.strip() for line in text[:4096].split("\n")[:-1] if line.strip()]
-    closed = sum(line.endswith((",", ";")) for line in lines)
+    closed = sum(line.endswith((",", ";", "</var>")) for line in lines)
     ends_series = any(line.endswith(";") for line in lines) or text[-4096:].rstrip().endswith(";")
     return 2 * closed >= len(lines) and (ends_series or text[:4096].count(",") <= len(lines) + 1)
 
@@ -109,12 +114,13 @@ def parse_series(text: str, path: str) -> Block:
             raise _fault(title, path, f"series {name} needs an equation, column names and points")
         equation = _first_word(fields[0], "an equation's name", path)
         columns = _column_names(fields[1], path)
+        constants = _constants(fields[0], columns, path)
         for field in fields[2:]:
             _check_ended(field, columns, path)
             if field.hidden:
                 hidden_points.append(field.line)
             elif field.text:
-                points.append(_point(field, columns, path))
+                points.append(_point(field, columns, path) | constants)
                 labels.append((name, equation, columns[0]))
                 lines.append(field.line)
     if not points:
@@ -160,12 +166,33 @@ def _first_word(field: _Field, what: str, path: str) -> str:
 
 
 def _column_names(field: _Field, path: str) -> list[str]:
+    if field.text.startswith("<convert"):
+        raise _fault(
+            field,
+            path,
+            "<convert> is not supported. Delete it, and write the conversion in the model or "
+            "with --define",
+        )
     names = field.text.split()
     if not names or any(parse_number(name) is not None for name in names):
         raise _fault(field, path, f"expected column names, not {field.text[:40]!r}")
     if len({*names, "series", "equation"}) < len(names) + 2:
         raise _fault(field, path, "column names must differ, and not be 'series' or 'equation'")
     return names
+
+
+def _constants(field: _Field, columns: list[str], path: str) -> dict[str, float]:
+    """Return the columns that ``<var name=T value=1573></var>`` gives to a whole series."""
+    constants = {}
+    for element in _VARIABLE.findall(field.text):
+        stated = dict(_ATTRIBUTE.findall(element))
+        name, value = stated.get("name"), parse_number(stated.get("value", ""))
+        if not name or value is None or name in (*columns, "series", "equation"):
+            raise _fault(
+                field, path, "<var> needs a name that no column has, and a number as value"
+            )
+        constants[name] = value
+    return constants
 
 
 def _check_ended(field: _Field, columns: list[str], path: str) -> None:
@@ -193,10 +220,15 @@ def _component(field: _Field, path: str) -> str | float:
     if not flagged:
         raise _fault(field, path, f"expected #, #n, % or * and a number, not {text[:40]!r}")
     flag, word = flagged.groups()
+    if re.match(r"\s*+[^\s@]*+\s*+@", text[len(flag) :]):
+        raise _fault(
+            field, path, "@, which adds to a series' sum of squares, is not supported. Delete it"
+        )
     if word.startswith(".") and flag[1:]:
         raise _fault(field, path, f"{text[:40]!r} needs a space between its flag and its number")
     if flag != "*":
-        return {"#": "pooled", "%": "own"}.get(flag, f"group{flag[1:]}")
+        group = flag[1:].lstrip("0")
+        return "own" if flag == "%" else f"group{group}" if group else "pooled"
     number = parse_number(word)
     if number is None or number < 0:
         raise _fault(field, path, f"* must be followed by a number of 0 or more, not {word[:40]!r}")

@@ -9,6 +9,8 @@ import pandas as pd
 
 from varcomp.errors import Note, listing
 from varcomp.io.columns import source_files, table_notes
+from varcomp.io.thermoml.phases import phase_notes
+from varcomp.io.units import imported_property
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation
 from varcomp.model.variances.grouping import NAMED, Group
@@ -23,7 +25,11 @@ def remarks(
     """Yield what the user should know about the data and the arguments."""
     yield from _lookalike_groups(groups)
     yield from _ignored(arguments, equations)
-    yield from table_notes(arguments.data)
+    read = table_notes(arguments.data)
+    yield from read
+    # A table that was imported, saved and read again has lost the importer's notes.
+    if imported_property(arguments.data) and arguments.subset is None:
+        yield from (note for note in phase_notes(arguments.data) if note not in read)
     if _is_simulated(arguments.data):
         yield Note(SIMULATED, "The data is marked as simulated.")
 

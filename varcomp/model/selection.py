@@ -1,7 +1,7 @@
 """Which rows of the data take part in a fit, in which series, and under which equation."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
-from varcomp.io.columns import find_column
+from varcomp.io.columns import find_column, labels
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope
+from varcomp.model.blanks import loss_notes, needed_blanks
 from varcomp.model.source import Source
 
 _ONE_SERIES = "all"
@@ -54,6 +55,7 @@ def select(
     source = Source(arguments.data, scope, strict=True)
     codes, names = _series_codes(arguments, source)
     dropped: list[str] = []
+    lost: dict[Any, Array] = {}
 
     def keep(kept: Array) -> None:
         nonlocal source, codes
@@ -64,18 +66,18 @@ def select(
         found = {name: blank for name, blank in blanks.items() if blank.any()}
         dropped.extend(f"{source.describe(blank)} (no {name})" for name, blank in found.items())
         if found:
-            keep(~np.any(list(found.values()), axis=0))
+            gone = np.zeros(len(codes), bool)
+            for name, blank in found.items():
+                if len(taken := codes[blank & ~gone]):
+                    lost[name] = np.concatenate([lost.get(name, taken[:0]), taken])
+                gone |= blank
+            keep(~gone)
 
     if arguments.exclude:
         keep(~np.isin(codes, _excluded(arguments.exclude, names)))
     if arguments.subset is not None:
         condition = scope.data_expression(arguments.subset, "subset")
-        drop(
-            {
-                name: np.isnan(source.inputs([condition])[name])
-                for name in scope.columns_of(condition)
-            }
-        )
+        drop(needed_blanks(source, [condition]))
         verdict = source.evaluate(condition)
         if not np.isin(verdict, (0, 1)).all():
             raise VarcompError(
@@ -90,6 +92,7 @@ def select(
     notes = [Note("dropped_rows", f"Left out for blanks: {'; '.join(dropped)}.")] if dropped else []
     if not len(source):
         raise VarcompError(" ".join(["No row is left to fit.", *(note.message for note in notes)]))
+    notes = loss_notes(lost, codes, names) + notes
 
     if (codes[1:] < codes[:-1]).any():
         order = np.argsort(codes, kind="stable")
@@ -103,6 +106,19 @@ def select(
             equation_numbers(source, column, list(equations)), counts, series, column
         )
     return Selection(source, series, counts, numbers, names, notes)
+
+
+def only_listed(arguments: Arguments) -> tuple[Arguments, list[Note]]:
+    """Exclude the series that a TDLIB ``.set`` file hides or omits, as TDLIB does."""
+    hypothesis = arguments.hypothesis
+    file = getattr(hypothesis, "_listed_in", "")
+    if not file or not isinstance(hypothesis.scatter, Mapping):
+        return arguments, []
+    known = {*hypothesis.scatter, *arguments.exclude}
+    others = [name for name in labels(arguments.data, arguments.series)[1] if name not in known]
+    message = f"Left out series {listing(others)}, which {file} hides with * or does not list."
+    arguments = replace(arguments, exclude=(*arguments.exclude, *others))
+    return arguments, [Note("hidden", message)] if others else []
 
 
 def equation_column(arguments: Arguments, source: Source) -> str | None:
@@ -180,14 +196,9 @@ def _blanks(
     for number, points in each_equation(
         equation_numbers(source, column, list(equations)), len(bound)
     ):
-        used = [
-            part
-            for part in (bound[number].left, bound[number].right, bound[number].x, sigma)
-            if part
-        ]
-        for name, values in source.only(points).inputs(used).items():
-            if np.ndim(values) and values.dtype.kind == "f" and np.isnan(values.sum()):
-                blanks.setdefault(name, np.zeros(len(source), bool))[points] |= np.isnan(values)
+        used = filter(None, (bound[number].left, bound[number].right, bound[number].x, sigma))
+        for name, blank in needed_blanks(source.only(points), used).items():
+            blanks.setdefault(name, np.zeros(len(source), bool))[points] |= blank
     return blanks
 
 

@@ -10,13 +10,13 @@ import pandas as pd
 from varcomp.arrays import Array, length
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
+from varcomp.io.cells import as_truth
 from varcomp.io.columns import describe_rows, labels, numbers
 from varcomp.io.decoding import parse_number
+from varcomp.io.tables.frames import is_table, join_frames, own_frame
 from varcomp.io.tables.reading import read_table
 from varcomp.model.binding import Call, Scope
 
-# From pandas 3 on, a shallow copy no longer sees later changes to the original.
-_COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3
 # Information goes as the fourth power of the data, and must stay within a double.
 _EXTREME = 1e50
 
@@ -25,13 +25,18 @@ Data: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | li
 
 def as_frame(data: Data, series: str | None) -> pd.DataFrame:
     """Return a frame of our own, so that neither side can change the other's."""
-    if isinstance(data, pd.DataFrame):
-        return data.copy(deep=_COPY_DEEPLY)
+    if is_table(data):
+        return own_frame(data, series)
+    if isinstance(data, list | tuple) and any(map(is_table, data)):
+        return join_frames(dict(enumerate(data, start=1)), series)
+    if isinstance(data, Mapping) and any(map(is_table, data.values())):
+        return join_frames(data, series)
     if isinstance(data, Mapping):
         try:
-            return pd.DataFrame(dict(data), index=None if any(map(np.ndim, data.values())) else [0])
+            frame = pd.DataFrame(dict(data), None if any(map(np.ndim, data.values())) else [0])
         except (TypeError, ValueError) as error:
             raise VarcompError(f"The data does not make a table: {error}") from None
+        return own_frame(frame, series)
     if isinstance(data, str | os.PathLike | list | tuple):
         return read_table(data, series=series)
     raise VarcompError(f"data must be a DataFrame or a file's path, not {type(data).__name__}.")
@@ -124,6 +129,9 @@ class Source:
             codes, names = self.labels(label)
             if text_allowed and all(parse_number(word) is None for word in names):
                 return np.array([*names, ""], dtype=object)[codes]
+            truths = [as_truth(word) for word in names]
+            if None not in truths and any(map(str.isalpha, names)):
+                return np.array([*truths, np.nan], dtype=float)[codes]
             if self.rows is None or len(self.rows) == len(self.frame):
                 raise
             # Text does no harm in a row that is left out.

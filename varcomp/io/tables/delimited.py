@@ -12,8 +12,9 @@ from varcomp.errors import Note, VarcompError
 from varcomp.io.cells import distinct
 from varcomp.io.numerals import marks_shown, spelling
 from varcomp.io.tables.aligned import is_regular, tabulate
-from varcomp.io.tables.block import MAX_COLUMNS, Block, Row, series_place
+from varcomp.io.tables.block import MAX_COLUMNS, Block
 from varcomp.io.tables.dialect import SPACE, find_layout, split_line, text_below, without_comments
+from varcomp.io.tables.heading import Row
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 _SAMPLE_ROWS = 12
@@ -67,14 +68,14 @@ def read_delimited(
         names, body = tabulate(title, body, path, header.end)
         delimiter, sample = "\t", []
 
-    place = series_place(names, series)
+    place = header.series_place(names, series)
     shown, numeric = _survey(sample, len(names), place)
     mark = decimal or shown
     plan = _Plan(delimiter, len(names), place, _safe_mark(mark, body, delimiter), numeric)
     columns = _columns(body, plan, path, header.end)
     rows = np.arange(header.end + 1, header.end + 1 + len(columns[0]))
     block = Block(path, names, columns, rows, mark=mark)
-    header.explain(block)
+    header.describe(block, series)
     block.skipped(like_data, "# starts a comment. Put a name that starts with # in quotes")
     if '"' in body and body.count("\n", 0, -1) >= len(rows):
         _note_swallowed_rows(block, delimiter)

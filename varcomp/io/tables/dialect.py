@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from varcomp.errors import VarcompError
-from varcomp.io.tables.block import HEAD_ROWS, Header, Row, find_header, series_place
+from varcomp.io.tables.block import series_place
+from varcomp.io.tables.heading import HEAD_ROWS, Header, Row, find_header
 
 SPACE = " "
 _DELIMITERS = "\t;,|"

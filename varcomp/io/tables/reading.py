@@ -3,16 +3,16 @@
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note, VarcompError
-from varcomp.io import origin, tdlib
+from varcomp.io import tdlib
 from varcomp.io.decoding import FilePath, decode, path_list, read_bytes
-from varcomp.io.tables.block import Block, series_place
+from varcomp.io.tables.block import Block
 from varcomp.io.tables.delimited import read_delimited
-from varcomp.io.tables.stacking import sheets_of_data, stack
-from varcomp.io.tables.tidying import lookalike_names, tidy
+from varcomp.io.tables.sheets import sheets_of_data
+from varcomp.io.tables.stacking import stack
+from varcomp.io.tables.tidying import tidy
 from varcomp.io.tables.workbook import is_workbook, read_workbook
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
@@ -30,10 +30,11 @@ def read_table(
     decimal: str | None = None,
     sheet: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, space-aligned text, an xlsx workbook or a TDLIB ``.dat`` file.
+    """Read CSV, TSV, space-aligned text, a workbook (xlsx, xls, ods) or a TDLIB ``.dat`` file.
 
-    The file's content decides its format. Titles, comments, blank rows and a row of units are
-    skipped. Give an option only when a message asks for it.
+    The file's content decides its format. Titles, comments and blank rows are skipped. Blocks
+    side by side or one below another become series, and where units differ they are converted to
+    the first one met. Give an option only when a message asks for it.
 
     Parameters
     ----------
@@ -70,7 +71,7 @@ def read_table(
     notes: list[Note] = []
     for file in paths:
         content = read_bytes(file)
-        if is_workbook(content, file):
+        if is_workbook(content):
             found, remarks = _workbook_tables(
                 content, file, series, decimal, list(map(str, sheets))
             )
@@ -79,17 +80,11 @@ def read_table(
         else:
             text, remarks = decode(content, file, encoding)
             del content
-            found = [_text_table(text, file, series, delimiter, decimal)]
+            found = _text_table(text, file, series, delimiter, decimal)
             del text
         blocks += found
-        notes += remarks + [note for block in found for note in block.notes]
-
-    frame, remarks = stack(blocks, series)
-    if (place := series_place(list(frame.columns), series)) is not None:
-        remarks += lookalike_names(np.asarray(frame.iloc[:, place].array))
-    origin.remember(frame, paths, notes + remarks)
-    origin.remember_rows(frame, [(_place(block, blocks), block.rows) for block in blocks])
-    return frame
+        notes += remarks
+    return stack(blocks, series, paths, notes)
 
 
 def is_problem_text(text: str) -> bool:
@@ -103,35 +98,27 @@ def _workbook_tables(
 ) -> tuple[list[Block], list[Note]]:
     blocks, notes = read_workbook(content, path, series, sheets)
     blocks = [block for block in blocks if len(block.rows) or sheets] or blocks
-    for block in blocks:
-        tidy(block, series, decimal)
-    chosen, skipped = (blocks, []) if sheets else sheets_of_data(blocks, series)
-    return chosen, notes + skipped
+    tidied = [tidy(block, series, decimal) for block in blocks]
+    chosen, skipped = (tidied, []) if sheets else sheets_of_data(tidied, series)
+    return [block for sheet in chosen for block in sheet], notes + skipped
 
 
 def _text_table(
     text: str, path: str, series: str | None, delimiter: str | None, decimal: str | None
-) -> Block:
+) -> list[Block]:
     start = text[:2000].lstrip()
     if start.startswith("<?xml") or "<DataReport" in start:
         raise VarcompError(f"{path} is XML. `varcomp import` makes a table of ThermoML files.")
+    if start.startswith("{") and '"Citation"' in text[:20_000]:
+        raise VarcompError(f"{path} is ThermoML as JSON. `varcomp import` reads its XML form.")
     if is_problem_text(text):
         raise VarcompError(
             f"{path} is a problem file, not a table. Use `varcomp fit {path}`, or "
             "fit(**read_problem(path))."
         )
     if delimiter is None and tdlib.is_tdlib(text):
-        return tdlib.parse_series(text, path)
-    block = read_delimited(text, path, series, delimiter, decimal)
-    tidy(block, series, decimal)
-    return block
-
-
-def _place(block: Block, blocks: Sequence[Block]) -> str:
-    """Say which table a row is in, as far as that is not plain."""
-    if len(blocks) == 1:
-        return ""
-    return f"sheet {block.sheet!r}" if blocks[0].path == blocks[-1].path else block.place
+        return [tdlib.parse_series(text, path)]
+    return tidy(read_delimited(text, path, series, delimiter, decimal), series, decimal)
 
 
 def _delimiter(given: str | None) -> str | None:

@@ -13,36 +13,26 @@ from varcomp.io.cells import (
     distinct,
     distinct_text,
     folded,
+    is_filled,
     spread,
 )
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.conversion import convert_numbers, convert_plain_numbers
+from varcomp.io.tables.cutting import cut
+from varcomp.io.tables.filling import fill_down
+from varcomp.io.tables.plus_minus import uncertainties_apart
 
 _SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average")
 _MOST_FOOTNOTES = 50
-_DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
 
 
-def tidy(block: Block, series: str | None, decimal: str | None) -> None:
-    """Keep only a block's rows of data, name every column, and give each its type."""
-    place = series_place(block.names, series)
-    convert_plain_numbers(block, place)
-    block.columns = [_cleaned(cells, at == place) for at, cells in enumerate(block.columns)]
-    filled = np.array([_is_filled(cells) for cells in block.columns]).sum(axis=0, dtype=np.int16)
-    repeats = _repeated_headers(block)
-    footnotes = _footnotes(block, filled, place)
-    block.skipped(block.rows[repeats], "the header again")
-    block.skipped(block.rows[footnotes], "text below the table")
-    block.keep((filled > 0) & ~repeats & ~footnotes)
-    if not len(block.rows):
-        raise VarcompError(f"There are no rows of data below the header in {block.place}.")
-    _name_columns(block)
-    place = series_place(block.names, series)
-    _drop_summary(block)
-    convert_numbers(block, place, decimal)
-    if place is not None:
-        _resolve_dittos(block, place)
-        _fill_down(block, place)
+def tidy(table: Block, series: str | None, decimal: str | None) -> list[Block]:
+    """Return the blocks of a table, with only rows of data, and every column named and typed."""
+    convert_plain_numbers(table, series_place(table.names, series))
+    blocks = cut(table, series)
+    for block in blocks:
+        _tidy_block(block, series, decimal)
+    return blocks
 
 
 def lookalike_names(names: np.ndarray) -> list[Note]:
@@ -64,9 +54,31 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
     return [Note("similar_names", message)] if pairs else []
 
 
-def _is_filled(cells: np.ndarray) -> np.ndarray:
-    # A block's blanks are all NaN, and on text this is several times faster than pandas.notna.
-    return cells == cells
+def _tidy_block(block: Block, series: str | None, decimal: str | None) -> None:
+    place = series_place(block.names, series)
+    block.columns = [_cleaned(cells, at == place) for at, cells in enumerate(block.columns)]
+    filled = np.array([is_filled(cells) for cells in block.columns]).sum(axis=0, dtype=np.int16)
+    repeats = _repeated_headers(block)
+    footnotes = _footnotes(block, filled, place)
+    block.skipped(block.rows[repeats], "the header again")
+    block.skipped(block.rows[footnotes], "text below the table")
+    block.keep((filled > 0) & ~repeats & ~footnotes)
+    if not len(block.rows):
+        raise VarcompError(f"There are no rows of data below the header in {block.place}.")
+    _name_columns(block)
+    place = series_place(block.names, series)
+    _drop_summary(block)
+    with uncertainties_apart(block, place):
+        convert_numbers(block, place, decimal)
+    fill_down(block, series_place(block.names, series))
+
+
+def _repeated_headers(block: Block) -> np.ndarray:
+    """Find the headers that joined files and page breaks leave where they head no numbers."""
+    named = [(name, cells) for name, cells in zip(block.names, block.columns, strict=True) if name]
+    if any(cells.dtype != object for _, cells in named):
+        return np.zeros(len(block.rows), dtype=bool)
+    return np.all([cells == name for name, cells in named], axis=0)
 
 
 def _cleaned(cells: np.ndarray, as_names: bool) -> np.ndarray:
@@ -77,14 +89,6 @@ def _cleaned(cells: np.ndarray, as_names: bool) -> np.ndarray:
         return cells
     values = [cleaned(as_label(cell)) or np.nan for cell in found]
     return cells if values == found.tolist() else np.where(codes < 0, cells, spread(values, codes))
-
-
-def _repeated_headers(block: Block) -> np.ndarray:
-    """Find the headers that joined files and page breaks leave among the data."""
-    named = [(name, cells) for name, cells in zip(block.names, block.columns, strict=True) if name]
-    if any(cells.dtype != object for _, cells in named):
-        return np.zeros(len(block.rows), dtype=bool)
-    return np.all([cells == name for name, cells in named], axis=0)
 
 
 def _footnotes(block: Block, filled: np.ndarray, series: int | None) -> np.ndarray:
@@ -105,13 +109,11 @@ def _footnotes(block: Block, filled: np.ndarray, series: int | None) -> np.ndarr
 
 def _name_columns(block: Block) -> None:
     """Drop columns with neither name nor content, and number those that lack only a name."""
-    kept = [
-        (name or f"column_{at + 1}", cells)
-        for at, (name, cells) in enumerate(zip(block.names, block.columns, strict=True))
-        if name or _is_filled(cells).any()
+    kept = [at for at, name in enumerate(block.names) if name or block.is_used(at)]
+    block.names = [
+        " ".join(name.split()) or f"column_{at + 1}" for at, name in enumerate(block.names)
     ]
-    block.names = [" ".join(name.split()) for name, _ in kept]
-    block.columns = [cells for _, cells in kept]
+    block.keep_columns(kept)
 
 
 def _drop_summary(block: Block) -> None:
@@ -140,47 +142,3 @@ def _drop_summary(block: Block) -> None:
 
 def _with_point(cell: object) -> object:
     return cell.replace(",", ".") if isinstance(cell, str) else cell
-
-
-def _resolve_dittos(block: Block, series: int) -> None:
-    names = block.columns[series]
-    codes, found = distinct(names)
-    ditto = np.isin(codes, [code for code, name in enumerate(found) if name in _DITTOS])
-    if ditto.any() and not ditto[0]:
-        block.columns[series] = names[_last_where(~ditto)]
-        message = f"Ditto marks in {block.place} were read as the name of the series above."
-        block.notes.append(Note("filled_down", message))
-
-
-def _last_where(chosen: np.ndarray) -> np.ndarray:
-    """Return, for each row, the nearest chosen row at or above it."""
-    return np.flatnonzero(chosen)[np.cumsum(chosen) - 1]
-
-
-def _fill_down(block: Block, series: int) -> None:
-    """Repeat names that are written only where a series starts. An odd blank stays blank."""
-    names = block.columns[series]
-    named = _is_filled(names)
-    count = int(named.sum())
-    if count == len(names) or not named[0] or 2 * (len(names) - count) < count:
-        return
-    if (names[1:] == names[:-1]).any():
-        return
-    start = _last_where(named)
-    # A citation or an equation, written beside each name and nowhere else, goes with it.
-    along = [
-        at
-        for at, cells in enumerate(block.columns)
-        if cells.dtype == object and np.array_equal(_is_filled(cells), named)
-    ]
-    for at in along:
-        block.columns[at] = block.columns[at][start]
-    # A name may also stand on a row of its own, as a heading, and that is no point.
-    others = [_is_filled(cells) for at, cells in enumerate(block.columns) if at not in along]
-    if others and not np.any(others, axis=0)[named].any():
-        block.keep(~named)
-    message = (
-        f"In {block.place}, {listing(repr(block.names[at]) for at in along)} had a value only on "
-        f"the first row of each series. It was repeated in the rows below."
-    )
-    block.notes.append(Note("filled_down", message))

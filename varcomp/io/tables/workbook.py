@@ -1,33 +1,28 @@
-"""Excel workbooks: the table on each sheet."""
+"""Workbooks of any format: the table on each sheet."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from varcomp.errors import Note, VarcompError, did_you_mean, listing
-from varcomp.io.cells import as_label, folded
-from varcomp.io.tables.block import HEAD_ROWS, Block, Row, find_header
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.io.cells import as_label
+from varcomp.io.tables.block import Block
+from varcomp.io.tables.grids import Grid, read_grids
+from varcomp.io.tables.heading import HEAD_ROWS, Row, find_header
 
 MAX_UNPACKED_BYTES = 2 * 10**9
 # Real sheets pack about tenfold. A small file that swells far more only exhausts the memory.
 _MAX_SWELLING = 200
 _HARMLESS_BYTES = 50 * 10**6
-_LAST_ROW = 1_048_576
-
-_Rows = dict[int, dict[int, Any]]
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def is_workbook(content: bytes, path: str) -> bool:
-    """Tell whether a file is a zip archive, as xlsx is; refuse Excel's older format."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise VarcompError(
-            f"{path} is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
-        )
-    return content.startswith(b"PK\x03\x04")
+def is_workbook(content: bytes) -> bool:
+    """Tell whether a file is a zip archive, as xlsx and ods are, or in the container of xls."""
+    return content.startswith((_ZIP, _COMPOUND_FILE))
 
 
 def read_workbook(
@@ -35,24 +30,24 @@ def read_workbook(
 ) -> tuple[list[Block], list[Note]]:
     """Return the tables on the named sheets, or on every visible one, and what was skipped."""
     try:
-        _check_size(content, path)
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it could not write back.
-            warnings.simplefilter("ignore")
-            cells, hidden = _read_sheets(content, path, sheets)
+        if content.startswith(_ZIP):
+            _check_size(content, path)
+        grids, hidden = read_grids(content, path, sheets)
     except (VarcompError, MemoryError):
         raise
-    except Exception as error:  # a damaged file raises whatever zlib, XML or openpyxl happen to
+    except Exception as error:  # a damaged file raises whatever zlib, XML or the library happen to
+        kind = "an xlsx or ods workbook" if content.startswith(_ZIP) else "an old .xls workbook"
         raise VarcompError(
-            f"{path} is damaged, or is not an xlsx workbook ({error}). Save it as xlsx or CSV."
+            f"{path} is damaged, has a password, or is not {kind} ({error}). Save it as plain "
+            "xlsx or CSV."
         ) from None
-    tables = {name: _table(rows, path, name, series) for name, rows in cells.items()}
+    tables = {name: _table(grid, path, name, series) for name, grid in grids.items()}
     blocks = [block for block in tables.values() if block]
     missing = [name for name, block in tables.items() if not block]
     if not blocks or (sheets and missing):
         where = f"sheet {missing[0]!r} of {path}" if sheets else f"any visible sheet of {path}"
         raise VarcompError(f"Found no table on {where}. It needs a row of names above the data.")
-    skipped = {"hidden": hidden, "no table": [name for name in missing if cells[name]]}
+    skipped = {"hidden": hidden, "no table": [name for name in missing if grids[name].rows]}
     return blocks, [skipped_sheets(names, path, why) for why, names in skipped.items() if names]
 
 
@@ -73,68 +68,11 @@ def _check_size(content: bytes, path: str) -> None:
         )
 
 
-def _read_sheets(
-    content: bytes, path: str, wanted: Sequence[str]
-) -> tuple[dict[str, _Rows], list[str]]:
-    from openpyxl import load_workbook
-
-    book = load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-    states = {sheet.title: sheet.sheet_state for sheet in book.worksheets}
-    visible = [name for name, state in states.items() if state == "visible"]
-    names = [_find_sheet(name, list(states), path) for name in wanted] or visible
-    cells = {name: _filled_cells(book[name]) for name in names}
-    computed = None
-    for name, rows in cells.items():
-        if any(_is_formula(value) for row in rows.values() for value in row.values()):
-            computed = computed or load_workbook(
-                io.BytesIO(content), read_only=True, keep_links=False, data_only=True
-            )
-            _put_stored_values(rows, computed[name])
-    return cells, [] if wanted else [name for name in states if name not in visible]
-
-
-def _find_sheet(name: str, titles: list[str], path: str) -> str:
-    for title in titles:
-        if folded(title) == folded(name):
-            return title
-    raise VarcompError(
-        f"{path} has no sheet {name!r}.{did_you_mean(name, titles)} "
-        f"It has {listing(map(repr, titles))}."
-    )
-
-
-def _filled_cells(sheet: Any) -> _Rows:
-    sheet.reset_dimensions()  # some programs record a wrong size, which would cut the table short
-    rows = {}
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        if number > _LAST_ROW:
-            raise ValueError(f"sheet {sheet.title!r} has more rows than Excel allows")
-        if filled := {at: value for at, value in enumerate(values) if value is not None}:
-            rows[number] = filled
-    return rows
-
-
-def _is_formula(value: Any) -> bool:
-    return value.startswith("=") if isinstance(value, str) else hasattr(value, "ref")
-
-
-def _put_stored_values(rows: _Rows, sheet: Any) -> None:
-    """Replace formulas by their values. One never computed stays text, and is no silent blank."""
-    sheet.reset_dimensions()
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        for at, value in rows.get(number, {}).items():
-            if not _is_formula(value):
-                continue
-            if cells[at].value is not None:
-                rows[number][at] = cells[at].value
-            else:
-                rows[number][at] = (
-                    "" if cells[at].data_type == "str" else getattr(value, "text", value)
-                )
-
-
-def _table(rows: _Rows, path: str, sheet: str, series: str | None) -> Block | None:
-    used = sorted(set().union(*rows.values()))
+def _table(grid: Grid, path: str, sheet: str, series: str | None) -> Block | None:
+    rows = grid.rows
+    # An empty column may part two groups, so a run of them is kept as one.
+    filled = set().union(*rows.values())
+    used = sorted(filled | {at + 1 for at in filled if at < max(filled)})
     head: list[Row] = []
     for number, cells in rows.items():
         row = Row.of(number, [as_label(cells.get(at, "")) for at in used])
@@ -146,13 +84,30 @@ def _table(rows: _Rows, path: str, sheet: str, series: str | None) -> Block | No
     if header is None or (header.row.filled == 1 and not any(row.numerals for row in head)):
         return None
     body = {number: cells for number, cells in rows.items() if number > header.end}
+    _spread_merged(body, grid.merged, used)
     columns = [
         np.array([_plain(cells.get(at, np.nan)) for cells in body.values()], dtype=object)
         for at in used
     ]
     block = Block(path, header.row.cells, columns, np.array(list(body), dtype=int), sheet)
-    header.explain(block)
+    block.notes += grid.notes
+    header.describe(block, series)
     return block
+
+
+def _spread_merged(
+    body: dict[int, dict[int, Any]], merged: list[tuple[range, range]], used: list[int]
+) -> None:
+    """Repeat a merged cell down the rows that hold anything else; a number also sideways."""
+    numbers = np.array(list(body), dtype=int)
+    for rows, columns in merged:
+        value = body.get(rows[0], {}).get(columns[0])
+        if value is None:
+            continue
+        is_title = isinstance(value, str) or len(body[rows[0]]) == 1
+        across = [columns[0]] if is_title else [at for at in used if at in columns]
+        for number in numbers[slice(*np.searchsorted(numbers, [rows.start, rows.stop]))]:
+            body[number].update(dict.fromkeys(across, value))
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """A tidy table of one property of one pure compound, from files of NIST's ThermoML archive."""
 
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -12,10 +13,12 @@ from varcomp.errors import Note, VarcompError, listing
 from varcomp.io import origin
 from varcomp.io.decoding import FilePath, path_list, read_bytes
 from varcomp.io.thermoml.file import MAX_XML_BYTES, Paper, Series, parse_paper
+from varcomp.io.thermoml.phases import phase_notes
 from varcomp.io.thermoml.substances import Substance, find_compound, find_property, identify
 from varcomp.io.units import unit_of
 
 _COLUMNS = ["series", "citation", "phase", "T", "p", "value", "u"]
+_ALSO_IN = {"p": r"pressure, kPa$", "T": r"temperature.*, K$"}
 
 
 def read_thermoml(
@@ -38,7 +41,8 @@ def read_thermoml(
         Columns ``series, citation, phase``, temperature ``T`` in K, pressure ``p`` in kPa,
         ``value``, and its standard uncertainty ``u``. Other conditions, such as a frequency, and
         ``other_phases`` follow where there are any; then ``compound``, and ``property`` with its
-        unit. A fit of the frame notes what was skipped, and which series repeat each other.
+        unit. A measured pressure or temperature is in ``p`` or ``T`` too.
+        A fit of the frame notes what was skipped, and which series repeat each other.
     """
     return Archive.read(paths).table(str(compound), str(property))
 
@@ -57,11 +61,12 @@ class Archive:
         """Read every file; it is an error only if one is missing or none is ThermoML."""
         archive = cls()
         for path in _xml_files(paths):
-            content = read_bytes(path, MAX_XML_BYTES)
             try:
-                archive.papers.append(parse_paper(content, path))
+                archive.papers.append(parse_paper(read_bytes(path, MAX_XML_BYTES), path))
             except VarcompError as error:
-                archive.unreadable[path] = str(error)
+                if not os.path.lexists(path):
+                    raise
+                archive.unreadable[path] = str(error).replace(path, "it").removesuffix(".")
         if not archive.papers:
             path, reason = next(iter(archive.unreadable.items()))
             raise VarcompError(f"Cannot read {path}: {reason}.")
@@ -103,10 +108,13 @@ class Archive:
         )
         frame = frame.reindex(columns=list(dict.fromkeys([*_COLUMNS, *frame.columns])))
         frame = frame.assign(compound=substance.title, property=name)
+        for column, pattern in _ALSO_IN.items():
+            if re.search(pattern, name, re.IGNORECASE) and frame[column].isna().all():
+                frame[column] = frame["value"]
         notes = [
             *self.account(chosen),
             *_uncertainty_notes(chosen),
-            *_phase_notes(chosen),
+            *phase_notes(frame),
             *_duplicate_notes(chosen),
             *self._synonym_notes(substance, name),
         ]
@@ -162,9 +170,11 @@ def _xml_files(paths: FilePath | Iterable[FilePath]) -> list[str]:
         if not os.path.isdir(path):
             files.append(path)
             continue
-        inside = [
-            it for it in Path(path).rglob("*") if it.suffix.lower() == ".xml" and it.is_file()
-        ]
+        found = [it for it in Path(path).rglob("*") if it.is_file()]
+        inside = [it for it in found if it.suffix.lower() == ".xml"]
+        # The archive has each paper in both forms. One that is only JSON must not go unmentioned.
+        papers = {it.stem for it in inside}
+        inside += [it for it in found if it.suffix.lower() == ".json" and it.stem not in papers]
         if not inside:
             raise VarcompError(f"The folder {path} holds no .xml file.")
         files += sorted(map(str, inside))
@@ -179,12 +189,6 @@ def _uncertainty_notes(chosen: list[Series]) -> list[Note]:
         Note("uncertainty", f"For {count} of the points, u {remark}.")
         for remark, count in remarks.items()
     ]
-
-
-def _phase_notes(chosen: list[Series]) -> list[Note]:
-    phases = sorted({series.phase for series in chosen})
-    message = f"The table holds several phases: {listing(phases)}. One equation seldom fits all."
-    return [Note("several_phases", message)] if len(phases) > 1 else []
 
 
 def _duplicate_notes(chosen: list[Series]) -> list[Note]:

@@ -94,6 +94,8 @@ def parse_paper(content: bytes, path: str) -> Paper:
 
 
 def _root(content: bytes) -> Element:
+    if content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"[")):
+        raise VarcompError("it is JSON, and only ThermoML's XML form is read; take the .xml file")
     try:
         root = ElementTree.fromstring(content.lstrip(b" \t\r\n"))
     except DefusedXmlException:
@@ -159,7 +161,7 @@ def _read_block(
     block: Element, name: str, citation: str, substance: Substance, paper: Paper
 ) -> None:
     properties = {_text(it, "nPropNumber"): it for it in block.findall("Property")}
-    phases = [_text(it, "ePhase") for it in block.findall("PhaseID")]
+    phases = [_phase(it, "ePhase") for it in block.findall("PhaseID")]
     constraints = {
         _condition(it, "ConstraintID/ConstraintType/*"): _number(it, "nConstraintValue")
         for it in block.findall("Constraint")
@@ -183,7 +185,7 @@ def _read_block(
                 continue
             described = properties[key]
             if key not in found:
-                phase = _text(described, "PropPhaseID/ePropPhase") or "".join(phases[:1])
+                phase = _own_phase(described, phases)
                 found[key] = Series(
                     name + f"_p{key}" * (len(properties) > 1),
                     paper.path,
@@ -197,6 +199,22 @@ def _read_block(
             found[key].points.append({**known, "value": value, "u": uncertainty})
             found[key].remarks.update([remark] if remark else [])
     paper.series += found.values()
+
+
+def _phase(element: Element, tag: str) -> str:
+    """Return a phase's name, with a crystal's form where the file gives one."""
+    name = _text(element, tag)
+    form = [_text(element, detail) for detail in ("eCrystalLatticeType", "sPhaseDescription")]
+    details = ", ".join(filter(None, form)) if name.startswith("Crystal") else ""
+    return f"{name} ({details})" if details else name
+
+
+def _own_phase(described: Element, phases: list[str]) -> str:
+    """Return the phase of a property. Its form may be given only in the block's list."""
+    own = described.find("PropPhaseID")
+    name = "" if own is None else _phase(own, "ePropPhase")
+    forms = [phase for phase in phases if phase.partition(" (")[0] == name]
+    return forms[0] if len(forms) == 1 else name or "".join(phases[:1])
 
 
 def _condition(element: Element, path: str) -> str:

@@ -1,0 +1,239 @@
+"""What is written once for a series, and meant for all its rows."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.io.cells import distinct, folded, is_filled
+from varcomp.io.columns import name_rows
+from varcomp.io.headers import is_uncertainty, unit_column_of
+from varcomp.io.tables.block import Block
+
+_DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
+_YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
+_SEQUEL = re.compile(r"[(\[&]|(?:et al|and)\b|(?:1[89]|20)\d\d[a-z]?\b")
+_METHOD = re.compile(
+    r"\b(?:method|static|dynamic|flow|knudsen|effusion|transpiration|saturation|torsion|drop"
+    r"|adiabatic|capillary|vibrating|dsc|dta|tga|emf|\w+(?:metry|meter|metric|scopy|scope))\b",
+    re.IGNORECASE,
+)
+# So many blanks in succession below a name that is written once are no oversight.
+_PLAIN_GAP = 3
+
+
+def fill_down(block: Block, series: int | None) -> None:
+    """Repeat a series' name, and what stands beside it, in the rows below."""
+    filled: list[str] = []
+    starts = np.arange(len(block.rows)) == 0
+    if series is not None:
+        _resolve_dittos(block, series)
+        filled = _fill_names(block, series)
+    wanted = [
+        at
+        for at, name in enumerate(block.names)
+        if at != series and _may_be_stated_once(name) and not is_filled(block.columns[at]).all()
+    ]
+    if wanted and series is not None:
+        starts = _starts(block.columns[series])
+    for at in wanted:
+        name, cells = block.names[at], block.columns[at]
+        stated = is_filled(cells)
+        is_unit = unit_column_of(name) is not None
+        reach = ~stated if is_unit else _below_lone_values(stated, starts, bool(filled))
+        if reach.any():
+            block.columns[at] = np.where(reach, cells[_last_where(stated | starts)], cells)
+            filled.append(name)
+    if filled:
+        message = (
+            f"In {block.path}, {listing(map(repr, filled))} had a value only on the first row of "
+            "a series. It was repeated in the rows below."
+        )
+        block.notes.append(Note("filled_down", message))
+
+
+def _may_be_stated_once(name: str) -> bool:
+    """Tell the numbers that describe a series from a lone measurement, which must count once."""
+    return is_uncertainty(name) or unit_column_of(name) is not None or folded(name) == "year"
+
+
+def _resolve_dittos(block: Block, series: int) -> None:
+    names = block.columns[series]
+    codes, found = distinct(names)
+    ditto = np.isin(codes, [code for code, name in enumerate(found) if name in _DITTOS])
+    if ditto.any() and not ditto[0]:
+        block.columns[series] = names[_last_where(~ditto)]
+        message = f"Ditto marks in {block.place} were read as the name of the series above."
+        block.notes.append(Note("filled_down", message))
+
+
+def _last_where(chosen: np.ndarray) -> np.ndarray:
+    """Return, for each row, the nearest chosen row at or above it."""
+    return np.flatnonzero(chosen)[np.cumsum(chosen) - 1]
+
+
+def _starts(names: np.ndarray) -> np.ndarray:
+    """Mark the rows whose name is not that of the row above."""
+    return np.concatenate([[True], names[1:] != names[:-1]])
+
+
+def _below_lone_values(stated: np.ndarray, starts: np.ndarray, like_names: bool) -> np.ndarray:
+    """Mark the blanks of the series that have a value in their first row and nowhere else."""
+    run = np.cumsum(starts) - 1
+    sizes, counts = np.bincount(run), np.bincount(run, stated)
+    once = stated[starts] & (counts == 1) & (sizes > 1)
+    # In a series of two points, among others that are filled in, it is just a blank.
+    is_habit = (sizes[once] > 2).any() or once.sum() > (counts > 1).sum() + (not like_names)
+    return once[run] & ~stated & is_habit
+
+
+def _fill_names(block: Block, series: int) -> list[str]:
+    """Fill the names if they are written where a series starts. Return the columns filled."""
+    written = block.columns[series]
+    if is_filled(written).all() or not is_filled(written)[0]:
+        return []
+    sequels = _sequels(block, written)
+    names = np.where(sequels, np.nan, written)
+    named = is_filled(names)
+    source = _last_where(named)
+    starts = _starts(names[source])
+    if not _is_habit(named, starts):
+        return []
+    _check_lone_rows(block, names, named, starts)
+    # A citation or an equation, written beside each name and nowhere else, goes with it.
+    along = [
+        at
+        for at, cells in enumerate(block.columns)
+        if at != series and cells.dtype == object and _is_beside(is_filled(cells), named, starts)
+    ]
+    for at in along:
+        block.columns[at] = block.columns[at][_last_where(is_filled(block.columns[at]))]
+    filled = [block.names[at] for at in sorted([series, *along])]
+    others = [
+        is_filled(cells)
+        for at, cells in enumerate(block.columns)
+        if at not in (series, *along) and not _may_be_stated_once(block.names[at])
+    ]
+    block.columns[series] = np.where(_between_full_series(names), np.nan, names[source])
+    if sequels.any():
+        _keep_details(block, series, written, sequels, source)
+    # A name may also stand on a row of its own, as a heading, and that is no point.
+    if others:
+        _drop_headings(block, (starts | sequels) & ~np.any(others, axis=0), starts)
+    return filled
+
+
+def _is_habit(named: np.ndarray, starts: np.ndarray) -> bool:
+    """Tell names that are left out on purpose from an odd blank."""
+    run = np.cumsum(starts) - 1
+    blanks = np.bincount(run, ~named)
+    # Among names that are written on every row, a blank or two say nothing.
+    blanks[(np.bincount(run, named) > 1) & (blanks < _PLAIN_GAP)] = 0
+    is_mixed = (named & ~starts).any()
+    return blanks.max() >= _PLAIN_GAP or 2 * blanks.sum() >= len(blanks) + is_mixed
+
+
+def _between_full_series(names: np.ndarray) -> np.ndarray:
+    """Mark a single blank between two series that are named on every row: it may be of either."""
+    found = np.zeros(len(names), bool)
+    above, below = names[:-4] == names[1:-3], names[3:-1] == names[4:]
+    found[2:-2] = ~is_filled(names[2:-2]) & above & below & (names[1:-3] != names[3:-1])
+    return found
+
+
+def _is_beside(stated: np.ndarray, named: np.ndarray, starts: np.ndarray) -> bool:
+    return bool(stated[starts].all() and not stated[~named].any())
+
+
+def _sequels(block: Block, names: np.ndarray) -> np.ndarray:
+    """Mark the cells that go on with the name above them, as its year or its method."""
+    named = is_filled(names)
+    follows = np.concatenate([[False], named[1:] & named[:-1] & (names[1:] != names[:-1])])
+    follows[2:] &= names[1:-1] != names[:-2]
+    follows[:-1] &= names[:-1] != names[1:]
+    heads = set(names[named & ~follows])
+    rows = [row for row in np.flatnonzero(follows) if names[row] not in heads]
+    below = Counter(text for _, text in {(names[row - 1], names[row]) for row in rows})
+    before_blank = np.append(~named[1:], False)
+    found = np.zeros(len(names), bool)
+    unclear, head = [], ""
+    for row in rows:
+        head = head if found[row - 1] else names[row - 1]
+        text = names[row]
+        if _are_peers(head, text):
+            continue
+        recurs = below[text] > 1 and before_blank[row]
+        is_lower = text.islower() and not head.islower()
+        found[row] = bool(_SEQUEL.match(text) or _METHOD.search(text) or recurs or is_lower)
+        if not found[row] and before_blank[row] and not found[row - 1]:
+            unclear.append(row)
+    # One series of a single point is common. One above most of the others is not.
+    if 2 * (len(unclear) + found.sum()) > (named & before_blank).sum() > 1:
+        if found.any():
+            found[unclear] = True
+        elif unclear:
+            raise VarcompError(
+                f"In {name_rows(block.rows[unclear])} of {block.place}, a name such as "
+                f"{names[unclear[0]]!r} stands right below another. If it goes on with that one, "
+                "move it there. If it starts a series, write the names on every row."
+            )
+    return found
+
+
+def _are_peers(one: str, other: str) -> bool:
+    """Tell whether two texts are built alike, as ``S1`` and ``S2`` or ``Lab A`` and ``Lab B``."""
+    shapes = [re.sub(r"\d+[a-z]?|\b[A-Z]\b", "#", text) for text in (one, other)]
+    return shapes[0] == shapes[1] or all(_YEAR.search(text) for text in (one, other))
+
+
+def _check_lone_rows(
+    block: Block, names: np.ndarray, named: np.ndarray, starts: np.ndarray
+) -> None:
+    """Note a series of one row above a block, since the two names may be halves of one."""
+    rows = np.flatnonzero(starts[:-2] & starts[1:-1] & ~named[2:])
+    if pairs := [
+        f"{names[row]!r} above {names[row + 1]!r}"
+        for row in rows
+        if not _are_peers(names[row], names[row + 1])
+    ]:
+        message = (
+            f"In {block.place}, a name right above another is read as a series of one point: "
+            f"{listing(pairs)}. If the two are one name, put them in one cell."
+        )
+        block.notes.append(Note("filled_down", message))
+
+
+def _keep_details(
+    block: Block, series: int, written: np.ndarray, sequels: np.ndarray, source: np.ndarray
+) -> None:
+    """Move the sequels to a column. They join a name that only they tell from another."""
+    details = np.full(len(written), "", dtype=object)
+    for row in np.flatnonzero(sequels):
+        details[source[row]] = f"{details[source[row]]} {written[row]}".strip()
+    heads = np.flatnonzero(_starts(written[source]) | (details != ""))
+    variants = Counter(name for name, _ in {(written[row], details[row]) for row in heads})
+    details = details[heads[np.searchsorted(heads, np.arange(len(written)), side="right") - 1]]
+    names = [
+        f"{name} {detail}".strip() if variants[name] > 1 else name
+        for name, detail in zip(block.columns[series], details, strict=True)
+    ]
+    block.columns[series] = np.array(names, dtype=object)
+    column = f"{block.names[series]}_details"
+    block.insert(len(block.names), column, np.where(details == "", np.nan, details))
+    message = (
+        f"In {name_rows(block.rows[sequels])} of {block.place}, text such as "
+        f"{written[sequels][0]!r} was read as part of the series above, and is in {column!r}."
+    )
+    block.notes.append(Note("filled_down", message))
+
+
+def _drop_headings(block: Block, headings: np.ndarray, starts: np.ndarray) -> None:
+    """Drop rows that only head a series, and hand what they state to the row below."""
+    headings = headings & np.append(~starts[1:], False)
+    for row in np.flatnonzero(headings):
+        for at, cells in enumerate(block.columns):
+            if is_filled(cells[row : row + 2]).tolist() == [True, False]:
+                block.columns[at] = cells = cells if cells.flags.writeable else cells.copy()
+                cells[row + 1] = cells[row]
+    block.keep(~headings)

@@ -1,0 +1,81 @@
+"""Tables that are in memory already: of pandas, polars or pyarrow, one or several."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import VarcompError
+from varcomp.io import origin
+from varcomp.io.cells import as_label, spread
+from varcomp.io.columns import labels
+from varcomp.io.tables.block import Block, series_place
+from varcomp.io.tables.common_units import to_common_units, unit_columns
+from varcomp.io.tables.stacking import stack
+
+# From pandas 3 on, a shallow copy no longer sees later changes to the original.
+_COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3
+
+
+def is_table(data: object) -> bool:
+    """Tell a data frame of any library from a column, a path or a number."""
+    if isinstance(data, pd.DataFrame):
+        return True
+    kind = type(data)
+    return hasattr(kind, "schema") and (hasattr(kind, "to_pandas") or hasattr(kind, "collect"))
+
+
+def own_frame(table: Any, series: str | None) -> pd.DataFrame:
+    """Return a pandas frame that shares no changes with `table`, with one unit in each column."""
+    frame = _as_pandas(table)
+    listed = unit_columns(frame, series)
+    if any(len(labels(frame, column)[1]) > 1 for column in listed.values()):
+        notes = to_common_units(frame, {}, series)[1]
+        origin.remember(frame, origin.recall_files(frame), [*origin.recall_notes(frame), *notes])
+    return frame
+
+
+def join_frames(tables: Mapping[Any, Any], series: str | None) -> pd.DataFrame:
+    """Join tables as sheets are joined. One without a series column is named by its key."""
+    blocks, files, notes = [], [], []
+    for key, table in tables.items():
+        if not is_table(table):
+            raise VarcompError(
+                f"Among tables, one for each series, {key!r} is a {type(table).__name__}. "
+                "Make it a DataFrame."
+            )
+        frame = _as_pandas(table)
+        if frame.empty:
+            raise VarcompError(f"The table for series {key!r} is empty.")
+        blocks.append(_block(frame, as_label(key), series))
+        files += origin.recall_files(frame)
+        notes += origin.recall_notes(frame)
+    return stack(blocks, series, files, notes)
+
+
+def _as_pandas(table: Any) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table.copy(deep=_COPY_DEEPLY)
+    table = table if hasattr(table, "to_pandas") else table.collect()
+    try:
+        return table.to_pandas()
+    except ImportError:  # polars goes by way of pyarrow, which its users need not have
+        return pd.DataFrame(table.to_dict(as_series=False))
+
+
+def _block(frame: pd.DataFrame, name: str, series: str | None) -> Block:
+    names = [str(label) for label in frame.columns]
+    columns = [
+        cells.to_numpy(float if cells.dtype.kind in "biuf" else object, na_value=np.nan)
+        for _, cells in frame.items()
+    ]
+    units = [origin.recall_units(frame, label) or "" for label in frame.columns]
+    rows = frame.index.to_numpy() if frame.index.dtype.kind == "i" else np.arange(len(frame))
+    block = Block(f"table {name}", names, columns, rows, units=units)
+    if (place := series_place(names, series)) is not None:
+        codes, found = labels(frame, frame.columns[place])
+        block.columns[place] = spread(found, codes)
+    elif series is not None:
+        block.insert(0, series, np.full(len(frame), name, dtype=object))
+    return block

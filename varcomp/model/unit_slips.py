@@ -1,0 +1,180 @@
+"""Series that seem to be in another unit than the rest, found without the user's equation.
+
+The logarithm of the measured column is taken for a smooth function of the variables, plus a level
+for each series. The function is fitted to the changes within series, which no factor disturbs.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.errors import Note, listing
+from varcomp.io.headers import is_temperature
+from varcomp.model.binding import BoundEquation
+from varcomp.model.selection import Selection
+
+_ICE_POINT = 273.15
+_FACTORS = {
+    4.184: "J and cal",
+    7.5006: "mmHg and kPa",
+    100: "kPa and bar",
+    101.325: "kPa and atm",
+    133.322: "Pa and mmHg",
+    760: "mmHg and atm",
+    1000: "Pa and kPa, J and kJ, or kg/m3 and g/cm3",
+    101325: "Pa and atm",
+    1e6: "Pa and MPa, or cm3 and m3",
+}
+_LEVELS = np.array([0, *np.log(list(_FACTORS)), *-np.log(list(_FACTORS))])
+_TOLERANCE = 0.1
+# Unless this share of the series agree, give or take a known factor, a match may be chance.
+_LEAST_AGREEING = 0.7
+# Series in °C and in kelvin have their middles at least this far apart.
+_LEAST_GAP = 150
+# A move along the scale must bring a series this many times nearer to the rest.
+_GAIN = 8
+
+
+class _Curve(NamedTuple):
+    """The smooth function, over the range of each variable that it was fitted to."""
+
+    low: Array
+    high: Array
+    slopes: Array
+    level: float = 0.0
+
+    def terms(self, x: Array) -> Array:
+        """Return the terms at `x`, indexed by variable, series and point, in a last axis."""
+        terms = [np.zeros(x.shape[1:])]
+        for values, low, high in zip(x, self.low, self.high, strict=True):
+            if low > 0:
+                ratio = np.maximum(values, low / 2) / high
+                terms += [ratio, np.log(ratio), 1 / ratio]
+            elif high > low:
+                share = (values - low) / (high - low)
+                terms += [share, share * share, share * share * share]
+        return np.stack(terms, axis=-1)
+
+    def deviations(self, x: Array, log_y: Array) -> Array:
+        """Return each point's distance from the curve."""
+        return log_y - self.terms(x) @ self.slopes - self.level
+
+
+def unit_slips(selection: Selection, equations: Mapping[str, BoundEquation]) -> Iterator[Note]:
+    """Yield a note if some series lie a well-known factor, or 273.15, from the rest."""
+    counts, scope = selection.counts, selection.source.scope
+    for number, equation in enumerate(equations.values()):
+        members = np.flatnonzero(selection.equation == number)
+        measured, variables = scope.columns_of(equation.left), scope.columns_of(equation.right)
+        # Series that differ in a label may differ by any factor.
+        is_plain = len(measured) == 1 and not (equation.right.indexes or equation.right.matches)
+        if len(members) < 2 or not is_plain:
+            continue
+        firsts = (np.cumsum(counts) - counts)[members]
+        sample = firsts[:, None] + (counts[members, None] - 1) * np.arange(3) // 2
+        source = selection.source.only(sample.ravel())
+        inputs = source.inputs([equation.left, equation.right])
+        columns = [*measured, *(name for name in variables if inputs[name].dtype.kind == "f")]
+        table = np.array([inputs[name] for name in columns]).reshape(-1, *sample.shape)
+        if not np.isfinite(table).all():
+            continue
+        with np.errstate(all="ignore"):
+            found = _slips(table[0], table[1:], columns)
+        sentences = [
+            f"In series {listing(selection.series[members[at]] for at in places)}, {slip}."
+            for slip, places in found.items()
+        ]
+        if sentences:
+            advice = "Check the units. If the table states them, they are converted."
+            yield Note("unit_slip", " ".join([*sentences, advice]))
+
+
+def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
+    """Return the places of the series that show each slip."""
+    found = defaultdict(list)
+    if is_temperature(columns[0]):
+        apart = y[:, 1] - _commonest(y[:, 1], 10)
+        if np.ptp(y, axis=1).max() < 100 and (abs(_folded(apart)) < 10).mean() >= _LEAST_AGREEING:
+            for at in np.flatnonzero((abs(_folded(apart)) < 10) & (abs(apart) > 10)):
+                found[_apart(columns[0], apart[at] < 0)].append(at)
+        return found
+    if not (y.min() > 0 or y.max() < 0):
+        return found
+    log_y, moved = np.log(abs(y)), np.zeros(len(y), bool)
+    for at, name in enumerate(columns[1:]):
+        if is_temperature(name) and np.ptp(x[at, :, 1]) > _LEAST_GAP:
+            moved = _in_celsius(x, log_y, at)
+            x[at, moved] += _ICE_POINT
+            for place in np.flatnonzero(moved):
+                found[_apart(name, True)].append(place)
+            break
+    if np.ptp(log_y) > _LEVELS[1] - _TOLERANCE:
+        level, misfit = _nearest_level(_fitted(x, log_y).deviations(x, log_y))
+        if (misfit < _TOLERANCE).mean() >= _LEAST_AGREEING:
+            for place in np.flatnonzero((misfit < _TOLERANCE) & (level > 0)):
+                factor, units = list(_FACTORS.items())[(level[place] - 1) % len(_FACTORS)]
+                way = "larger" if _LEVELS[level[place]] > 0 else "smaller"
+                slip = f"{factor:,.7g} times {way} than in the rest, as between {units}"
+                found[f"{columns[0]} is about {slip}"].append(place)
+    return found
+
+
+def _in_celsius(x: Array, log_y: Array, at: int) -> Array:
+    """Mark the series that join the curve of the warmer ones only when 273.15 is added."""
+    middles = x[at, :, 1]
+    ordered = np.sort(middles)
+    warmed = x.copy()
+    warmed[at] += _ICE_POINT
+    # Those in kelvin lie above the widest gap; or, where the two ranges overlap, in the upper half.
+    for lowest in (ordered[np.diff(ordered).argmax() + 1], ordered[len(ordered) // 2]):
+        warm = middles >= lowest
+        curve = _fitted(x[:, warm], log_y[warm])
+        before = _nearest_level(curve.deviations(x, log_y))[1]
+        after = _nearest_level(curve.deviations(warmed, log_y))[1]
+        within = abs(2 * warmed[at, :, 1] - curve.low[at] - curve.high[at])
+        within = within < 1.5 * (curve.high[at] - curve.low[at])
+        usual = np.median(before[warm])
+        joins = within & (after < min(_TOLERANCE, 5 * usual + 0.01))
+        moved = ~warm & joins & (before > _GAIN * np.maximum(after, usual))
+        if moved.any() and (moved | (before < _TOLERANCE)).mean() >= _LEAST_AGREEING:
+            return moved
+    return np.zeros(len(middles), bool)
+
+
+def _fitted(x: Array, log_y: Array) -> _Curve:
+    curve = _Curve(x.min(axis=(1, 2)), x.max(axis=(1, 2)), np.empty(0))
+    terms = curve.terms(x)
+    changes = (terms[:, ::2] - terms[:, 1:2]).reshape(2 * len(log_y), -1)
+    rises = (log_y[:, ::2] - log_y[:, 1:2]).ravel()
+    slopes = np.linalg.lstsq(changes, rises, rcond=1e-6)[0] if np.isfinite(changes).all() else 0
+    slopes = np.broadcast_to(slopes, terms.shape[-1])
+    level = _commonest(log_y[:, 1] - terms[:, 1] @ slopes, _TOLERANCE)
+    return curve._replace(slopes=slopes, level=level)
+
+
+def _commonest(values: Array, width: float) -> float:
+    """Return the middle of the largest cluster; of two as large, that of the earlier series."""
+    ordered = np.sort(values)
+    starts = np.searchsorted(ordered, values - width)
+    ends = np.searchsorted(ordered, values + width, side="right")
+    best = (ends - starts).argmax()
+    return ordered[(starts[best] + ends[best] - 1) // 2]
+
+
+def _nearest_level(deviations: Array) -> tuple[Array, Array]:
+    """Return the place in `_LEVELS` that suits each series, and how near two of its points are."""
+    level = abs(deviations[:, 1:2] - _LEVELS).argmin(axis=1)
+    first, middle, last = abs(deviations.T - _LEVELS[level])
+    return level, np.maximum(np.minimum(first, last), middle)
+
+
+def _folded(apart: Array) -> Array:
+    return apart - _ICE_POINT * np.clip(np.round(apart / _ICE_POINT), -1, 1)
+
+
+def _apart(column: str, is_below: bool) -> str:
+    way = "below" if is_below else "above"
+    return f"{column} is about {_ICE_POINT} {way} that of the rest, as between °C and kelvin"
