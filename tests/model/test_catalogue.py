@@ -330,7 +330,7 @@ def test_rows_that_are_left_out_do_not_spoil_the_start(ethanol, antoine):
         (["antoine", "wagner"], {}, {}, "`evaluate` chooses among a list"),
         ("polynomial-0", {}, {}, "degree must be 1 to 20"),
         ("line", {}, {}, "--columns y=COLUMN"),
-        ("antoine", {"T": "T/°F"}, {}, "--columns T=COLUMN"),
+        ("antoine", {"T": "T/ms"}, {}, "--columns T=COLUMN"),
         ("antoine", {"p": "p_error"}, {}, "--columns p=COLUMN"),
         ("antoine", {"T": "Temp", "doi": "t"}, {}, "t and Temp could each be T"),
         ("antoine", {}, {"columns": {"y": "p"}}, "Its parts are p and T"),
