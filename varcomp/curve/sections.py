@@ -13,6 +13,7 @@ from varcomp.curve.formula import check_value, numbers_of, right_side
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.formula.expression import Expression
 from varcomp.model.binding import BoundEquation
+from varcomp.model.blanks import DATA_LOST
 from varcomp.model.problem import Problem
 from varcomp.sections import Section, estimates_section
 
@@ -21,8 +22,9 @@ _LONGEST_FORMULA, _MOST_EQUATIONS, _MOST_NAMES = 270, 3, 24
 
 
 def health_section(verdict: str, notes: Iterable[Note]) -> Section:
-    """Return the lines that a summary opens with."""
-    return Section([["", verdict], *([f"[{note.code}]", note.message] for note in notes)])
+    """Return the verdict and the notes. Lost data comes first: the verdict is on the rest only."""
+    rows = [["", verdict], *([f"[{note.code}]", note.message] for note in notes)]
+    return Section(sorted(rows, key=lambda row: row[0] != f"[{DATA_LOST}]"))
 
 
 def model_rows(equations: Mapping[str, BoundEquation]) -> list[list[str]]:

@@ -18,8 +18,9 @@ from varcomp.model.input_notes import remarks
 from varcomp.model.parameters import Value, by_parameter, parameters_in, respelling
 from varcomp.model.r_style import refuse_r_syntax, without_parameters
 from varcomp.model.replacement import names_in_model  # noqa: F401
-from varcomp.model.selection import Selection, each_equation, select
+from varcomp.model.selection import Selection, each_equation, only_listed, select
 from varcomp.model.source import Source
+from varcomp.model.unit_slips import unit_slips
 from varcomp.model.variances.grouping import (
     Group,
     Pools,
@@ -98,6 +99,7 @@ class Problem:
 
 def build_problem(given: Arguments) -> Problem:
     """Check the arguments against the data, and evaluate all that holds no parameter."""
+    given, hidden = only_listed(given)
     arguments, notes = expand(given)
     columns = [str(label).strip() for label in arguments.data.columns]
     doubts = []
@@ -105,7 +107,7 @@ def build_problem(given: Arguments) -> Problem:
         refuse_r_syntax(formula, columns)
         doubts += without_parameters(formula, columns)
     try:
-        return _built(given, arguments, [*doubts, *notes])
+        return _built(given, arguments, [*doubts, *hidden, *notes])
     except VarcompError as error:
         if not doubts:
             raise
@@ -146,7 +148,8 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     structure, groups = _structure(arguments, selection, equations)
-    notes += [*scope.notes, *selection.notes, *remarks(arguments, equations, groups)]
+    notes += [*scope.notes, *selection.notes, *unit_slips(selection, equations)]
+    notes += remarks(arguments, equations, groups)
     return Problem(
         arguments=given,
         scope=scope,

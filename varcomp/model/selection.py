@@ -110,14 +110,12 @@ def select(
 
 def only_listed(arguments: Arguments) -> tuple[Arguments, list[Note]]:
     """Exclude the series that a TDLIB ``.set`` file hides or omits, as TDLIB does."""
-    hypothesis = arguments.hypothesis
-    file = getattr(hypothesis, "_listed_in", "")
-    if not file or not isinstance(hypothesis.scatter, Mapping):
+    if arguments.hypothesis._listed is None:
         return arguments, []
-    known = {*hypothesis.scatter, *arguments.exclude}
-    others = [name for name in labels(arguments.data, arguments.series)[1] if name not in known]
+    file, listed = arguments.hypothesis._listed
+    others = [name for name in labels(arguments.data, arguments.series)[1] if name not in listed]
     message = f"Left out series {listing(others)}, which {file} hides with * or does not list."
-    arguments = replace(arguments, exclude=(*arguments.exclude, *others))
+    arguments = replace(arguments, exclude=tuple(dict.fromkeys([*arguments.exclude, *others])))
     return arguments, [Note("hidden", message)] if others else []
 
 

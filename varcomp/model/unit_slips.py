@@ -94,12 +94,12 @@ def unit_slips(selection: Selection, equations: Mapping[str, BoundEquation]) -> 
 
 def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
     """Return the places of the series that show each slip."""
-    found = defaultdict(list)
+    found: dict[str, list] = defaultdict(list)
     if is_temperature(columns[0]):
         apart = y[:, 1] - _commonest(y[:, 1], 10)
         if np.ptp(y, axis=1).max() < 100 and (abs(_folded(apart)) < 10).mean() >= _LEAST_AGREEING:
-            for at in np.flatnonzero((abs(_folded(apart)) < 10) & (abs(apart) > 10)):
-                found[_apart(columns[0], apart[at] < 0)].append(at)
+            for place in np.flatnonzero((abs(_folded(apart)) < 10) & (abs(apart) > 10)):
+                found[_apart(columns[0], apart[place] < 0)].append(place)
         return found
     if not (y.min() > 0 or y.max() < 0):
         return found

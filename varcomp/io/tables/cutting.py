@@ -135,7 +135,8 @@ def _name_by_groups(table: Block) -> None:
     counts = Counter(filter(None, table.names))
     if upper is None or sum(map(bool, upper)) < 2 or max(counts.values()) < 2:
         return
-    names, spanning = [], ""
+    names: list[str] = []
+    spanning = ""
     for top, name in zip(upper, table.names, strict=True):
         spanning = top or spanning
         if counts[name] > 1 and spanning and not is_companion(name):

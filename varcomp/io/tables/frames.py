@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varcomp.errors import VarcompError
+from varcomp.errors import Note, VarcompError
 from varcomp.io import origin
 from varcomp.io.cells import as_label, spread
 from varcomp.io.columns import labels
@@ -38,7 +38,9 @@ def own_frame(table: Any, series: str | None) -> pd.DataFrame:
 
 def join_frames(tables: Mapping[Any, Any], series: str | None) -> pd.DataFrame:
     """Join tables as sheets are joined. One without a series column is named by its key."""
-    blocks, files, notes = [], [], []
+    blocks: list[Block] = []
+    files: list[str] = []
+    notes: list[Note] = []
     for key, table in tables.items():
         if not is_table(table):
             raise VarcompError(

@@ -54,8 +54,8 @@ def uncertainties_apart(block: Block, series: int | None) -> Iterator[None]:
             found[at] = codes, parts
     yield
     for at, (codes, parts) in reversed(found.items()):
-        values = dict(zip(codes, map(as_number, block.columns[at]), strict=True))
-        stated = [_uncertainty(part, values[code]) for code, part in enumerate(parts)]
+        numbers = dict(zip(codes, map(as_number, block.columns[at]), strict=True))
+        stated = [_uncertainty(part, numbers[code]) for code, part in enumerate(parts)]
         quantity, unit = split_header(block.names[at])
         name = f"u_{quantity}"
         while name in block.names:

@@ -50,7 +50,7 @@ _SUSPECT_KELVIN = 150
 
 
 def cast(
-    parts: Sequence[str], given: Mapping[str, str], scope: Scope, data: pd.DataFrame | None = None
+    parts: Sequence[str], given: Mapping[str, str], scope: Scope, data: pd.DataFrame
 ) -> tuple[dict[str, str], list[Note]]:
     """Return the text that stands for each part, and a note for each that was not plain."""
     for part in given:
@@ -65,7 +65,6 @@ def cast(
     }
     spare = [column for column in scope.columns if quote(column) not in texts.values()]
     notes = []
-    data = pd.DataFrame() if data is None else data
     for part in parts:
         if part in texts:
             continue

@@ -26,7 +26,7 @@ def expand(arguments: Arguments) -> tuple[Arguments, list[Note]]:
         return arguments, []
     name, entry = look_up(arguments.model)
     scope = Scope(arguments.data.columns, arguments.define, (), {})
-    texts, notes = cast(entry.parts, arguments.columns, scope)
+    texts, notes = cast(entry.parts, arguments.columns, scope, arguments.data)
     if entry.powers:
         advice = f"For another, write it after the name: {name}-{entry.powers.degree + 1}."
         notes.append(Note("default", f"The polynomial has degree {entry.powers.degree}. {advice}"))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.io.cells import as_label, folded
-from varcomp.io.columns import describe_rows, find_column, labels
+from varcomp.io.columns import describe_rows, find_column, labels, source_files
 from varcomp.io.decoding import parse_number
 from varcomp.io.tables.reading import read_table
 from varcomp.io.tdlib import read_tdlib_set
@@ -60,6 +60,8 @@ class Hypothesis:
     tilt: Choice | Mapping[Any, Choice] = POOLED
     share: str = "ratio"
     _suggested: bool = field(default=False, compare=False, kw_only=True)
+    # A TDLIB .set file also chooses the series: its name, and those that it lists.
+    _listed: tuple[str, frozenset[str]] | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.share, str) or self.share not in ("ratio", "sd"):
@@ -86,6 +88,8 @@ class Hypothesis:
     ) -> "Hypothesis":
         """Read a table like the paper's Table 3, or a TDLIB ``.set`` file.
 
+        As in TDLIB, a fit leaves out the series that a ``.set`` file hides or does not list.
+
         Parameters
         ----------
         table : DataFrame or path
@@ -95,7 +99,7 @@ class Hypothesis:
             By default ``"ratio"``, unless a column ``share`` says ``sd``.
         """
         if not isinstance(table, pd.DataFrame):
-            is_tdlib = isinstance(table, str | os.PathLike) and Path(table).suffix.lower() == ".set"
+            is_tdlib = isinstance(table, str | os.PathLike) and _is_set(table)
             table = read_tdlib_set(table) if is_tdlib else read_table(table)
         cells = {column: _cells(table, column) for column in ("series", *COMPONENTS)}
         names = cells.pop("series")
@@ -108,7 +112,9 @@ class Hypothesis:
         }
         if names == [REST] and all(_is_general(part[REST]) for part in parts.values()):
             parts = {component: part[REST] for component, part in parts.items()}
-        return cls(**parts, share=_share(table) if share is None else share)
+        sets = [Path(file).name for file in source_files(table) if _is_set(file)]
+        listed = (sets[0], frozenset(names)) if sets and REST not in names else None
+        return cls(**parts, share=_share(table) if share is None else share, _listed=listed)
 
     def to_table(self) -> pd.DataFrame:
         """Return the table that `from_table` reads back."""
@@ -126,6 +132,10 @@ class Hypothesis:
     def _by_series(self, component: str) -> Mapping[str, Choice]:
         given = getattr(self, component)
         return given if isinstance(given, Mapping) else {REST: given}
+
+
+def _is_set(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".set"
 
 
 def _is_general(choice: Choice) -> bool:
