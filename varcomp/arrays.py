@@ -35,6 +35,20 @@ def length(values: Array) -> float:
     return float(np.vdot(values, values)) ** 0.5
 
 
+def lengths(matrix: Array) -> Array:
+    """Return the length of each column, even where its square is beyond the range of floats."""
+    with np.errstate(over="ignore"):
+        found = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+    if found.min(initial=1) > 1e-140 and found.max(initial=1) < np.inf:
+        return found
+    return np.hypot.reduce(matrix, axis=0, initial=0.0)
+
+
+def power_of_two(sizes: Any) -> Any:
+    """Return a unit near each size that divides without rounding; ½ if it is 0 or not finite."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])
+
+
 def generic(count: int) -> Array:
     """Return numbers between 0 and 1 with no special relation among them, the same each time."""
     return np.arange(1, count + 1) * 0.618033988749895 % 1

@@ -56,7 +56,9 @@ class Answer(ABC):
     @property
     def bse(self) -> pd.Series:
         """The standard errors, by name; 0 for a fixed parameter."""
-        return self._by_parameter(np.sqrt(self._covariance.diagonal()))
+        errors = np.zeros(len(self._equations.parameters))
+        errors[self._equations.places] = self._uncertainty.errors
+        return self._by_parameter(errors)
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the estimates."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, lengths, power_of_two
 from varcomp.curve.uncertainty import Limits
 from varcomp.estimation.small_sample import Allowance
 from varcomp.quantiles import t_quantile
@@ -44,13 +44,16 @@ class Coverage:
         `added` holds a row of factors for each function, and the variances that they multiply.
         """
         factors, extra = added or (np.empty((len(contrasts), 0)), np.empty(0))
+        # The error of a in a·exp(b·year) may have no square among the floats.
+        unit = np.ones(len(contrasts)) if added else power_of_two(lengths(contrasts.T))
+        contrasts = contrasts / unit[:, None]
         variance = widened = (contrasts**2).sum(axis=1) + factors @ extra
         df = np.full(len(variance), self.df)
         if self.allowance is not None:
             with np.errstate(all="ignore"):
                 widened, df = self.allowance.interval_terms(contrasts, factors, extra)
         half_width = self.widening * t_quantile(alpha, df) * np.sqrt(np.maximum(widened, variance))
-        return Spread(np.sqrt(variance), half_width, df)
+        return Spread(unit * np.sqrt(variance), unit * half_width, df)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the numbers, for saving."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, lengths
 from varcomp.curve.coverage import Coverage
 from varcomp.curve.equations import Equations, Function, Rows
 from varcomp.curve.new_series import NewSeries, factors_of
@@ -58,7 +58,13 @@ class Linearised(Uncertainty):
     @property
     def covariance(self) -> Array:
         """The covariance of the free parameters."""
-        return self.root @ self.root.T
+        with np.errstate(over="ignore"):
+            return self.root @ self.root.T
+
+    @property
+    def errors(self) -> Array:
+        """The standard errors, which are right even where their squares are beyond floats."""
+        return lengths(self.root.T)
 
     def parameters(self, alpha: float, method: str | None = None) -> Limits:
         """Return the limits of the free parameters."""

@@ -36,6 +36,11 @@ class Uncertainty(ABC):
     def covariance(self) -> Array:
         """The covariance of the free parameters."""
 
+    @property
+    def errors(self) -> Array:
+        """The standard errors of the free parameters."""
+        return self.covariance.diagonal() ** 0.5
+
     @abstractmethod
     def parameters(self, alpha: float, method: str | None = None) -> Limits:
         """Return the limits of the free parameters, by the usual or the named method."""

@@ -22,12 +22,14 @@ from varcomp.estimation.tolerances import (
     MOST_EFFORT,
     MOST_ROUNDS,
     MOST_SEARCHES,
+    MOST_SETBACKS,
     NEAR,
 )
 from varcomp.estimation.variance_step import VarianceStep
 
 SINGULAR = "singular"
 UNSETTLED = "the variances did not settle"
+_STUCK = "no step improves it"
 
 
 class UndefinedStartError(Exception):
@@ -166,7 +168,13 @@ class _Alternation:
         for _ in range(MOST_ROUNDS):
             point, current = self._update_variances(theta, reduced, variances, progress)
             variances, noise = point.variances, self._rounding_noise(point)
-            if (failure := self._verdict(point, current, noise, progress)) is not None:
+            failure = self._verdict(point, current, noise, progress)
+            crawling = failure is None and self.parameters.setbacks > MOST_SETBACKS
+            stalled = crawling or failure == _STUCK
+            if stalled and (moved := self.parameters.project(theta, point.fit.variances)):
+                (theta, reduced), progress.distance, progress.stuck = moved, np.inf, False
+                continue
+            if failure is not None:
                 return self._finish(point, failure)
 
             self.history.append(self.step.criterion(point.fit, variances))
@@ -211,7 +219,7 @@ class _Alternation:
         if current and distance < aim and same_bounds:
             return ""
         if progress.stuck and before / 2 <= distance <= 2 * before:
-            return "no step improves it"
+            return _STUCK
         return None
 
     def _point(self, theta: Array, reduced: Reduced, variances: Variances) -> _Point:
@@ -226,7 +234,8 @@ class _Alternation:
         return float(4 * EPSILON * (length(fit.triangle[0, :, :-1] * point.theta) + response))
 
     def _finish(self, point: _Point, failure: str) -> Estimate:
-        if tangled_parameters(least_squares(point.fit.reduced), self.parameters.model.exact).any():
+        plain = least_squares(point.fit.reduced)
+        if tangled_parameters(plain, self.parameters.model.exact, point.theta).any():
             failure = SINGULAR
         return self._estimate(point.theta, point.variances, point.fit, failure)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from varcomp.arrays import Array, generic, group_sums, quotient
+from varcomp.arrays import Array, generic, group_sums, lengths, quotient
 from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.information import DenseSlopes, is_small, slopes_at
 from varcomp.estimation.initial_variances import unit_values
@@ -18,12 +18,12 @@ from varcomp.model.variances.structure import SCATTER
 ESTIMABLE, NO_STRATUM, ABSORBED, CONFOUNDED = range(4)
 
 
-def null_directions(plain: Gls, exact: bool) -> Array:
+def null_directions(plain: Gls, exact: bool, theta: Array | float = 1.0) -> Array:
     """Return orthonormal rows: the combinations of the Jacobian's unit columns that vanish."""
     triangle = plain.triangle[0, :, :-1]
-    lengths = np.sqrt((triangle**2).sum(axis=0))
+    sizes = lengths(triangle)
     # A parameter that has run off to where its derivative underflows has no effect.
-    scaled = quotient(triangle, lengths * (lengths > 1e-110))
+    scaled = quotient(triangle, sizes * (sizes * np.fmax(np.abs(theta), 1) > 1e-110))
     # The determinant of unit columns bounds the least singular value from below.
     if scaled.diagonal().prod() > 1e-8:
         return scaled[:0]
@@ -31,9 +31,14 @@ def null_directions(plain: Gls, exact: bool) -> Array:
     return directions[values < (SINGULAR_IF_EXACT if exact else SINGULAR_IF_NUMERICAL)]
 
 
-def tangled_parameters(plain: Gls, exact: bool) -> Array:
+def tangled_parameters(plain: Gls, exact: bool, theta: Array | float = 1.0) -> Array:
     """Mark the parameters that take part in a linear dependence of the Jacobian's columns."""
-    return np.abs(null_directions(plain, exact)).max(axis=0, initial=0) > 1e-5
+    return taking_part(null_directions(plain, exact, theta))
+
+
+def taking_part(directions: Array) -> Array:
+    """Mark the parameters that any of these null directions moves."""
+    return np.abs(directions).max(axis=0, initial=0) > 1e-5
 
 
 def variance_obstacles(plain: Gls) -> Array:

@@ -91,13 +91,14 @@ class Gls:
         However ill-conditioned J is, the likelihood of the result is smooth to rounding.
         """
         scale = self.reduced.strata.to_rows(np.sqrt(self.variances), self.basis.shape[1])
-        return replace(self.reduced, rows=self.basis * scale[:, None])
+        return replace(self.reduced, rows=self.basis * scale[:, None], units=None)
 
 
 def gls(reduced: Reduced, variances: Array) -> Gls:
     """Solve every problem at its variances, by Gram-Schmidt along the batch."""
     count = reduced.n_parameters
-    basis = reduced.rows / reduced.strata.to_rows(np.sqrt(variances), count + 1)[:, None]
+    rows = reduced.rows if reduced.units is None else reduced.rows / reduced.units
+    basis = rows / reduced.strata.to_rows(np.sqrt(variances), count + 1)[:, None]
     triangle = np.zeros((len(basis), count, count + 1))
     profiled = count - reduced.n_held
     if count < NARROW:
@@ -105,6 +106,8 @@ def gls(reduced: Reduced, variances: Array) -> Gls:
     else:
         _by_halves(basis[:, :-1], triangle[..., :-1])
         triangle[:, :profiled, -1:] = _remove(basis[:, :profiled], basis[:, -1:])
+    if reduced.units is not None:
+        triangle *= reduced.units.T
     return Gls(reduced, variances, basis, triangle)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varcomp.arrays import EPSILON, Array, length, quotient
+from varcomp.arrays import EPSILON, Array, length, lengths, quotient
 from varcomp.model.bounds import Bounds
 
 
@@ -11,41 +11,69 @@ class Linearised:
 
     Steps are measured in units of `scale`. `held` marks the parameters that a bound stops,
     and `distance` is the length of the Gauss-Newton step in standard errors.
+
+    The `linear` parameters are outside the trust region: they follow the others wherever those
+    go. This is variable projection, with Kaufman's Jacobian.
     """
 
-    def __init__(self, triangle: Array, theta: Array, bounds: Bounds, scale: Array) -> None:
+    def __init__(
+        self, triangle: Array, theta: Array, bounds: Bounds, scale: Array, linear: Array
+    ) -> None:
         self._matrix, self._target = triangle[:, :-1], triangle[:, -1]
-        self._theta, self._bounds, self._scale = theta, bounds, scale
+        self._theta, self._bounds, self._scale, self._linear = theta, bounds, scale, linear
         self._full_step, self.held = self._feasible_step(np.inf)
-        self.full_length = length(self._full_step * scale)
+        self.full_length = self.length_of(self._full_step)
         self.distance = length(self._matrix @ self._full_step)
 
+    def length_of(self, step: Array) -> float:
+        """Return the length of a step, as the trust region measures it."""
+        return length((self._scale * step)[~self._linear])
+
     def trial(self, radius: float) -> tuple[Array, float]:
-        """Return the best parameters within `radius`, and the fall in squares they promise."""
+        """Return the best parameters within `radius`, and the fall in squares they promise.
+
+        Linear parameters may overstep their bounds, since they are yet to be solved for.
+        """
         step = self._full_step if self.full_length <= radius else self._feasible_step(radius)[0]
-        theta = self._bounds.advance(self._theta, step)
+        theta = self._bounds.without(self._linear).advance(self._theta, step)
         change = self._matrix @ (theta - self._theta)
         return theta, float(change @ (2 * self._target - change))
 
     def _feasible_step(self, radius: float) -> tuple[Array, Array]:
-        if radius == np.inf and self._bounds.are_open:
-            lengths = np.sqrt((self._matrix**2).sum(axis=0))
-            if (self._matrix.diagonal() > 1e-6 * lengths).all() and lengths.min(initial=1) > 1e-290:
-                return np.linalg.solve(self._matrix, self._target), np.zeros(len(lengths), bool)
+        sizes = lengths(self._matrix)
+        regular = (self._matrix.diagonal() > np.maximum(1e-6 * sizes, 1e-290)).all()
+        if radius == np.inf and self._bounds.are_open and regular:
+            return np.linalg.solve(self._matrix, self._target), np.zeros(len(sizes), bool)
+        # An undamped step is the same at any scale, and most accurate with unit columns.
+        damped = ~self._linear & (radius < np.inf)
+        scale = np.where(damped, self._scale, sizes)
+        scale = np.where(scale > 1e-290, scale, np.inf)
         held = self._bounds.blocked(self._theta, self._target @ self._matrix)
         while True:
-            step = np.zeros(len(held))
-            if held.all():
-                return step, held
-            matrix = self._matrix[:, ~held]
-            # An undamped step is the same at any scale, and most accurate at this one.
-            scale = self._scale[~held] if radius < np.inf else np.linalg.norm(matrix, axis=0)
-            scale = np.where(scale > 1e-290, scale, np.inf)
-            step[~held] = _damped_solution(matrix / scale, self._target, radius) / scale
+            step = _projected_solution(
+                self._matrix / scale, self._target, damped & ~held, ~damped & ~held, radius
+            )
             blocked = self._bounds.blocked(self._theta, step) & ~held
             if not blocked.any():
-                return step, held
+                return step / scale, held
             held = held | blocked
+
+
+def _projected_solution(
+    matrix: Array, target: Array, damped: Array, loose: Array, radius: float
+) -> Array:
+    """Minimise ‖matrix·x − target‖, with the `damped` part of x within `radius`.
+
+    The `loose` part is free, and the rest is 0.
+    """
+    rest = np.column_stack([matrix[:, damped], target])
+    following = np.linalg.lstsq(matrix[:, loose], rest, rcond=8 * EPSILON)[0]
+    rest -= matrix[:, loose] @ following
+    solution = np.zeros(len(damped))
+    if damped.any():
+        solution[damped] = _damped_solution(rest[:, :-1], rest[:, -1], radius)
+    solution[loose] = following @ np.append(-solution[damped], 1)
+    return solution
 
 
 def _damped_solution(matrix: Array, target: Array, radius: float) -> Array:

@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.arrays import EPSILON, Array, chunks
+from varcomp.arrays import EPSILON, Array, chunks, power_of_two
 from varcomp.estimation.likelihood import log_variance_slopes, stratum_variance
 from varcomp.model.design import Design, project_out
 from varcomp.model.variances.structure import Structure
 
 # Up to this many columns, NumPy's loops over a whole batch beat LAPACK on each matrix in turn.
 NARROW = 16
+# A column longer than this, or shorter than its inverse, is scaled before it is squared.
+_EXTREME = 1e100
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,7 @@ def _shorten(block: Array, edges: Array, heights: Array) -> Iterator[Array]:
     for first, last, height in zip(edges[:-1], edges[1:], heights, strict=True):
         rows = block[:, first:last]
         if last - first > height:
-            triangle = np.linalg.qr(rows.T, mode="r")
+            triangle = np.asarray(np.linalg.qr(rows.T, mode="r"))
             rows = np.zeros((len(block), height))
             rows[:, : len(triangle)] = triangle.T
         yield rows
@@ -196,6 +198,9 @@ class Reduced:
         Whether the criterion is REML's.
     n_held
         How many of the last parameters are held. They still count in REML's determinant.
+    units
+        Where a column has no square among the floats, as for a in a·exp(b·year): a power of 2
+        for each column, to divide it by first. Otherwise None.
 
     A leading axis of length 1 stands for any number of identical problems.
     """
@@ -205,11 +210,25 @@ class Reduced:
     df: Array
     restricted: bool
     n_held: int = 0
+    units: Array | None = None
 
     @classmethod
     def of(cls, strata: Strata, columns: Sequence[Any], restricted: bool) -> "Reduced":
         """Reduce the Jacobian's columns and the residuals to a batch of one."""
-        return cls(strata, strata.reduce(columns)[None], strata.df[None], restricted)
+        with np.errstate(all="ignore"):
+            rows, units = strata.reduce(columns), None
+            squares = np.einsum("ij,ij->i", rows[:-1], rows[:-1])
+            if not (squares.min(initial=1) > _EXTREME**-2 and squares.max(initial=1) < _EXTREME**2):
+                units = power_of_two([*(np.abs(each).max() for each in columns[:-1]), 1])[:, None]
+                scaled = [column / unit for column, unit in zip(columns, units[:, 0], strict=True)]
+                rows = strata.reduce(scaled) * units
+        return cls(strata, rows[None], strata.df[None], restricted, units=units)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether every number is finite, and has a square that is."""
+        rows = self.rows if self.units is None else self.rows / self.units
+        return bool(np.isfinite(np.vdot(rows, rows)))
 
     @property
     def n_parameters(self) -> int:
@@ -234,7 +253,8 @@ class Reduced:
         if not held.any():
             return self
         order = np.append(np.argsort(held, kind="stable"), len(held))
-        return replace(self, rows=self.rows[:, order], n_held=int(held.sum()))
+        units = None if self.units is None else self.units[order]
+        return replace(self, rows=self.rows[:, order], n_held=int(held.sum()), units=units)
 
     def moved(self, step: Array) -> "Reduced":
         """Return the linear problem as seen from parameters that are `step` further on."""

@@ -40,6 +40,9 @@ AIM_IF_EXACT, AIM_IF_NUMERICAL = 2e-8, 1e-6
 # The distance that will do when rounding or a noisy model allows no better: it shows in no
 # digit that is reported.
 NEAR = 2e-3
+# Plain steps stay on the branch that the start chose, such as which exponential is the fast one.
+# A fit whose trials fall short this often crawls along a valley, and turns to variable projection.
+MOST_SETBACKS = 30
 # NIST's slowest problems take several hundred rounds.
 MOST_ROUNDS = 1500
 # Better variances move θ, which may show better ones yet. Seldom does that happen twice.

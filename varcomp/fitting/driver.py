@@ -112,7 +112,7 @@ def _restart(
     problem: Problem, model: Evaluator, start: Array, first: Estimate | None
 ) -> tuple[Estimate | None, list[Note]]:
     if first is not None and first.failure == SINGULAR and not _is_poor(problem, first):
-        refuse_tangled(problem, model, start)
+        refuse_tangled(problem, model, start, first.theta)
     best, notes = first, []
     for other in other_starts(problem, model, start):
         with suppress(UndefinedStartError):

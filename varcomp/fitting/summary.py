@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, lengths
 from varcomp.curve.answer import Account, Answer
 from varcomp.curve.sections import equation_section, health_section, reading_rows
 from varcomp.estimation.gls import least_squares
@@ -183,8 +183,8 @@ def _against_least_squares(solution: Solution) -> str:
     if not (comparable and problem.free and spare and solution.converged):
         return ""
     plain = least_squares(solution.estimate.reduced)
-    naive = np.linalg.norm(plain.covariance_root[0], axis=1) * np.sqrt(plain.squares[0] / spare)
-    errors = np.linalg.norm(solution.intervals.root, axis=1)
+    naive = lengths(plain.covariance_root[0].T) * np.sqrt(plain.squares[0] / spare)
+    errors = lengths(solution.intervals.root.T)
     if solution.is_exact or not (naive > 1e-9 * errors).all():
         return ""
     low, high = (errors / naive).min(), (errors / naive).max()

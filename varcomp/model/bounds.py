@@ -20,6 +20,16 @@ class Bounds:
         """Whether no parameter has a bound."""
         return bool(np.isinf([self.lower, self.upper]).all())
 
+    def without(self, freed: Array) -> "Bounds":
+        """Return the same bounds, with none on the parameters that are marked."""
+        if self.are_open:
+            return self
+        return Bounds(np.where(freed, -np.inf, self.lower), np.where(freed, np.inf, self.upper))
+
+    def hold(self, theta: Array) -> bool:
+        """Say whether all parameters are within their bounds."""
+        return self.are_open or bool(((self.lower <= theta) & (theta <= self.upper)).all())
+
     def touched(self, theta: Array) -> Array:
         """Mark the parameters that lie on a bound."""
         return (theta <= self.lower) | (theta >= self.upper)
