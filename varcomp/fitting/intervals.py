@@ -111,10 +111,14 @@ class Intervals:
             return np.inf
         return max(reduced.strata.design.n_points - reduced.n_parameters, 1)
 
+    @cached_property
+    def left_out(self) -> Array:
+        """The change of θ without each series in turn; NaN where the rest cannot determine θ."""
+        return leave_out_changes(self._estimate, self._estimate.reduced)
+
     def _robust_widening(self, root: Array) -> Array:
         """Widen the model's covariance to the jackknife's, wherever that is wider."""
-        changes = leave_out_changes(self._estimate, self._estimate.reduced)
-        changes = changes[~np.isnan(changes).any(axis=1)]
+        changes = self.left_out[~np.isnan(self.left_out).any(axis=1)]
         if len(changes) < 2:
             return np.eye(len(root))
         centred = np.linalg.solve(root, (changes - changes.mean(axis=0)).T)

@@ -9,7 +9,10 @@ from varcomp.errors import Note, listing
 from varcomp.estimation.alternation import SINGULAR, UNSETTLED
 from varcomp.estimation.estimable import ABSORBED, CONFOUNDED, NO_STRATUM
 from varcomp.fitting.diagnostics.conflicting import conflicting_kinds
+from varcomp.fitting.diagnostics.lack_of_fit import lack_of_fit
 from varcomp.fitting.diagnostics.outlying import dominant_series, favoured_series, outlying_strata
+from varcomp.fitting.diagnostics.stated_levels import unweighted_levels
+from varcomp.fitting.diagnostics.widening import inflated_errors
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.hypothesis import OWN
@@ -25,6 +28,8 @@ SELECTION_WARNING = (
     "optimistic. The robust fit needs no such choice."
 )
 
+# These say that the problem fitted is not the one meant, which outranks any fault of the fit.
+_FIRST = ("data_lost", "no_parameters")
 _MEND_SCATTER = "Fix that scatter, or pool it with others."
 _OBSTACLES = {
     NO_STRATUM: "x does not vary within a series",
@@ -39,12 +44,13 @@ def notes_of(solution: Solution) -> tuple[Note, ...]:
     checks = [_convergence, _collapse, _unmeasured_scatter, _not_estimable, _confounded, _at_bound]
     least_squares = solution.problem.arguments.method in LEAST_SQUARES
     if solution.converged and not solution.is_exact and not least_squares:
-        checks += [conflicting_kinds]
+        checks += [lack_of_fit, conflicting_kinds, unweighted_levels, inflated_errors]
     if solution.estimate.failure != SINGULAR:
         checks += [_dominant, _outlying, _several_maxima, _few_series, _boundary, _selected]
     with np.errstate(all="ignore"):
         found = [note for check in checks for note in check(solution)]
-    return (*found, *solution.remarks, *solution.problem.notes)
+    notes = (*found, *solution.remarks, *solution.problem.notes)
+    return tuple(sorted(notes, key=lambda note: note.code not in _FIRST))
 
 
 def _series(solution: Solution, marked: Array) -> str:
@@ -188,8 +194,8 @@ def _outlying(solution: Solution) -> Iterator[Note]:
     if found:
         yield Note(
             "outlying_series",
-            f"Too large for the fitted variances: {found}. {advice}, and compare the robust fit "
-            "(robust=True, --robust).",
+            f"Too large for the fitted variances: {found}. {advice}. `evaluate` weighs each "
+            "series by how far it can be trusted, as does the robust fit (robust=True, --robust).",
         )
 
 
