@@ -1,0 +1,74 @@
+"""R-hat and the effective number of draws, from ranks and split chains (Vehtari et al. 2021)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from varcomp.arrays import Array, quotient
+
+
+class Mixing(NamedTuple):
+    """The worst R-hat, and the least effective number of draws, among some quantities."""
+
+    r_hat: float
+    effective: float
+
+
+def mixing(draws: Array) -> Mixing:
+    """Judge draws shaped (quantities, chains, draws). Those that never change are passed over."""
+    draws = draws[np.ptp(draws, axis=(1, 2)) > 0]
+    if not len(draws):
+        return Mixing(1.0, float(draws.shape[1] * draws.shape[2]))
+    return Mixing(float(r_hat(draws).max()), float(effective_size(draws).min()))
+
+
+def r_hat(draws: Array) -> Array:
+    """Return the larger of R-hat for the centre and for the spread of each quantity."""
+    halves = _split(draws)
+    folded = np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))
+    within, total = np.stack([_variances(_normal_scores(each)) for each in (halves, folded)], 1)
+    return np.sqrt(total / np.maximum(within, 1e-300)).max(axis=0)
+
+
+def effective_size(draws: Array) -> Array:
+    """Return the bulk effective size of each quantity, by Geyer's initial monotone sequence."""
+    scores = _normal_scores(_split(draws))
+    chains, length = scores.shape[1:]
+    spectrum = np.fft.rfft(scores - scores.mean(axis=2, keepdims=True), 2 * length)
+    covariance = np.fft.irfft((np.abs(spectrum) ** 2).mean(axis=1))[:, :length] / length
+    within, total = _variances(scores)
+    correlation = 1 - quotient(within[:, None] - covariance, total[:, None])
+    correlation[:, 0] = 1
+    pairs = correlation[:, 0 : length - 1 : 2] + correlation[:, 1:length:2]
+    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
+    return chains * length / np.maximum(time, 1 / np.log10(chains * length))
+
+
+def _split(draws: Array) -> Array:
+    half = draws.shape[2] // 2
+    return np.concatenate([draws[..., :half], draws[..., -half:]], axis=1)
+
+
+def _variances(draws: Array) -> tuple[Array, Array]:
+    """Return the variance within chains, and an estimate of the whole that includes their means."""
+    length = draws.shape[2]
+    within = draws.var(axis=2, ddof=1).mean(axis=1)
+    return within, within * (length - 1) / length + draws.mean(axis=2).var(axis=1, ddof=1)
+
+
+def _normal_scores(draws: Array) -> Array:
+    from scipy.special import ndtri
+
+    flat = draws.reshape(len(draws), -1)
+    count = flat.shape[1]
+    order = flat.argsort(axis=1)
+    ordered = np.take_along_axis(flat, order, axis=1)
+    # A refused move repeats a draw, and such ties share their mean rank.
+    steps = np.pad(np.diff(ordered, axis=1) > 0, ((0, 0), (1, 1)), constant_values=True)
+    places = np.arange(count)
+    first = np.maximum.accumulate(np.where(steps[:, :-1], places, 0), axis=1)
+    last = np.minimum.accumulate(np.where(steps[:, 1:], places, count)[:, ::-1], axis=1)[:, ::-1]
+    by_twice_rank = ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
+    scores = np.empty_like(flat)
+    np.put_along_axis(scores, order, by_twice_rank[first + last], axis=1)
+    return scores.reshape(draws.shape)

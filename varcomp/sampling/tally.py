@@ -1,0 +1,91 @@
+"""What is kept of the variances while the chains run: averages, and errors of new points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.sampling.curve_step import Curves
+
+
+@dataclass(frozen=True)
+class Trust:
+    """Posterior averages, each kind in its own unit.
+
+    Attributes
+    ----------
+    level_variances, scatter_variances
+        Geometric means by series. A level's variance includes its laboratory's.
+    slope_variances
+        The same by variable for the tilts, as if every series were equally wide.
+    point_weights, deviations
+        Each point's gamma weight, and its scatter in standard deviations.
+    shares
+        Each series' share of the leverage.
+    growth
+        The coefficients of ln g, by trend and kind.
+    """
+
+    level_variances: Array
+    slope_variances: Array
+    scatter_variances: Array
+    point_weights: Array
+    deviations: Array
+    shares: Array
+    growth: Array
+
+
+class Tally:
+    """Sums over the sweeps that it is shown."""
+
+    def __init__(self) -> None:
+        self._sums: list[Array] = []
+        self._count = 0
+
+    def add(self, curves: Curves) -> None:
+        """Count the present state of every chain."""
+        errors = curves.errors
+        study, scales = errors.study, errors.scales
+        variances = errors.variances(scales)
+        tilts = slice(1, 1 + study.n_terms // 2)
+        log_scatter = 2 * scales.log_scatter(study)
+        level = variances[0]
+        slopes = variances[tilts] * np.exp(-2 * scales.reach * study.narrowness[tilts, None])
+        if study.labs is not None:
+            level = level + study.labs.spread(scales.lab_squares(study)[0] / errors.lab_weights[0])
+        shares = curves.shares()
+        now = [
+            np.log(level),
+            np.log(slopes),
+            log_scatter,
+            errors.point_weights,
+            errors.deviations,
+            shares / shares.sum(axis=1, keepdims=True),
+            scales.growth,
+        ]
+        means = [each.mean(axis=-2) for each in now]
+        self._sums = list(map(np.add, self._sums, means)) if self._count else means
+        self._count += 1
+
+    def trust(self) -> Trust:
+        """Return the averages."""
+        means = [total / self._count for total in self._sums]
+        return Trust(*map(np.exp, means[:3]), *means[3:])
+
+
+def new_point_errors(curves: Curves, random: np.random.Generator) -> Array:
+    """Draw the error of a point from a new, typical series, where g is 1: by chain and kind."""
+    errors = curves.errors
+    study, scales = errors.study, errors.scales
+    shape = scales.scatter.shape
+    roughness = np.exp(scales.diversity) * random.standard_normal(shape)
+    sizes = scales.size.copy()
+    sizes[: study.n_terms] += scales.coupling * roughness
+    terms = np.exp(sizes) * random.standard_t(errors.term_tails.nu, sizes.shape)
+    stated = np.sqrt(study.typical_stated + np.exp(2 * scales.optimism) * study.typical_claimed)
+    scatter = np.exp(scales.scatter + roughness) * random.standard_t(errors.point_tails.nu, shape)
+    return (
+        (terms * study.usual_terms[:, None]).sum(axis=0)
+        + stated * random.standard_normal(shape)
+        + scatter
+    )
