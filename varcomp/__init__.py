@@ -1,6 +1,6 @@
 """One answer from many laboratories' measurements, with an honest uncertainty.
 
-Start with `fit`. Names load on first use, so that importing varcomp costs nothing.
+Start with `evaluate`. Names load on first use, so that importing varcomp costs nothing.
 """
 
 from importlib import import_module
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from varcomp.curve.loading import load as load
     from varcomp.errors import Note as Note
     from varcomp.errors import VarcompError as VarcompError
+    from varcomp.evaluation.evaluate import evaluate as evaluate
+    from varcomp.evaluation.result import Evaluation as Evaluation
     from varcomp.fitting.fit import fit as fit
     from varcomp.fitting.result import Result as Result
     from varcomp.io.tables.reading import read_table as read_table
@@ -46,6 +48,7 @@ forward_old_names()
 _MODULES = ("classical", "datasets", "plots")
 _HOMES = {
     "Equation": "model.equation",
+    "Evaluation": "evaluation.result",
     "Hypothesis": "model.variances.hypothesis",
     "Note": "errors",
     "Result": "fitting.result",
@@ -55,6 +58,7 @@ _HOMES = {
     "calibrate": "classical",
     "compare": "analysis.compare",
     "consensus": "classical",
+    "evaluate": "evaluation.evaluate",
     "fit": "fitting.fit",
     "jackknife": "analysis.jackknife",
     "load": "curve.loading",

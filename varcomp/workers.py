@@ -1,7 +1,8 @@
-"""Many refits: in parallel through joblib, with a progress bar on a terminal."""
+"""Long work: in parallel through joblib, with a progress bar on a terminal."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -12,14 +13,25 @@ Item = TypeVar("Item")
 _MOST_CHUNKS = 100
 
 
-def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
-    """Yield `items`, with a bar on standard error if that is a terminal and they are slow."""
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share done, and shows it on a terminal if work is slow."""
     if not (sys.stderr and sys.stderr.isatty()):
-        return iter(items)
+        yield lambda _: None
+        return
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}% {bar} {remaining} left"
-    return iter(tqdm(items, label, total, leave=False, delay=0.5, bar_format=layout))
+    with tqdm(desc=label, total=1.0, leave=False, delay=0.5, bar_format=layout) as bar:
+        yield lambda share: bar.update(max(share - bar.n, 0))
+
+
+def progress(items: Iterable[Item], total: int, label: str) -> Iterator[Item]:
+    """Yield `items`, under a `progress_bar`."""
+    with progress_bar(label) as show:
+        for done, item in enumerate(items, 1):
+            yield item
+            show(done / total)
 
 
 def run(task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int, label: str) -> list[Any]:

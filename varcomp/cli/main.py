@@ -14,6 +14,7 @@ from varcomp.cli.console import prepare_streams
 from varcomp.errors import VarcompError
 
 _COMMAND_MODULES = (
+    "evaluate",
     "fit",
     "predict",
     "plot",
@@ -78,7 +79,7 @@ def main() -> None:
     \b
     To try it:
       varcomp example ethanol_vapour_pressure
-      varcomp fit ethanol_vapour_pressure.toml
+      varcomp evaluate ethanol_vapour_pressure.toml
 
     Exit status: 0 success, 1 not converged, 2 bad input.
     """  # noqa: D301

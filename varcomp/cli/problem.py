@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.counts import COUNT
 from varcomp.cli.reading import reading_options
 from varcomp.errors import VarcompError, listing
 from varcomp.formula.subscripts import SUBSCRIPT
@@ -46,7 +47,32 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "subset": {"metavar": "CONDITION", "help": "The rows to use, such as 'T > 300'."},
     "exclude": {"metavar": "SERIES", "multiple": True, "help": "A series to leave out."},
 }
-_BY_NAME = ("columns", "define", "start", "bounds", "fixed")
+_HYPOTHESIS_FLAGS = ("scatter", "shift", "tilt", "share", "hypothesis")
+_EVALUATION_OPTIONS: dict[str, dict[str, Any]] = {
+    name: option
+    for name, option in _OPTIONS.items()
+    if name not in (*_HYPOTHESIS_FLAGS, "method", "robust")
+} | {
+    "model": _OPTIONS["model"]
+    | {
+        "help": "A name or a family from `varcomp models`, or such as 'y ~ a + b*x'. Repeat it for "
+        "candidates, or as 'NAME: FORMULA' for several kinds of measurement."
+    },
+    "x": {"metavar": "EXPR", "multiple": True, "help": "A variable along which series tilt."},
+    "sigma": {"metavar": "EXPR", "help": "Each point's stated standard uncertainty."},
+    "systematic": {"metavar": "EXPR", "help": "That of each series' level; inf for shape only."},
+    "lab": {"metavar": "COLUMN", "help": "Names the laboratory behind each series."},
+    "priors": {"metavar": "NAME=VALUE,U", "multiple": True, "help": "A parameter's known value."},
+    "misfit": {"default": None, "help": "Whether the curve may depart from the equation."},
+    "seed": {"type": click.IntRange(0), "help": "Chooses the random numbers.  [default: 0]"},
+    "draws": {"type": COUNT, "help": "How many to make.  [default: until they are enough]"},
+}
+_SPELLINGS = {
+    "robust": "--robust/--no-robust",
+    "misfit": "--misfit/--no-misfit",
+    "priors": "--prior",
+}
+_BY_NAME = ("columns", "define", "start", "bounds", "fixed", "priors")
 _NAME = rf"[^\W\d]\w*(?:{SUBSCRIPT})?"
 _NEXT_ASSIGNMENT = re.compile(rf"(?<=[\d.:])[,;\s]+(?={_NAME} *=)")
 
@@ -76,7 +102,7 @@ class ProblemCommand(click.Command):
             if (
                 continues
                 and flag.startswith("--")
-                and flag[2:] in (*_BY_NAME, "params", "at", "null")
+                and flag[2:] in (*_BY_NAME, "prior", "params", "at", "null")
             ):
                 words.append(flag)
             words.append(word)
@@ -85,7 +111,7 @@ class ProblemCommand(click.Command):
 
 @dataclass(frozen=True)
 class Stated:
-    """The arguments of `fit` from files and flags, and the files that they came from."""
+    """The arguments of `fit` or `evaluate`, and the files that they came from."""
 
     arguments: dict[str, Any]
     inputs: list[str]
@@ -94,12 +120,16 @@ class Stated:
         """Fit the problem."""
         from varcomp.fitting.fit import fit
 
+        return fit(**self.complete())
+
+    def complete(self) -> dict[str, Any]:
+        """Return the arguments, which must have a model."""
         if "model" not in self.arguments:
             raise VarcompError(
                 "Say what to fit, as in --model 'y ~ a + b*x'. `varcomp models` lists ready-made "
                 "ones."
             )
-        return fit(**self.arguments)
+        return self.arguments
 
     def converged_fit(self) -> "Result":
         """Fit the problem for further work, with its notes on standard error."""
@@ -111,28 +141,33 @@ class Stated:
         return result
 
 
-def problem_options(*without: str, required: bool = True) -> Callable[..., Any]:
+def problem_options(
+    *without: str, required: bool = True, evaluating: bool = False
+) -> Callable[..., Any]:
     """Add FILE and the flags of a problem, and pass them on as one keyword, `stated`."""
-    names = [name for name in _OPTIONS if name not in without]
+    options = _EVALUATION_OPTIONS if evaluating else _OPTIONS
+    names = [name for name in options if name not in without]
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
         def gathered(files: tuple[str, ...], reading: dict[str, Any], **keywords: Any) -> Any:
             flags = {name: keywords.pop(name) for name in names}
             given = {name: value for name, value in flags.items() if value not in (None, ())}
-            return command(stated=stated_by(files, reading, given), **keywords)
+            return command(stated=stated_by(files, reading, given, evaluating), **keywords)
 
         decorated = reading_options(gathered)
         for name in reversed(names):
-            flag = "--robust/--no-robust" if name == "robust" else f"--{name}"
-            decorated = click.option(flag, **_OPTIONS[name])(decorated)
+            flag = _SPELLINGS.get(name, f"--{name}")
+            decorated = click.option(flag, name, **options[name])(decorated)
         metavar = "FILE..." if required else "[FILE]"
         return click.argument("files", nargs=-1, required=required, metavar=metavar)(decorated)
 
     return decorate
 
 
-def stated_by(files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, Any]) -> Stated:
+def stated_by(
+    files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, Any], evaluating: bool = False
+) -> Stated:
     """Read a problem file or data files, and let the flags override them."""
     from varcomp.io.columns import source_files
     from varcomp.io.tables.reading import read_table
@@ -147,17 +182,34 @@ def stated_by(files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, 
                 "value with spaces in quotes, and repeat a flag for each value."
             )
         arguments, stored, inputs = load_problem(files[0])
-        reading = stored | reading
+        arguments, reading = _applicable(arguments, evaluating, files[0]), stored | reading
     if files:
         series = flags.get("series", arguments.get("series", "series"))
         arguments["data"] = read_table(arguments["data"], series=series, **reading)
         inputs += source_files(arguments["data"])
-    arguments = overridden(arguments, flags)
+    arguments = overridden(arguments, flags, evaluating)
     return Stated(arguments, [*inputs, flags["hypothesis"]] if "hypothesis" in flags else inputs)
 
 
-def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
-    """Return the arguments of `fit` with the flags applied. Dicts are merged by name."""
+def _applicable(arguments: dict[str, Any], evaluating: bool, path: str) -> dict[str, Any]:
+    """Leave out, aloud, what a problem file states for the other command."""
+    from varcomp.model.problem_file import ONLY_EVALUATE, ONLY_FIT
+
+    other, keys = ("fit", ONLY_FIT) if evaluating else ("evaluate", ONLY_EVALUATE)
+    unused = [key for key in keys if key in arguments]
+    arguments = {key: value for key, value in arguments.items() if key not in keys}
+    if not evaluating and isinstance(arguments.get("x"), list):
+        arguments["x"], *further = arguments["x"] or [None]
+        unused += [f"x = {each}" for each in further]
+    if unused:
+        click.echo(f"[ignored] In {path}, only `{other}` uses {listing(unused)}.", err=True)
+    return arguments
+
+
+def overridden(
+    arguments: dict[str, Any], flags: dict[str, Any], evaluating: bool = False
+) -> dict[str, Any]:
+    """Return the arguments with the flags applied. Dicts are merged by name."""
     from dataclasses import replace
 
     from varcomp.model.catalogue.equations import is_name
@@ -168,11 +220,12 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
     if "hypothesis" in flags:
         hypothesis = Hypothesis.from_table(flags.pop("hypothesis"))
     changes = {name: flags.pop(name) for name in (*COMPONENTS, "share") if name in flags}
-    arguments["hypothesis"] = replace(hypothesis, **changes)
+    if not evaluating:
+        arguments["hypothesis"] = replace(hypothesis, **changes)
     replaces_model = "model" in flags and "model" in arguments
     if "model" in flags:
-        arguments["model"] = _models(flags.pop("model"))
-        if not is_name(arguments["model"]):
+        arguments["model"] = model = _models(flags.pop("model"), evaluating)
+        if not any(map(is_name, model if isinstance(model, list) else [model])):
             arguments.pop("columns", None)
         if not isinstance(arguments["model"], dict):
             arguments.pop("equation", None)
@@ -187,15 +240,20 @@ def overridden(arguments: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
 def _without_old_parameters(arguments: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
     """Drop what was stated of parameters that went with the replaced model, as `refit` does."""
     from varcomp.model.arguments import Arguments
-    from varcomp.model.replacement import BY_PARAMETER, without_stale_parameters
+    from varcomp.model.problem_file import ONLY_EVALUATE
+    from varcomp.model.replacement import fresh_parameters
 
-    kept = without_stale_parameters(Arguments(**arguments), flagged)
-    return arguments | {key: getattr(kept, key) for key in BY_PARAMETER}
+    shared = {key: value for key, value in arguments.items() if key not in ONLY_EVALUATE}
+    if isinstance(shared.get("x"), list | tuple):
+        shared["x"] = None
+    priors = {"priors": arguments["priors"]} if isinstance(arguments.get("priors"), dict) else {}
+    return arguments | fresh_parameters(Arguments(**shared), flagged, priors)
 
 
 def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
     """Read the ``NAME=VALUE`` words of a flag."""
     found: dict[str, Any] = {}
+    flag = flag.replace("priors", "prior")
     numeric = flag not in ("columns", "define")
     if numeric:
         words = tuple(part for word in words for part in _NEXT_ASSIGNMENT.split(word))
@@ -210,6 +268,11 @@ def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
             raise VarcompError(f"--{flag} gives {name} twice.")
         if not numeric:
             found[name] = value
+        elif flag == "prior":
+            pair = re.split(r",|±|\+/?-", value)
+            if len(pair) != 2:
+                raise VarcompError(f"--prior takes NAME=VALUE,U, as in C=-50,10, not {word!r}.")
+            found[name] = [_number(flag, word, each) for each in pair]
         elif flag != "bounds":
             found[name] = _number(flag, word, value)
         elif value.count(":") == 1:
@@ -228,13 +291,15 @@ def _number(flag: str, word: str, text: str) -> float:
         raise VarcompError(f"--{flag} {word}: {text!r} is not a number.") from None
 
 
-def _models(words: tuple[str, ...]) -> str | dict[str, str]:
+def _models(words: tuple[str, ...], evaluating: bool) -> str | list[str] | dict[str, str]:
     named = [word.partition(":") for word in words]
     if all(not set("`~") & set(name) and set("~=") & set(formula) for name, _, formula in named):
         models = {name.strip(): formula for name, _, formula in named}
         if len(models) < len(words):
             raise VarcompError("Two of the models have the same name.")
         return models
+    if len(words) > 1 and evaluating:
+        return list(words)
     if len(words) > 1:
         raise VarcompError("Name each of several models, as in --model 'total: log(p) ~ A - B/T'.")
     return words[0]

@@ -101,17 +101,25 @@ def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def publish(answer: "Assessment", outputs: Outputs) -> None:
     """Print an answer and write its files. Exit with 1 if it did not converge."""
-    from varcomp.io.output import beside, write_table
     from varcomp.sections import Summary
 
-    replies, inputs = replies_to(answer, outputs), outputs.inputs
+    replies = replies_to(answer, outputs)
     if outputs.as_json:
-        click.echo(_json(answer, replies))
+        click.echo(as_json(answer, replies))
     else:
         click.echo(Summary((*answer.summary(outputs.alpha).sections, *replies.sections())))
     for note in replies.notes:
         click.echo(f"[{note.code}] {note.message}", err=True)
+    write_files(answer, replies, outputs)
+    if not answer.converged:
+        raise click.exceptions.Exit(NOT_CONVERGED)
 
+
+def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> None:
+    """Write the files that the flags ask for."""
+    from varcomp.io.output import beside, write_table
+
+    inputs = outputs.inputs
     if outputs.table is not None:
         assert replies.table is not None
         write_values(replies.table, outputs.table, inputs)
@@ -134,8 +142,6 @@ def publish(answer: "Assessment", outputs: Outputs) -> None:
         report(answer, outputs.report)  # type: ignore[arg-type]
     for path in outputs.files:
         click.echo(f"Wrote {path}", err=True)
-    if not answer.converged:
-        raise click.exceptions.Exit(NOT_CONVERGED)
 
 
 def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":
@@ -185,7 +191,8 @@ def _check(outputs: Outputs) -> None:
         check_report_name(outputs.report)
 
 
-def _json(answer: "Assessment", replies: "Replies") -> str:
+def as_json(answer: "Assessment", replies: "Replies") -> str:
+    """Return an answer and its replies, as --json prints them."""
     import json
 
     from varcomp.text import strict_json

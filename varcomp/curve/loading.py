@@ -16,6 +16,7 @@ from varcomp.curve.grids import middle
 from varcomp.curve.linearised import Linearised
 from varcomp.curve.printed_result import curve_in_result
 from varcomp.curve.rebuilding import Functions, rebuilt
+from varcomp.curve.sampled import Sampled
 from varcomp.curve.saving import SAVED_FORMAT, check_of
 from varcomp.curve.sections import equation_section, health_section, model_rows, parameter_section
 from varcomp.curve.uncertainty import Uncertainty
@@ -24,7 +25,7 @@ from varcomp.io.decoding import FilePath, path_list
 from varcomp.sections import Section, Summary
 from varcomp.text import JSON_FORMAT
 
-_KINDS: dict[str, type[Uncertainty]] = {each.kind: each for each in (Linearised,)}
+_KINDS: dict[str, type[Uncertainty]] = {each.kind: each for each in (Linearised, Sampled)}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Problem files: the arguments of `fit` in TOML."""
+"""Problem files: the arguments of `fit` and `evaluate` in TOML."""
 
 import os
 import re
@@ -18,17 +18,19 @@ from varcomp.model.variances.hypothesis import COMPONENTS, Hypothesis
 FORMAT = 1
 _MOST_BYTES = 10**6
 _READING = ("encoding", "delimiter", "decimal", "sheet")
-_KEYS = (*(field.name for field in fields(Arguments)), "format", "reading")
+ONLY_FIT = ("hypothesis", "method", "robust")
+ONLY_EVALUATE = ("misfit", "systematic", "lab", "priors", "seed", "draws")
+_KEYS = (*(field.name for field in fields(Arguments)), *ONLY_EVALUATE, "format", "reading")
 
 
 def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read a problem file as keyword arguments: ``fit(**read_problem(path))``.
+    """Read a problem file as keyword arguments: ``evaluate(**read_problem(path))``.
 
     Parameters
     ----------
     path : str or path
-        A TOML file whose keys are the arguments of `fit`. The files that it names are
-        relative to it.
+        A TOML file whose keys are the arguments of `evaluate` or `fit`. The files that it
+        names are relative to it.
     """
     arguments, reading, _ = load_problem(path)
     if "model" not in arguments:
@@ -108,12 +110,13 @@ def _amended(table: Hypothesis, settings: dict[str, Any]) -> dict[str, Any]:
 def _check_placement(content: dict[str, Any], path: str) -> None:
     """Catch ``method = "ml"`` at the end of a file, where TOML gives it to the last [section]."""
     formulas = [content.get(key) for key in ("model", "x", "sigma", "subset", "columns")]
+    formulas.append(content.get("systematic"))
     if isinstance(content.get("define"), dict):
         formulas += content["define"].values()
     used = set(re.findall(r"\w+", str(formulas)))
     if is_name(content.get("model", "")):
         used |= {"x", "sigma"}  # the formula is not in the file, and may use these
-    for section in ("define", "start", "bounds", "fixed"):
+    for section in ("define", "start", "bounds", "fixed", "priors"):
         names = content.get(section)
         for key in names if isinstance(names, dict) else ():
             if key in _KEYS and key not in used:
@@ -158,5 +161,5 @@ def _check_keys(table: object, known: tuple[str, ...], where: str) -> None:
         raise VarcompError(f"{where} must be a table with the keys {listing(known)}.")
     for key in table:
         if key not in known:
-            hint = did_you_mean(key, known) or f" The keys are {listing(known, most=20)}."
+            hint = did_you_mean(key, known) or f" The keys are {listing(known, most=len(known))}."
             raise VarcompError(f"{where} has the unknown key {key!r}.{hint}")

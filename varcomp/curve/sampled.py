@@ -1,0 +1,210 @@
+"""Uncertainty as draws from a posterior, for a curve that may depart from its equation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.curve.equations import Equations, Function, Rows
+from varcomp.curve.uncertainty import Limits, Uncertainty
+from varcomp.errors import VarcompError
+from varcomp.formula.expression import Expression
+from varcomp.sampling.growth import Growth
+from varcomp.sampling.misfit import Axes, Polynomials
+
+# Rows are taken so many at a time, since each has a value for every draw.
+_CHUNK = 500
+# A value that more than this share of the draws leave undefined is undefined.
+_MOST_UNDEFINED = 0.01
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What belongs to one equation besides its parameters.
+
+    Attributes
+    ----------
+    variables, axes
+        What the misfit and the growth of errors depend on, and their range.
+    polynomials, coefficients
+        The misfit's functions, and a row of their coefficients for each draw.
+    growth, new_errors
+        g along the variables, and for each draw the error of a new point where g is 1.
+    """
+
+    variables: tuple[Expression, ...]
+    axes: Axes
+    polynomials: Polynomials
+    coefficients: Array
+    growth: Growth
+    new_errors: Array
+
+    def positions(self, rows: Rows) -> Array:
+        """Return where the rows lie within the data's range."""
+        values = np.zeros((len(self.axes.lower), len(rows)))
+        for row, variable in zip(values, self.variables, strict=False):
+            row[:] = rows.evaluate(variable)
+        return self.axes.positions(values)
+
+
+@dataclass(frozen=True)
+class Sampled(Uncertainty):
+    """Draws of the curve f(θ) + polynomials − J(centre) · tangent.
+
+    The last term takes from the polynomials whatever the equation can follow, so that θ is the
+    equation that best follows each drawn curve.
+
+    Attributes
+    ----------
+    draws
+        A row of θ for each draw.
+    tangent
+        For each polynomial of each kind in turn, a change of θ.
+    linearised
+        Whether f stands for its tangent plane at `centre`, on which the draws were made.
+    """
+
+    kind: ClassVar[str] = "sampled"
+
+    theta: Array
+    draws: Array
+    centre: Array
+    tangent: Array
+    kinds: dict[str, Kind]
+    linearised: bool
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The covariance of the draws."""
+        deviations = self.draws - self.draws.mean(axis=0)
+        return deviations.T @ deviations / (len(self.draws) - 1)
+
+    @property
+    def has_misfit(self) -> bool:
+        """Whether the curve may depart from its equation."""
+        return bool(len(self.tangent))
+
+    def parameters(self, alpha: float, method: str | None = None) -> Limits:
+        """Return the parameters, with quantiles of their draws."""
+        if method is not None:
+            raise VarcompError(
+                f"The method {method!r} is for a fit. The limits of an evaluation are quantiles "
+                "of its draws."
+            )
+        return _limits(self.draws, alpha)._replace(estimate=self.theta)
+
+    def curve(self, rows: Rows, alpha: float) -> Limits:
+        """Return the curve and its band."""
+        limits = self.band(rows, alpha)
+        return limits if self.has_misfit else limits._replace(estimate=self.estimate(rows))
+
+    def band(self, rows: Rows, alpha: float) -> Limits:
+        """Return the median of the drawn curves, and their quantiles."""
+        found = [_limits(self.curves(part), alpha) for part in _chunks(rows)]
+        return Limits(*np.concatenate(found, axis=1))
+
+    def estimate(self, rows: Rows) -> Array:
+        """Return the curve. Without a misfit it is the equation, to the last digit."""
+        return super().estimate(rows) if self.has_misfit else rows.right.values(self.theta)
+
+    def new_series(self, rows: Rows, alpha: float) -> Limits:
+        """Return the band for a point from a new series that is typical of its kind."""
+        kind, found = self.kinds[rows.key], []
+        for part in _chunks(rows):
+            errors = kind.new_errors[:, None] * kind.growth.at(kind.positions(part))
+            found.append(_limits(self.curves(part) + errors, alpha))
+        return Limits(*np.concatenate(found, axis=1))._replace(estimate=self.estimate(rows))
+
+    def derive(self, quantity: Function, alpha: float) -> Limits:
+        """Return a function of the published parameters, with quantiles of its draws."""
+        limits = _limits(self._at_draws(quantity), alpha)
+        return limits._replace(estimate=quantity.values(self.theta))
+
+    def variables(self, key: str) -> tuple[Expression, ...]:
+        """Return the expressions along which the curve may depart from the equation `key`."""
+        return self.kinds[key].variables if len(self.kinds[key].polynomials) else ()
+
+    def curves(self, rows: Rows) -> Array:
+        """Return every drawn curve at some rows."""
+        values, kind = self._at_draws(rows.right), self.kinds[rows.key]
+        if len(kind.polynomials):
+            values = values + kind.coefficients @ kind.polynomials.at(kind.positions(rows))
+        if self.has_misfit:
+            values = values - self._followed @ rows.right.linearise(self.centre)[1].T
+        return values
+
+    def _at_draws(self, function: Function) -> Array:
+        if not self.linearised:
+            return function.values(self.draws)
+        values, gradients = function.linearise(self.centre)
+        return values + (self.draws - self.centre) @ gradients.T
+
+    @cached_property
+    def _followed(self) -> Array:
+        return np.hstack([kind.coefficients for kind in self.kinds.values()]) @ self.tangent
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return the draws, and all that turns them into curves."""
+        kinds = {
+            key: {
+                "variables": [variable.text for variable in kind.variables],
+                "axes": vars(kind.axes),
+                "degrees": kind.polynomials.degrees,
+                "coefficients": kind.coefficients,
+                "growth": vars(kind.growth),
+                "new_errors": kind.new_errors,
+            }
+            for key, kind in self.kinds.items()
+        }
+        arrays = {name: getattr(self, name) for name in ("theta", "draws", "centre", "tangent")}
+        return arrays | {"kinds": kinds, "linearised": self.linearised}
+
+    @classmethod
+    def from_plain(cls, content: dict[str, Any], equations: Equations) -> "Sampled":
+        """Rebuild the draws of a saved answer."""
+        theta, draws, centre = (
+            np.array(content[key], float) for key in ("theta", "draws", "centre")
+        )
+        kinds = {}
+        for key, kind in content["kinds"].items():
+            axes = Axes(**{name: np.array(values) for name, values in kind["axes"].items()})
+            degrees = np.array(kind["degrees"], int).reshape(len(kind["degrees"]), len(axes.lower))
+            kinds[key] = Kind(
+                tuple(map(equations.expression, kind["variables"])),
+                axes,
+                Polynomials(degrees),
+                np.array(kind["coefficients"], float),
+                Growth(
+                    **{name: np.array(values, float) for name, values in kind["growth"].items()}
+                ),
+                np.array(kind["new_errors"], float),
+            )
+        tangent = np.array(content["tangent"], float).reshape(len(content["tangent"]), len(theta))
+        return cls(theta, draws, centre, tangent, kinds, bool(content["linearised"]))
+
+
+def _chunks(rows: Rows) -> Iterator[Rows]:
+    # A Python function may work on all its rows together, as an integrator does.
+    size = _CHUNK if isinstance(rows.equation.right, Expression) else len(rows)
+    for first in range(0, len(rows), size):
+        yield rows.only(np.arange(first, min(first + size, len(rows))))
+
+
+def _limits(draws: Array, alpha: float) -> Limits:
+    """Summarise each column."""
+    ordered = np.where(np.isfinite(draws), draws, np.nan).T.copy()
+    # Sorting is quicker than NumPy's quantiles, and puts the undefined values last.
+    ordered.sort(axis=1)
+    counts = len(draws) - np.isnan(ordered).sum(axis=1)
+    places = np.outer(np.maximum(counts - 1, 0), [0.5, alpha / 2, 1 - alpha / 2])
+    below, above = (
+        np.take_along_axis(ordered, end(places).astype(int), axis=1) for end in (np.floor, np.ceil)
+    )
+    middle, lower, upper = (below + (above - below) * (places % 1)).T
+    usable = counts >= (1 - _MOST_UNDEFINED) * len(draws)
+    ordered[~usable] = 0.0
+    se = (np.std if (counts == len(draws)).all() else np.nanstd)(ordered, axis=1, ddof=1)
+    return Limits(*np.where(usable, [middle, se, lower, upper], np.nan))

@@ -1,0 +1,77 @@
+"""Series that fall into two camps, each in agreement with itself.
+
+The model has one truth with errors around it. Faced with camps it follows the larger, and its band
+may then leave out the other, which could as well be right.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.curve.misses import miss_in_words
+from varcomp.errors import Note, listing
+from varcomp.evaluation.run import Run
+from varcomp.quantiles import t_quantile
+
+# A smaller camp than this, as a number of series or as a share of them, is only a few bad series.
+_FEWEST, _LEAST_SHARE = 2, 0.2
+# The two halves of a normal sample lie about this many of their own spreads apart.
+_HALVES_APART = 3.0
+_FALSE_ALARMS = 0.005
+
+
+def camp_notes(run: Run) -> Iterator[Note]:
+    """Yield a note for each kind whose series fall into camps by their shifts, or their tilts."""
+    problem, study = run.statement.problem, run.study
+    residuals, series = run.residuals, study.series
+    shifts = np.where(study.has_level & ~study.kinds.spread(study.absorbed[0]), 0.0, np.nan)
+    shifts += series.mean(residuals)
+    for kind, (key, equation) in enumerate(problem.equations.items()):
+        own = study.kinds.index == kind
+        if found := camps(np.where(own, shifts, np.nan)):
+            miss = np.median(shifts[found[0]]) - np.median(shifts[found[1]])
+            yield _note(run, *found, f"lie about {miss_in_words(miss, equation.left)}")
+            continue
+        for k, variable in enumerate(run.statement.variables[key], 1):
+            spread = series.mean(study.shapes[k] * run.statement.observations.variables[k - 1])
+            tilted = own & study.present[k] & ~study.absorbed[k, kind]
+            slopes = series.mean(residuals * study.shapes[k]) / np.where(tilted, spread, np.nan)
+            if found := camps(slopes):
+                yield _note(run, *found, f"have another slope along {variable.text} than")
+
+
+def camps(values: Array) -> tuple[Array, Array] | None:
+    """Return the places of the smaller and the larger camp, or None. NaN is passed over."""
+    order = np.argsort(values)[: np.isfinite(values).sum()]
+    count, ordered = len(order), values[order]
+    fewest = max(_FEWEST, int(np.ceil(_LEAST_SHARE * count)))
+    if count < 2 * fewest:
+        return None
+    cut = fewest + np.diff(ordered)[fewest - 1 : count - fewest].argmax()
+    low, high = ordered[:cut], ordered[cut:]
+    chance = t_quantile(_FALSE_ALARMS, count - 2) * np.sqrt(1 / len(low) + 1 / len(high))
+    if np.median(high) - np.median(low) <= (_HALVES_APART + 2 * chance) * max(
+        map(_spread, (low, high))
+    ):
+        return None
+    smaller, larger = sorted([np.sort(order[:cut]), np.sort(order[cut:])], key=len)
+    return smaller, larger
+
+
+def _spread(ordered: Array) -> float:
+    """Return a standard deviation that one stray in a camp of five or more does not inflate."""
+    if len(ordered) < 5:
+        return float(ordered.std(ddof=1))
+    return float(np.quantile(np.abs(ordered - np.median(ordered)), 0.75))
+
+
+def _note(run: Run, smaller: Array, larger: Array, how: str) -> Note:
+    names = run.statement.problem.series
+    few, many = (listing((names[k] for k in camp), most=6) for camp in (smaller, larger))
+    return Note(
+        "conflict",
+        f"The series fall into two camps, each in agreement with itself: {few} {how} {many}. The "
+        "data cannot say which camp is right, and the band need not hold the one that is. Look for "
+        "a difference of method, sample or unit, and evaluate each camp by itself.",
+    )

@@ -1,0 +1,149 @@
+"""The choice among candidate equations: the shortest that stays inside the band, or the closest.
+
+The curve hardly depends on the equation, since the misfit takes up the difference. So one run
+judges every candidate. The one that wins is then run itself, and its own band has the last word.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.evaluation.beginning import beginning
+from varcomp.evaluation.options import Options
+from varcomp.evaluation.run import Run, run
+from varcomp.evaluation.statement import Statement, state
+from varcomp.model.arguments import Arguments
+from varcomp.model.candidates import candidates_in, untried
+from varcomp.model.catalogue.equations import is_name, look_up
+from varcomp.model.replacement import BY_PARAMETER, names_in_model, still_used
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The run of the chosen equation, a row for each that was tried, and why any was not."""
+
+    run: Run
+    table: pd.DataFrame
+    notes: list[Note]
+
+
+def choose(arguments: Arguments, options: Options) -> Choice:
+    """Evaluate a model, or the best of a list or a family of them."""
+    candidates, notes = candidates_in(arguments)
+    if len(candidates) == 1:
+        only = run(state(candidates[0], options))
+        name = _name(only.statement)
+        return Choice(only, _table({name: only.statement}, {name: _largest(only)}, name), notes)
+
+    statements = _statements(candidates, replace(options, misfit=True))
+    statements = _determined(statements, notes)
+    names = sorted(statements, key=lambda name: len(statements[name].problem.free))
+    # A middling length leaves the misfit little to do, and still has points to spare.
+    chosen = names[(len(names) - 1) // 2]
+    runs = {chosen: run(statements[chosen])}
+    misfits = {
+        name: _largest(runs[name]) if name in runs else _judged(statements[name], runs[chosen])
+        for name in names
+    }
+    while (chosen := _best(statements, misfits)) not in runs:
+        runs[chosen] = run(statements[chosen])
+        misfits[chosen] = _largest(runs[chosen])
+    if options.misfit is False:
+        strict = replace(statements[chosen].options, misfit=False)
+        runs[chosen] = run(replace(statements[chosen], options=strict))
+    return Choice(runs[chosen], _table(statements, misfits, chosen), notes)
+
+
+def _statements(candidates: list[Arguments], options: Options) -> dict[str, Statement]:
+    """State each candidate with what the user said of its own parameters."""
+    statements: dict[str, Statement] = {}
+    unused = set(options.priors).union(*(getattr(candidates[0], key) for key in BY_PARAMETER))
+    for own in candidates:
+        used = names_in_model(own)
+        kept: dict[str, Any] = {key: still_used(getattr(own, key), used) for key in BY_PARAMETER}
+        priors = still_used(options.priors, used)
+        unused = unused.difference(priors, *kept.values())
+        statement = state(replace(own, **kept), replace(options, priors=priors))
+        name = _name(statement)
+        statements[name + f" ({len(statements) + 1})" * (name in statements)] = statement
+    if unused:
+        raise VarcompError(f"No candidate has a parameter called {listing(sorted(unused))}.")
+    _check_comparable(statements)
+    return statements
+
+
+def _check_comparable(statements: dict[str, Statement]) -> None:
+    (first_name, first), *others = statements.items()
+    for name, other in others:
+        if not np.array_equal(other.problem.rows, first.problem.rows):
+            raise VarcompError(
+                f"The candidates {first_name} and {name} would be fitted to different rows, "
+                "because a column that only one of them uses has blanks. Choose rows with subset."
+            )
+        if not np.allclose(other.problem.response, first.problem.response, rtol=1e-12, atol=0):
+            lefts = [each.problem.equations[""].left.text for each in (first, other)]
+            raise VarcompError(
+                f"Candidates must have one left-hand side, but {first_name} has {lefts[0]} and "
+                f"{name} has {lefts[1]}."
+            )
+
+
+def _name(statement: Statement) -> str:
+    model, equations = statement.problem.arguments.model, statement.problem.equations
+    if isinstance(model, Mapping):
+        return ", ".join(equations)
+    return look_up(model)[0] if is_name(model) else equations[""].text
+
+
+def _determined(statements: dict[str, Statement], notes: list[Note]) -> dict[str, Statement]:
+    """Leave out the candidates that the data cannot determine, unless that is all of them."""
+    failures: dict[str, VarcompError] = {}
+    for name, statement in statements.items():
+        try:
+            beginning(statement)
+        except VarcompError as error:
+            failures[name] = error
+    if len(failures) == len(statements):
+        raise next(iter(failures.values()))
+    if failures:
+        (first, reason), *more = failures.items()
+        others = f" Nor was {listing(name for name, _ in more)}." if more else ""
+        notes.append(untried(first, f"{reason}{others}"))
+    return {name: each for name, each in statements.items() if name not in failures}
+
+
+def _largest(done: Run) -> float:
+    return float(done.departures.max())
+
+
+@np.errstate(all="ignore")
+def _judged(statement: Statement, reference: Run) -> float:
+    """Return the largest departure of a candidate from another one's curve."""
+    equation, starts = beginning(statement)
+    target = np.append(reference.fitted, equation.prior_mean)
+    by_point = reference.posterior.weights[: len(reference.fitted)]
+    weights = np.append(by_point, equation.prior_sd**-2.0 / max(len(starts[0]), 1))
+    found = (equation.model.values(equation.follow(target, weights, start)) for start in starts)
+    return min(float(reference.in_band(values).max()) for values in found)
+
+
+def _best(statements: dict[str, Statement], misfits: dict[str, float]) -> str:
+    def rank(name: str) -> tuple[float, float]:
+        return len(statements[name].problem.free) if misfits[name] <= 1 else np.inf, misfits[name]
+
+    return min(statements, key=rank)
+
+
+def _table(
+    statements: dict[str, Statement], misfits: dict[str, float], chosen: str
+) -> pd.DataFrame:
+    rows = [
+        (len(statement.problem.free), misfits[name], misfits[name] <= 1, name == chosen)
+        for name, statement in statements.items()
+    ]
+    columns = ["n_parameters", "largest_misfit", "adequate", "chosen"]
+    return pd.DataFrame(rows, pd.Index(list(statements), name="equation"), columns)

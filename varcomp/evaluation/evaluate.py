@@ -1,0 +1,92 @@
+"""The function that users call."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+from varcomp.evaluation.candidates import choose
+from varcomp.evaluation.options import Options
+from varcomp.evaluation.result import Evaluation
+from varcomp.model.arguments import Arguments
+from varcomp.model.equation import Equation
+from varcomp.model.source import Data, as_frame
+
+
+def evaluate(
+    model: str | Equation | Sequence[str | Equation] | Mapping[str, str | Equation],
+    data: Data,
+    *,
+    series: str = "series",
+    x: str | Sequence[str] | None = None,
+    equation: str | None = None,
+    define: Mapping[str, str | float] | None = None,
+    start: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    subset: str | None = None,
+    exclude: Iterable[str] | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    misfit: bool | None = None,
+    sigma: str | float | None = None,
+    systematic: str | float | None = None,
+    lab: str | None = None,
+    priors: Mapping[str, tuple[float, float]] | None = None,
+    seed: int | None = 0,
+    draws: int | None = None,
+) -> Evaluation:
+    """Find the curve that all published series support, good and bad, with a band that holds.
+
+    Each series has its own scatter, shift, tilt and bend, and any of them or any single point may
+    be far worse than the rest. The answer is an average over whom to trust.
+
+    Parameters
+    ----------
+    model : str, Equation, dict or list
+        What `fit` takes; or a list of candidates with one left-hand side; or a family:
+        ``"any-vapour-pressure"``, ``"any-heat-capacity"`` or ``"any-polynomial"``. The shortest
+        candidate that stays inside the band is chosen, or else the closest.
+    data : DataFrame or path
+        A row for each point. It is never changed.
+    series, equation, define, start, bounds, fixed, subset, exclude, columns
+        As in `fit`.
+    x : str or list of str, optional
+        The variables along which series tilt, and the curve may depart from the equation. By
+        default, the columns of the right-hand side.
+    misfit : bool, optional
+        Whether the curve may depart smoothly from the equation. By default it may for one
+        equation, and not for a dict. Turn it off for a theory whose parameters are the answer.
+    sigma : str, optional
+        A column or expression: each point's stated standard uncertainty, on the scale of the
+        left-hand side. It informs the series' level and scatter as far as the data bears it out.
+        Blanks are allowed.
+    systematic : str, optional
+        Likewise, the stated standard uncertainty of each series' level, to which an estimated
+        excess is added. ``inf`` means that only the series' shape counts.
+    lab : str, optional
+        The column that names each series' laboratory. Its series share part of their error.
+    priors : dict, optional
+        By parameter: ``(value, standard uncertainty)``.
+    seed : int
+        The same seed gives the same numbers.
+    draws : int, optional
+        How many draws to make. By default, as many as give 400 effective ones.
+
+    Returns
+    -------
+    Evaluation
+
+    Raises
+    ------
+    VarcompError
+        For any fault in the input. An evaluation that does not converge is returned, and says so.
+
+    Examples
+    --------
+    >>> import varcomp as vc
+    >>> best = vc.evaluate("antoine", vc.datasets.load("ethanol_vapour_pressure"))
+    >>> print(f"{best.solve(p=101.325).estimate:.1f} K")
+    351.5 K
+    """
+    given: dict[str, Any] = dict(locals(), data=as_frame(data, series))
+    options = Options(**{each.name: given.pop(each.name) for each in fields(Options)})
+    return Evaluation(choose(Arguments(**given), options), model, options)

@@ -1,0 +1,150 @@
+"""The result of an evaluation, as users see it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from varcomp.curve.answer import Account, Assessment
+from varcomp.curve.curve import Curve
+from varcomp.curve.measurements import Measurements
+from varcomp.curve.saving import description
+from varcomp.errors import Note, VarcompError
+from varcomp.evaluation.candidates import Choice
+from varcomp.evaluation.notes import notes_of
+from varcomp.evaluation.options import Options
+from varcomp.evaluation.summary import account, summarise, verdict
+from varcomp.evaluation.trust import point_weights, series_weights
+from varcomp.sections import Summary
+from varcomp.text import JSON_FORMAT, strict_json
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Assessment):
+    """An evaluated curve, as `evaluate` returns it. It is immutable.
+
+    `predict`, `table` and `fittedvalues` give the curve, with its misfit. `params` are those of
+    the equation that best follows it. Errors and limits come from the draws of the posterior.
+    """
+
+    _choice: Choice
+    _model: Any
+    _options: Options
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains agree (R-hat up to 1.05) and hold 400 effective draws."""
+        return self._choice.run.posterior.converged
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """Remarks on the evaluation, gravest first, each with a ``code`` and a ``message``."""
+        return notes_of(self._choice)
+
+    @property
+    def weights(self) -> pd.DataFrame:
+        """By series: the weight of its ``level`` (shift), ``slope`` (tilt) and ``scatter``.
+
+        Each is a precision over the median one, so 1 is typical and 0.01 means errors ten times
+        as large. It is NaN where a series is too short to have one, or counts only by its shape.
+        """
+        return self._measurements.by_series(series_weights(self._choice.run))
+
+    @property
+    def point_weights(self) -> pd.Series:
+        """Each point's weight within its series, by the data's index; 1 is typical."""
+        return self._measurements.by_row(point_weights(self._choice.run))
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """By equation tried: ``n_parameters, largest_misfit, adequate, chosen``.
+
+        The misfit is the distance from the curve at a point, where 1 is the edge of the 95% band.
+        """
+        return self._choice.table.copy()
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """The parameters' draws, one chain after another."""
+        equations, drawn = self._equations, self._choice.run.sampled.draws
+        table = np.tile(self.params.to_numpy(), (len(drawn), 1))
+        table[:, equations.places] = drawn
+        return pd.DataFrame(table, columns=equations.parameters)
+
+    def to_arviz(self) -> Any:
+        """Return the chains of the free parameters, as the posterior of ArviZ's own container."""
+        try:
+            import arviz
+        except ImportError:
+            raise VarcompError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
+        by_parameter = np.moveaxis(self._choice.run.posterior.theta, 2, 0).copy()
+        chains = dict(zip(self._equations.free, by_parameter, strict=True))
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=chains)
+        return arviz.from_dict({"posterior": chains})
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Return the summary as text, which shows as tables in a notebook."""
+        return summarise(self, self._choice, alpha)
+
+    def to_json(self, alpha: float = 0.05) -> str:
+        """Return the result as strict JSON. It has no draws; `save` keeps those."""
+        parameters = self.conf_int(alpha).assign(estimate=self.params, se=self.bse)
+        series, posterior = self._series_table(), self._choice.run.posterior
+        return strict_json(
+            {
+                "format": JSON_FORMAT,
+                "method": "evaluate",
+                "converged": self.converged,
+                "model": [equation.text for equation in self._equations.bound.values()],
+                "n_points": self.nobs,
+                "n_series": len(series),
+                "interval": {"method": "posterior", "alpha": alpha},
+                "parameters": parameters[["estimate", "se", "lower", "upper"]].to_dict("index"),
+                "covariance": self._covariance,
+                "r_hat": posterior.mixing.r_hat,
+                "effective_draws": posterior.mixing.effective,
+                "candidates": self.candidates.to_dict("index"),
+                "series": series.to_dict("index"),
+                "notes": [vars(note) for note in self.notes],
+                "curve": description(self._curve),
+            }
+        )
+
+    @cached_property
+    def _curve(self) -> Curve:
+        run = self._choice.run
+        return Curve.of(run.statement.problem, run.sampled)
+
+    @cached_property
+    def _measurements(self) -> Measurements:
+        run = self._choice.run
+        statement, data = run.statement, run.statement.observations
+        return Measurements(
+            statement.problem,
+            run.fitted,
+            run.posterior.trust.shares,
+            stated=None if statement.options.sigma is None else data.sigma,
+            point_weights=point_weights(run),
+            labs=statement.labs,
+            systematic=None if statement.options.systematic is None else data.systematic,
+        )
+
+    @property
+    def _verdict(self) -> str:
+        return verdict(self._choice.run)
+
+    def _account(self, alpha: float) -> Account:
+        return account(self, self._choice, self._model, self._options)
+
+    def _series_table(self) -> pd.DataFrame:
+        run = self._choice.run
+        series = run.study.series
+        columns = {"n": series.sizes, "shift": series.mean(run.residuals)}
+        columns |= {f"{name}_weight": values for name, values in series_weights(run).items()}
+        return self._measurements.by_series(columns | {"share": run.posterior.trust.shares})
+
+    def _point_columns(self) -> dict[str, pd.Series]:
+        return super()._point_columns() | {"weight": self.point_weights}

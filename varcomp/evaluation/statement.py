@@ -1,0 +1,215 @@
+"""The arguments of `evaluate`, checked against the data and turned into the sampler's arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.evaluation.options import MOST_VARIABLES, Options
+from varcomp.formula.expression import Expression
+from varcomp.formula.parsing import parse, quote
+from varcomp.model.arguments import Arguments
+from varcomp.model.binding import BoundEquation, name_expression
+from varcomp.model.problem import Problem, build_problem
+from varcomp.model.selection import each_equation
+from varcomp.model.variances.hypothesis import Hypothesis
+from varcomp.sampling.groups import Groups
+from varcomp.sampling.study import Observations
+
+_INFINITY = Expression("inf", (parse("0").steps[0]._replace(leaf=np.inf),))
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A problem, with what `evaluate` knows beyond it.
+
+    Attributes
+    ----------
+    variables
+        By equation: the expressions along which its series tilt.
+    priors
+        By free parameter: a value and its standard uncertainty.
+    labs
+        The name of each series' laboratory.
+    """
+
+    problem: Problem
+    options: Options
+    variables: dict[str, tuple[Expression, ...]]
+    observations: Observations
+    priors: dict[str, tuple[float, float]]
+    labs: list[str] | None
+    notes: list[Note]
+
+    @property
+    def misfit(self) -> bool:
+        """Whether the curve may depart from the equation."""
+        wanted = self.options.misfit
+        return not isinstance(self.problem.arguments.model, Mapping) if wanted is None else wanted
+
+
+def state(arguments: Arguments, options: Options) -> Statement:
+    """Check the arguments against the data."""
+    problem, variables = _problem_and_variables(arguments, options)
+    selection = problem.selection
+    series = Groups(np.repeat(np.arange(len(selection.counts)), selection.counts))
+    values = np.zeros((max(map(len, variables.values())), len(problem.response)))
+    for number, points in each_equation(selection.equation[series.index], len(variables)):
+        for row, variable in zip(values, list(variables.values())[number], strict=False):
+            row[points] = selection.source.only(points).finite(variable)
+
+    sigma = _stated(problem, options.sigma, "sigma")
+    systematic = _by_series(_stated(problem, options.systematic, "systematic"), series)
+    labs = None if options.lab is None else _laboratories(problem, options.lab, series)
+    lab_groups = None
+    if labs is not None:
+        pairs = [np.unique(labs, return_inverse=True)[1], selection.equation]
+        lab_groups = Groups(np.unique(pairs, axis=1, return_inverse=True)[1].ravel())
+    observations = Observations(
+        problem.response, series, Groups(selection.equation), lab_groups, values, sigma, systematic
+    )
+    _refuse_unmeasured_levels(problem, observations, bool(options.priors))
+    notes = _unstated(problem, options, observations)
+    return Statement(
+        problem, options, variables, observations, _priors(problem, options), labs, notes
+    )
+
+
+def _problem_and_variables(
+    arguments: Arguments, options: Options
+) -> tuple[Problem, dict[str, tuple[Expression, ...]]]:
+    # All the variables go in as one, so that a blank in any of them drops its row.
+    columns = {str(label).strip() for label in arguments.data.columns}
+    texts = [quote(text) if text in columns else text for text in options.x]
+    together = (
+        " + ".join(f"({text})" for text in texts) if len(texts) > 1 else next(iter(texts), None)
+    )
+    # A prior says that its name is a parameter, and is a start for it.
+    claimed = dict.fromkeys(options.priors, (-np.inf, np.inf)) | arguments.bounds
+    claimed = {
+        name: ends for name, ends in claimed.items() if "[" not in name or name in arguments.bounds
+    }
+    problem = build_problem(
+        replace(arguments, x=together, bounds=claimed, hypothesis=Hypothesis(tilt=0))
+    )
+    given = tuple(problem.scope.data_expression(text, "x") for text in texts)
+    variables = {
+        key: given
+        if equation.x is not None and equation.x.text == together
+        else _default_variables(problem, equation)
+        for key, equation in problem.equations.items()
+    }
+    equations = {
+        key: replace(equation, x=next(iter(variables[key]), None))
+        for key, equation in problem.equations.items()
+    }
+    arguments = replace(arguments, x=next(iter(options.x), None))
+    return replace(problem, arguments=arguments, equations=equations), variables
+
+
+def _default_variables(problem: Problem, equation: BoundEquation) -> tuple[Expression, ...]:
+    if equation.x is not None:
+        return (equation.x,)
+    columns = problem.scope.columns_of(equation.right)
+    is_text = [
+        problem.selection.source.inputs([equation.right])[name].dtype == object for name in columns
+    ]
+    columns = [name for name, skipped in zip(columns, is_text, strict=True) if not skipped]
+    if len(columns) > MOST_VARIABLES:
+        raise VarcompError(
+            f"{equation.text} uses the columns {listing(columns)}, so say along which of them the "
+            f"series tilt, as in x=['{quote(columns[0])}', '{quote(columns[1])}'] (--x, repeated)."
+        )
+    return tuple(map(name_expression, columns))
+
+
+def _stated(problem: Problem, given: Any, role: str) -> Array:
+    """Return a stated uncertainty in each row, which is NaN where a cell is blank."""
+    source, scope = problem.selection.source, problem.scope
+    if given is None:
+        return np.full(len(source), np.nan)
+    if isinstance(given, str) and given not in scope.columns and "inf" not in scope.columns:
+        given = parse(given).substitute({"inf": _INFINITY})
+    expression = scope.data_expression(given, role)
+    values = np.array(source.evaluate(expression), float)
+    inputs = source.inputs([expression])
+    blank = np.zeros(len(source), bool)
+    for name in scope.columns_of(expression):
+        blank |= np.isnan(inputs[name])
+    is_valid = values >= 0 if role == "systematic" else (values > 0) & np.isfinite(values)
+    if (bad := ~is_valid & ~(blank & np.isnan(values))).any():
+        wanted = "0 or more" if role == "systematic" else "a positive number"
+        raise VarcompError(
+            f"{role} is {expression.text}, which must be {wanted} and is "
+            f"{values[bad.argmax()]:g} in {source.describe(bad)}. Leave a cell blank where the "
+            "paper states none."
+        )
+    return values
+
+
+def _by_series(values: Array, series: Groups) -> Array:
+    """Average what a series states, in however many of its rows it does so."""
+    stated = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return series.sum(np.where(stated, values, 0)) / series.sum(stated * 1.0)
+
+
+def _laboratories(problem: Problem, column: str, series: Groups) -> list[str]:
+    """Return each series' laboratory. One that names none is taken to stand alone."""
+    codes, names = problem.selection.source.labels(column)
+    highest = np.maximum.reduceat(codes, series.starts)
+    if (differs := (codes >= 0) & (codes != highest[series.index])).any():
+        name = problem.series[series.index[differs.argmax()]]
+        raise VarcompError(
+            f"Series {name} has more than one value in column {column!r}. "
+            "Give each part of it a series name of its own."
+        )
+    return [
+        names[code] if code >= 0 else f"({own})"
+        for code, own in zip(highest, problem.series, strict=True)
+    ]
+
+
+def _priors(problem: Problem, options: Options) -> dict[str, tuple[float, float]]:
+    priors = problem.by_parameter(options.priors)
+    for name in priors.keys() & options.priors.keys() - set(problem.free):
+        raise VarcompError(f"{name} is fixed and also has a prior. Give it one or the other.")
+    return {name: prior for name, prior in priors.items() if name in problem.free}
+
+
+def _refuse_unmeasured_levels(problem: Problem, data: Observations, has_priors: bool) -> None:
+    if len(problem.series) == 1 and np.isnan([*data.sigma, *data.systematic]).all():
+        raise VarcompError(
+            f"There is only one series, {problem.series[0]}, and nothing shows its systematic "
+            "error. Check that the column of series names each experiment. Otherwise state that "
+            "error with systematic (--systematic), or use `fit`, whose errors leave it out."
+        )
+    if np.isinf(data.systematic).all() and not has_priors:
+        raise VarcompError(
+            "systematic is infinite in every series, so none of them sets the level of the curve. "
+            "Give one a finite value, or give a parameter a prior."
+        )
+
+
+def _unstated(problem: Problem, options: Options, data: Observations) -> list[Note]:
+    """Say what is assumed of the series that leave a stated uncertainty blank."""
+    silent = {
+        "sigma": data.series.sum(~np.isnan(data.sigma) * 1) == 0,
+        "systematic": np.isnan(data.systematic),
+    }
+    notes = []
+    for role, marked in silent.items():
+        if getattr(options, role) is None or not marked.any():
+            continue
+        names = listing((problem.series[k] for k in np.flatnonzero(marked)), most=5)
+        message = (
+            f"No series states its {role}, so that is not used."
+            if marked.all()
+            else f"No {role} is stated for series {names}. They are kept, and taken to be like "
+            "the poorer of the rest until their data shows otherwise."
+        )
+        notes.append(Note("unstated_uncertainty", message))
+    return notes
