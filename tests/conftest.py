@@ -1,9 +1,10 @@
 import os
-from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
+
+from tests import reference_data
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # The matrices are small, and the tests run in parallel already.
@@ -11,15 +12,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-
 
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference data that may not ship with the project."""
-    if not SHARED_DATA.is_dir():
-        pytest.skip("needs the reference data in ../shared/data")
-    return SHARED_DATA
+    if not reference_data.FOLDER.is_dir():
+        pytest.skip(reference_data.ABSENT)
+    return reference_data.FOLDER
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""NIST's Statistical Reference Datasets for regression: their formulas, and a reader."""
+"""NIST's Statistical Reference Datasets: their formulas, and readers."""
 
 import re
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ _GAUSS = "y ~ b1*exp(-b2*x) + b3*exp(-(x - b4)^2/b5^2) + b6*exp(-(x - b7)^2/b8^2
 _LANCZOS = "y ~ b1*exp(-b2*x) + b3*exp(-b4*x) + b5*exp(-b6*x)"
 _CUBIC_RATIO = "y ~ (b1 + b2*x + b3*x^2 + b4*x^3)/(1 + b5*x + b6*x^2 + b7*x^3)"
 
+ANOVA = ("SiRstv", "AtmWtAg", *(f"SmLs0{k}" for k in range(1, 10)))
 NONLINEAR = {
     "Bennett5": "y ~ b1*(b2 + x)^(-1/b3)",
     "BoxBOD": _SATURATION,
@@ -97,6 +98,13 @@ def read(folder, name):
     table = pd.DataFrame({row[1]: list(map(float, row[2].split())) for row in rows if row})
     *starts, params, bse = (row for _, row in table.iterrows())
     return Certified((LINEAR | NONLINEAR)[name], data, [s.to_dict() for s in starts], params, bse)
+
+
+def read_anova(folder, name):
+    """Return a set's readings by series, and its certified F."""
+    lines = (folder / "anova" / f"{name}.dat").read_text().splitlines()
+    certified = float(next(line for line in lines if line.startswith("Between")).split()[-1])
+    return pd.DataFrame(np.loadtxt(lines[60:]), columns=["series", "y"]), certified
 
 
 def digits(found, certified):

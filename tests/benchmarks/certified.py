@@ -1,7 +1,8 @@
-"""Print the digits that least squares reaches on NIST's certified regression problems.
+"""Print the digits that varcomp reaches on NIST's certified problems.
 
-Run from the root of the checkout: python -m tests.benchmarks.certified FOLDER
-The folder holds the StRD files, under linear/ and nonlinear/.
+Run from the root of the checkout: python -m tests.benchmarks.certified [FOLDER]
+The folder holds the StRD files, under linear/, nonlinear/ and anova/. By default it is strd/ in
+the reference data.
 """
 
 import argparse
@@ -9,7 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests import strd
+import varcomp as vc
+from tests import reference_data, strd
 
 
 def reached(problem, start=None):
@@ -30,8 +32,16 @@ def show(title, rows):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?", default=reference_data.FOLDER / "strd")
     folder = parser.parse_args().folder
+    if not folder.is_dir():
+        parser.error(f"{folder} is no folder. Name one, or set {reference_data.SETTING}.")
+
+    rows = {}
+    for name in strd.ANOVA:
+        data, certified = strd.read_anova(folder, name)
+        rows[name] = {"F": strd.digits(pd.Series([vc.anova(data).f]), pd.Series([certified]))}
+    show("Analysis of variance", rows)
 
     rows = {}
     for name in strd.LINEAR:

@@ -12,6 +12,7 @@ from pytest import approx  # noqa: PT013
 from scipy import stats
 
 import varcomp as vc
+from tests import strd
 
 
 def frame(*series):
@@ -45,11 +46,9 @@ def test_the_mean_of_k_samples_with_n_readings():
         vc.classical.se_of_mean(1, 1, samples=0)
 
 
-@pytest.mark.parametrize("name", ["SiRstv", "AtmWtAg", *(f"SmLs0{k}" for k in range(1, 10))])
+@pytest.mark.parametrize("name", strd.ANOVA)
 def test_nists_certified_f(shared, name):
-    lines = (shared / "strd" / "anova" / f"{name}.dat").read_text().splitlines()
-    certified = float(next(line for line in lines if line.startswith("Between")).split()[-1])
-    data = pd.DataFrame(np.loadtxt(lines[60:]), columns=["series", "y"])
+    data, certified = strd.read_anova(shared / "strd", name)
     digits = 4 if name in ("SmLs07", "SmLs08", "SmLs09") else 9
     assert vc.anova(data).f == approx(certified, rel=10.0**-digits)
 
