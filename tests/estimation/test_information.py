@@ -8,6 +8,9 @@ import varcomp as vc
 from tests import oracles
 from tests.fitting.helpers import LINE, assert_same_fit, degrees_of_freedom, half_widths, said
 from varcomp.estimation import information, search
+from varcomp.estimation.strata import Strata
+from varcomp.model.arguments import Arguments
+from varcomp.model.problem import build_problem
 
 GROUPINGS = {
     "own scatter": ("own", "pooled", "pooled"),
@@ -49,6 +52,26 @@ def test_sparse_and_dense_algebra_agree(monkeypatch, table, grouping, share, met
     dense, dense_numbers = everything(table, hypothesis, method)
     assert_same_fit(sparse, dense, within=1e-5)
     assert_allclose(sparse_numbers, dense_numbers, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "hypothesis", [("own", "pooled", "by:year"), ("by:method", "own", 0.5), ("own", 0, 0)]
+)
+def test_a_batch_with_few_shared_variances_is_solved_as_densely(table, hypothesis):
+    arguments = Arguments(LINE, table, hypothesis=vc.Hypothesis(*hypothesis))
+    problem, random = build_problem(arguments), np.random.default_rng(1)
+    strata, count = Strata.of(problem.design, problem.structure), problem.structure.n_unknowns
+    parts = (strata, strata.df[None], *strata.log_slopes(random.uniform(0.5, 2, (3, count))))
+    matrix = information.Matrix(
+        weights=random.uniform(0.5, 2, (3, len(strata.df))),
+        diagonal=random.uniform(1, 2, (3, count)),
+        low_rank=random.normal(0, 0.03, (3, 2, count)),
+        signs=np.array([-1.0, 1.0]),
+        free=random.random((3, count)) < 0.9,
+    )
+    right = random.normal(size=(3, 2, count))
+    expected = information.DenseSlopes(*parts).solve(matrix, right)
+    assert_allclose(information.SparseSlopes(*parts).solve(matrix, right), expected, atol=1e-10)
 
 
 @pytest.mark.parametrize("n_groups", [5, 100])

@@ -17,6 +17,7 @@ import numpy as np
 from varcomp.arrays import Array, generic, group_sums, quotient
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.tolerances import FLAT
+from varcomp.model.variances.structure import SCATTER
 
 # Up to this many unknowns, a dense matrix is always the cheaper.
 _SMALL = 48
@@ -105,6 +106,9 @@ class SparseSlopes:
         self.by_stratum = by_scatter, by_systematic
         self._count, self._n_values = strata.structure.n_unknowns, strata.structure.n_values
         self._places = np.concatenate([strata.scatter, strata.systematic])
+        # A stratum links a scatter with a shift or tilt, and never two of one side.
+        is_scatter = strata.structure.component == SCATTER
+        self._few, self._many = sorted(map(np.flatnonzero, (is_scatter, ~is_scatter)), key=len)
         self._slopes = np.concatenate([by_scatter, by_systematic], axis=1)
         total = self.collect(df[:, None])[:, 0]
         self.reach = quotient(total, self.collect_squares(df[:, None])[:, 0])
@@ -123,6 +127,8 @@ class SparseSlopes:
 
     def solve(self, matrix: Matrix, right: Array) -> Array:
         """Return ``right @ inverse``, with negative curvature counted as positive."""
+        if len(self._few) <= _SMALL:
+            return self._solve_bordered(matrix, right)
         solutions = np.empty_like(right)
         for problem, vectors in enumerate(right):
             root, directions, factors = self._inverse(matrix, problem)
@@ -150,6 +156,37 @@ class SparseSlopes:
         terms = np.concatenate([values, values], axis=-1) * slopes[:, None]
         return group_sums(terms, self._places, self._n_values)[..., : self._count]
 
+    def _solve_bordered(self, matrix: Matrix, right: Array) -> Array:
+        """Solve the whole batch at once, where the sparse part is diagonal but for a few rows.
+
+        It is the elimination of `_inverse`, without the cost of building sparse matrices.
+        """
+        few, many, scaling = self._few, self._many, quotient(matrix.free, self.scale)
+        diagonal = self.collect_squares(matrix.weights[:, None])[:, 0] + matrix.diagonal
+        diagonal = diagonal * scaling**2 + (scaling == 0)
+        ends = self._places.reshape(2, -1)
+        linked = (ends == few[:, None, None]).any(axis=1)
+        products = matrix.weights * self._slopes.reshape(len(scaling), 2, -1).prod(axis=1)
+        links = self._collect(linked * products[:, None], np.ones_like(self._slopes))[..., many]
+        links = links * scaling[:, few, None] * scaling[:, None, many]
+        pivots = np.maximum(np.abs(diagonal[:, None, many]), FLAT)
+        multipliers = links / pivots
+        corner = diagonal[:, few, None] * np.eye(len(few)) - links @ multipliers.swapaxes(1, 2)
+        corner_root = _dense_inverse_root(corner)
+
+        def rotated(rows: Array) -> Array:
+            rows = rows * scaling[:, None]
+            border = rows[..., few] - rows[..., many] @ multipliers.swapaxes(1, 2)
+            return np.concatenate([border @ corner_root, rows[..., many] / np.sqrt(pivots)], -1)
+
+        directions, factors = _woodbury(rotated(matrix.low_rank).swapaxes(1, 2), matrix.signs)
+        rows = rotated(right)
+        rows += (rows @ directions * factors[:, None]) @ directions.swapaxes(1, 2)
+        solutions = np.empty_like(right)
+        solutions[..., few] = border = rows[..., : len(few)] @ corner_root.swapaxes(1, 2)
+        solutions[..., many] = rows[..., len(few) :] / np.sqrt(pivots) - border @ multipliers
+        return solutions * scaling[:, None]
+
     def _sparse(self, problem: int) -> Any:
         from scipy.sparse import csr_array
 
@@ -166,12 +203,17 @@ class SparseSlopes:
         sparse = slopes @ diags_array(matrix.weights[problem]) @ slopes.T
         sparse += diags_array(matrix.diagonal[problem] * scaling**2 + (scaling == 0))
         root = _sparse_inverse_root(sparse.tocsr()) @ diags_array(scaling)
-        directions, triangle = np.linalg.qr(root @ matrix.low_rank[problem].T)
-        changes, turn = np.linalg.eigh((triangle * matrix.signs) @ triangle.T)
-        return root, directions @ turn, 1 / np.maximum(np.abs(1 + changes), FLAT) - 1
+        return root, *_woodbury(root @ matrix.low_rank[problem].T, matrix.signs)
 
 
 Slopes = DenseSlopes | SparseSlopes
+
+
+def _woodbury(columns: Array, signs: Array) -> tuple[Array, Array]:
+    """Return Q and f such that ``I + Q diag(f) Q'`` inverts ``I + U diag(signs) U'``."""
+    directions, triangle = np.linalg.qr(columns)
+    changes, turn = np.linalg.eigh((triangle * signs) @ triangle.swapaxes(-1, -2))
+    return directions @ turn, 1 / np.maximum(np.abs(1 + changes), FLAT) - 1
 
 
 def _dense_inverse_root(matrix: Array) -> Array:
