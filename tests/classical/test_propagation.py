@@ -1,5 +1,7 @@
 import math
+import re
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -130,6 +132,61 @@ def test_monte_carlo_is_quiet_where_first_order_holds():
 def test_first_order_owns_up_at_a_stationary_point():
     result = vc.propagate("x^2", {"x": (0, 1)})
     assert (result.se, codes(result)) == (0, ["nonlinear"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "inputs", "exact", "blamed"),
+    [
+        ("x*y", {"x": (0, 1), "y": (0, 1)}, 1, "x and y"),
+        ("x*y", {"x": (0.1, 1), "y": (0.2, 1)}, math.sqrt(1.05), "x and y"),
+        ("L*(1 + a*t)", {"L": (50, 2e-6), "a": (0, 1e-6), "t": (0, 0.5)}, 25.08e-6, "a and t"),
+        ("w + x*y*z", dict.fromkeys("wxyz", (0, 1)), math.sqrt(2), "x, y and z"),
+        ("x^3", {"x": (0, 1)}, math.sqrt(15), "x"),
+        ("x + 0.08*x^3", {"x": (0, 1)}, math.sqrt(1 + 6 * 0.08 + 15 * 0.08**2), "x"),
+        ("sin(x)", {"x": (0, 2)}, math.sqrt((1 - math.exp(-8)) / 2), "x"),
+        ("x*y", {"x": (0, 1e-100), "y": (0, 1e-100)}, 1e-200, "x and y"),
+    ],
+)
+def test_first_order_owns_up_to_products_and_odd_powers(formula, inputs, exact, blamed):
+    (note,) = vc.propagate(formula, inputs).notes
+    assert note.code == "nonlinear"
+    assert f"within the error of {blamed}, so" in note.message
+    assert float(re.search(r"near (\S+);", note.message)[1]) == approx(exact, rel=0.15, abs=0)
+
+
+@pytest.mark.parametrize("method", ["worst-case", "signed"])
+def test_limits_and_known_errors_own_up_too(method):
+    assert codes(vc.propagate("x*y", {"x": (0, 1), "y": (0, 1)}, method)) == ["nonlinear"]
+    assert codes(vc.propagate("x^3", {"x": (0, 1)}, method)) == ["nonlinear"]
+    assert not vc.propagate("a*b", PRODUCT, method).notes
+
+
+@given(st.floats(-4, 4), st.floats(-4, 4), st.floats(0, 0.9))
+def test_a_product_is_flagged_or_nearly_right(x, y, r):
+    result = vc.propagate("x*y", {"x": (x, 1), "y": (y, 1)}, correlations={("x", "y"): r})
+    exact = math.sqrt(x**2 + y**2 + 2 * r * x * y + 1 + r**2)
+    if result.notes:
+        assert result.se < 0.98 * exact
+    else:
+        assert result.se > 0.9 * exact
+
+
+def test_the_input_that_leaves_the_domain_is_named():
+    (note,) = vc.propagate("sqrt(x) + y", {"x": (1, 1), "y": (1, 1)}).notes
+    assert "within the error of x, so" in note.message
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_anything_with_params_and_a_covariance_is_a_fit(labelled):
+    covariance = pd.DataFrame([[9, -1], [-1, 4]], list("ba"), list("ba"))
+    answer = SimpleNamespace(
+        params={"a": 1, "b": 2}, cov_params=lambda: covariance if labelled else [[4, -1], [-1, 9]]
+    )
+    found = vc.propagate("a + 2*b + c", {"c": (0, 2)}, fit=answer)
+    assert (found.estimate, found.se) == approx((5, math.sqrt(4 + 36 - 4 + 4)))
+    answer.params = np.array([1, 2])
+    with pytest.raises(vc.VarcompError, match="must have names"):
+        vc.propagate("a", fit=answer)
 
 
 def test_failed_draws_are_counted():

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,21 @@ from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import CONSTANTS, parse
 
-if TYPE_CHECKING:
-    from varcomp.fitting.result import Result
-
 Input = float | tuple[float, float] | tuple[float, float, float]
 Correlations = Mapping[tuple[str, str], float]
 
 _EIGENVALUE_NOISE = 1e-10
+
+
+class Fit(Protocol):
+    """Anything that has estimated parameters."""
+
+    @property
+    def params(self) -> Any:
+        """The estimates, by name."""
+
+    def cov_params(self) -> Any:
+        """Return their covariance, labelled or in the same order."""
 
 
 class Quantity(NamedTuple):
@@ -51,6 +59,13 @@ class Measurand:
         _, derivatives = self.expression.differentiate(self._named(point), self.names)
         return np.array([derivatives[name] for name in self.names], dtype=float)
 
+    def normal_errors(self, random: np.random.Generator, count: int) -> np.ndarray:
+        """Draw rows of errors, with the inputs' standard uncertainties and correlations."""
+        # An eigenvalue root, because Cholesky's fails at a correlation of exactly ±1.
+        spectrum, axes = np.linalg.eigh(self.correlation)
+        root = axes * np.sqrt(spectrum.clip(min=0))
+        return self.above * (random.standard_normal((count, len(self.names))) @ root.T)
+
     def describe(self, point: np.ndarray) -> str:
         """Write a point as ``a = 2 and b = 3``."""
         named = self._named(point)
@@ -65,7 +80,7 @@ def read_measurand(
     inputs: Mapping[str, Input],
     method: str,
     correlations: Correlations,
-    fit: "Result | None",
+    fit: Fit | None,
 ) -> Measurand:
     """Check what `propagate` was given."""
     expression = parse(formula)
@@ -78,12 +93,13 @@ def read_measurand(
     given = {name: read_input(name, entry, method) for name, entry in inputs.items()}
     pairs = _checked_pairs(correlations, given)
     notes = []
+    params = pd.Series() if fit is None else _parameters(fit)
     if fit is not None:
-        used = [name for name in expression.names if name in _parameters(fit).index]
+        used = [name for name in expression.names if name in params.index]
         if twice := [name for name in used if name in given]:
             raise VarcompError(f"{listing(twice)} is given both as an input and by the fit.")
         errors, correlation = _errors_of_fit(fit, used)
-        given |= {name: Quantity(fit.params[name], errors[name], errors[name]) for name in used}
+        given |= {name: Quantity(params[name], errors[name], errors[name]) for name in used}
         pairs |= {(a, b): correlation.loc[a, b] for a in used for b in used if a != b}
         message = (
             "The interval takes the fit's standard errors as exactly known, which is too hopeful "
@@ -95,7 +111,7 @@ def read_measurand(
         if name in given:
             continue
         if name not in CONSTANTS:
-            known = [*given, *(() if fit is None else fit.params.index)]
+            known = [*given, *params.index]
             raise VarcompError(
                 f"The formula uses {name!r}, which has no value.{did_you_mean(name, known)}"
             )
@@ -123,7 +139,7 @@ def read_input(name: str, entry: Any, method: str) -> Quantity:
     return Quantity(number(parts[0], f"The value of {name!r}"), errors[0], errors[-1])
 
 
-def to_uncertainties(fit: "Result") -> dict[str, Any]:
+def to_uncertainties(fit: Fit) -> dict[str, Any]:
     """Return a fit's parameters, by name, as correlated numbers of the `uncertainties` package.
 
     That package is an optional extra: ``pip install "varcomp[uncertainties]"``.
@@ -134,24 +150,33 @@ def to_uncertainties(fit: "Result") -> dict[str, Any]:
         raise VarcompError(
             'This needs the uncertainties package: pip install "varcomp[uncertainties]".'
         ) from None
-    names = list(_parameters(fit).index)
+    params = _parameters(fit)
+    names = list(params.index)
     errors, correlation = _errors_of_fit(fit, names)
-    numbers = correlated_values_norm(
-        list(zip(fit.params, errors, strict=True)), correlation.to_numpy()
-    )
+    numbers = correlated_values_norm(list(zip(params, errors, strict=True)), correlation.to_numpy())
     return dict(zip(names, numbers, strict=True))
 
 
 def _parameters(fit: Any) -> pd.Series:
-    if not hasattr(fit, "cov_params"):
-        raise VarcompError(f"fit must be a result of varcomp.fit, not {type(fit).__name__}.")
-    return fit.params
+    if not (hasattr(fit, "params") and hasattr(fit, "cov_params")):
+        raise VarcompError(
+            "fit must be a result of varcomp.fit or varcomp.evaluate, or have params and "
+            f"cov_params() as they do, not {type(fit).__name__}."
+        )
+    if not isinstance(fit.params, pd.Series | Mapping):
+        raise VarcompError("The fit's params must have names, as a pandas Series or a dict.")
+    return pd.Series(fit.params, dtype=float)
 
 
-def _errors_of_fit(fit: "Result", names: list[str]) -> tuple[pd.Series, pd.DataFrame]:
-    if not fit.converged:
+def _errors_of_fit(fit: Fit, names: list[str]) -> tuple[pd.Series, pd.DataFrame]:
+    if not getattr(fit, "converged", True):
         raise VarcompError("The fit has not converged, so its errors cannot be propagated.")
-    covariance = fit.cov_params().loc[names, names].to_numpy(dtype=float)
+    every, whole = _parameters(fit).index, fit.cov_params()
+    if np.shape(whole) != (len(every), len(every)):
+        raise VarcompError(
+            f"The fit has {len(every)} parameters, but a covariance of shape {np.shape(whole)}."
+        )
+    covariance = pd.DataFrame(whole, every, every).loc[names, names].to_numpy(dtype=float)
     errors = np.sqrt(np.diag(covariance))
     if unknown := [name for name, se in zip(names, errors, strict=True) if not np.isfinite(se)]:
         raise VarcompError(

@@ -3,22 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from varcomp import checks
 from varcomp.classical import samples
+from varcomp.classical.bending import bend_notes
 from varcomp.classical.extremes import extremes
-from varcomp.classical.inputs import Correlations, Input, Measurand, read_measurand
+from varcomp.classical.inputs import Correlations, Fit, Input, Measurand, read_measurand
 from varcomp.classical.record import Record, student_interval
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.rounding import round_result, significant
 from varcomp.text import columns
-
-if TYPE_CHECKING:
-    from varcomp.fitting.result import Result
 
 METHODS = {
     "linear": "to first order",
@@ -31,7 +28,6 @@ _STATISTICAL = ("linear", "monte-carlo")
 _FEWEST_DRAWS = 1000
 _MOST_FAILED_DRAWS = 0.01
 _TOLERATED_GAP = 0.1  # Between two intervals' limits, in standard errors.
-_TOLERATED_BEND = 0.25  # Of the formula over one input's error, as a share of the result's error.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -96,7 +92,7 @@ def propagate(
     method: str = "linear",
     *,
     correlations: Correlations | None = None,
-    fit: "Result | None" = None,
+    fit: Fit | None = None,
     n: int = 200_000,
     seed: int | None = None,
     alpha: float = 0.05,
@@ -118,8 +114,9 @@ def propagate(
         ``(value, below, above)``.
     correlations : dict, optional
         Coefficients by pair of inputs: ``{("a", "b"): 0.9}``.
-    fit : Result, optional
-        A fit whose parameters are further inputs, with their covariance.
+    fit : optional
+        An answer whose parameters are further inputs, with their covariance: that of `fit`,
+        `evaluate` or `load`, or anything else with ``params`` and ``cov_params()``.
     n, seed : int
         The number of Monte Carlo draws, and a seed that makes them repeatable.
     alpha : float
@@ -186,7 +183,7 @@ def propagate(
         return _monte_carlo(measurand, result, n, seed)
     if method == "bounds":
         return result
-    return replace(result, notes=result.notes + _bend_notes(measurand, estimate, first_order))
+    return replace(result, notes=result.notes + bend_notes(measurand, method, first_order))
 
 
 def _budget(measurand: Measurand) -> pd.DataFrame:
@@ -207,24 +204,6 @@ def _combined(terms: np.ndarray, correlation: np.ndarray) -> float:
     return scale * math.sqrt(max((terms / scale) @ correlation @ (terms / scale), 0.0))
 
 
-def _bend_notes(measurand: Measurand, estimate: float, error: float) -> tuple[Note, ...]:
-    # Each input moves with those correlated with it, so that the steps are ones that can happen.
-    steps = measurand.correlation * measurand.above
-    with np.errstate(invalid="ignore"):
-        ends = measurand.at(measurand.values + steps) + measurand.at(measurand.values - steps)
-    bent = [
-        name
-        for name, bend in zip(measurand.names, np.abs(ends / 2 - estimate), strict=True)
-        if not bend <= _TOLERATED_BEND * error
-        and not samples.is_rounding_noise(bend, np.array(estimate))
-    ]
-    message = (
-        f"The formula is far from straight within the error of {listing(bent)}, so first order "
-        "may mislead. Check it with the method 'monte-carlo' or 'bounds'."
-    )
-    return (Note("nonlinear", message),) if bent else ()
-
-
 def _monte_carlo(
     measurand: Measurand, linear: Propagation, n: int, seed: int | None
 ) -> Propagation:
@@ -232,11 +211,7 @@ def _monte_carlo(
 
     n = checks.whole_number(n, "The number of draws", _FEWEST_DRAWS)
     generator = np.random.default_rng(checks.seed_sequence(seed))
-    # An eigenvalue root, because Cholesky's fails at a correlation of exactly ±1.
-    spectrum, axes = np.linalg.eigh(measurand.correlation)
-    root = axes * np.sqrt(spectrum.clip(min=0))
-    normal = generator.standard_normal((n, len(measurand.names))) @ root.T
-    draws = measurand.values + measurand.above * normal
+    draws = measurand.values + measurand.normal_errors(generator, n)
     offsets = measurand.at(draws) - linear.estimate
 
     notes = list(linear.notes)
