@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from pytest import approx  # noqa: PT013
 from statsmodels.api import OLS
 
 import varcomp as vc
-from varcomp.classical import detection_limit, lack_of_fit, slope_bounds
+from varcomp.classical import detection_limit, intercept_bounds, lack_of_fit, slope_bounds
 
 X = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5])
 Y = np.array([0.020, 0.120, 0.170, 0.230, 0.290, 0.330])
@@ -84,6 +86,20 @@ def test_doubtful_unknowns_get_notes():
 def test_the_detection_limit():
     assert detection_limit(0.02, 5.6) == detection_limit(0.02, -5.6) == approx(0.0107, abs=5e-5)
     assert vc.calibrate(X, Y, blank_sd=0.002).detection_limit == approx(0.006 / 0.605714)
+
+
+def test_the_detection_limit_takes_a_chosen_factor():
+    assert detection_limit(0.02, 5.6, 10) == approx(0.2 / 5.6)
+    line = vc.calibrate(X, Y, detection_factor=3.3)
+    assert line.detection_limit == approx(3.3 * line.sigma_r / line.slope)
+    assert "3.3s/b" in str(line)
+
+
+def test_intercept_bounds_from_two_points():
+    found = intercept_bounds((1, 0.1), (2, 0.2), (3, 0.1), (6, 0.1, 0.3))
+    corners = product((0.9, 1.1), (2.9, 3.1), (1.8, 2.2), (5.9, 6.3))
+    heights = [np.polyfit(corner[:2], corner[2:], 1)[1] for corner in corners]
+    assert (found.lower, found.estimate, found.upper) == approx((min(heights), 0, max(heights)))
 
 
 def test_slope_bounds_from_two_points():

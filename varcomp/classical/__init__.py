@@ -3,13 +3,14 @@
 Each function returns an immutable record that prints its conclusion and has ``to_json()``.
 """
 
-from varcomp.classical.calibration import calibrate, detection_limit, slope_bounds
+from varcomp.classical.calibration import calibrate, detection_limit
 from varcomp.classical.consensus_value import consensus
 from varcomp.classical.inputs import to_uncertainties
 from varcomp.classical.misfit import lack_of_fit
 from varcomp.classical.one_way import anova, se_of_mean
 from varcomp.classical.propagation import propagate
 from varcomp.classical.readings import compare_series, replicates
+from varcomp.classical.two_points import intercept_bounds, slope_bounds
 from varcomp.classical.two_way import two_way_anova
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "compare_series",
     "consensus",
     "detection_limit",
+    "intercept_bounds",
     "lack_of_fit",
     "propagate",
     "replicates",
