@@ -1,8 +1,11 @@
 import json
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx  # noqa: PT013
 
@@ -14,6 +17,8 @@ FILES = {
     "means.csv": "y,sd,n\n10.1,0.4,4\n11.3,0.9,9\n9.6,0.4,4\n",
     "zero.csv": "y,uncertainty\n1,0.1\n2,0\n",
     "three.csv": "series,y\nA,1\nA,2\nB,4\nB,6\nC,3\nC,7\n",
+    "expanded.csv": "series,y,U,k,year\nA,10.1,0.4,2,1990\nB,11.3,0.9,3,2001\nC,9.6,0.2,1,2005\n"
+    "D,<9,1,2,1950\nE,12,0.1,1,2010\nF,10,1,2,\n",
     "line.csv": "x,y\n0,0.02\n0.1,0.12\n0.2,0.17\n0.3,0.23\n0.4,0.29\n0.5,0.33\n",
 }
 
@@ -86,6 +91,50 @@ def test_calibrate_reads_each_unknown(run):
     assert run("calibrate", "line.csv", "--no-intercept")["intercept"] == 0
 
 
+def test_calibrate_takes_weights_a_degree_and_a_factor(run):
+    flags = ("--weights", "1/y", "--degree", 2, "--detection-factor", 10, "--unknown", 0.2)
+    found, data = run("calibrate", "line.csv", *flags), vc.read_table("line.csv")
+    expected = vc.calibrate(data["x"], data["y"], weights="1/y", degree=2, detection_factor=10)
+    assert found["detection_limit"] == expected.detection_limit
+    assert found["unknowns"][0]["se"] == expected.inverse(0.2).se
+
+
+def test_one_summary_is_tested_against_a_standard_and_a_predicted_scatter(run):
+    found = run("replicates", "--summary", 5, 2, 4, "--standard", 3, "--predicted-sd", 1)
+    figures = (found["cv"], found["bias"]["statistic"], found["scatter_test"]["statistic"])
+    assert figures == (0.4, 2, 12)
+
+
+def test_consensus_takes_an_expression_a_subset_and_exclusions(run):
+    flags = ("--uncertainty", "U/k", "--subset", "year > 1980", "--exclude", "E")
+    found = run("consensus", "expanded.csv", *flags)
+    assert found["names"] == ["A", "B", "C"]
+    assert found["uncertainties"] == approx([0.2, 0.3, 0.2])
+    assert "row 7, for a blank in 'year'" in found["notes"][0]["message"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "anova",
+        "anova --by day",
+        "anova --factor day",
+        "anova --x day",
+        "calibrate --x day",
+        "replicates",
+    ],
+)
+def test_every_command_chooses_rows_and_computes_columns_alike(run, command):
+    names = ["A", "B", "bad"] if command != "replicates" else ["A", "bad"]
+    rows = pd.DataFrame(product(names, range(5), range(2)), columns=["series", "day", "run"])
+    rows["p"] = np.exp(rows["day"] + np.random.default_rng(0).normal(0, 0.1, len(rows)))
+    rows.to_csv("all.csv", index=False)
+    kept = rows.query("series != 'bad' and day < 4")
+    kept.assign(y=np.log(kept["p"])).to_csv("kept.csv", index=False)
+    flags = ("--y", "log(p)", "--subset", "day < 4", "--exclude", "bad")
+    assert run(*command.split(), "all.csv", *flags) == run(*command.split(), "kept.csv")
+
+
 def test_propagate_reads_each_form_of_input(run):
     heat = run("propagate", "-h*k/m", "h=4e-1+-2e-2", "k = -10", "m=2 ± 0.1")
     assert (heat["estimate"], heat["se"]) == approx((2, 0.1 * 2**0.5))
@@ -108,6 +157,18 @@ def test_propagate_reads_each_form_of_input(run):
         ("anova days.csv --x day --factor lab", "takes no"),
         ("consensus zero.csv", "'uncertainty' must be above zero, and is not in row 3"),
         ("consensus means.csv --uncertainty sd --n n", "either"),
+        ("anova three.csv --by series", "two roles"),
+        ("anova days.csv --by day --factor lab", "either --by or --factor"),
+        ("anova three.csv --exclude a", "Did you mean 'A'"),
+        ("anova three.csv --subset y", "must be a condition"),
+        ("anova three.csv --subset y>9", "leave no row"),
+        ("anova three.csv --y log(y-1)", "log(y-1) is undefined in row 2"),
+        ("anova three.csv --y R", "no column 'R'"),
+        ("anova three.csv --y y/g", "'g' in y/g is not a column"),
+        ("anova three.csv --y y,", "no column 'y,'. Did you mean 'y'?"),
+        ("consensus expanded.csv --uncertainty U/k", "'<9' in row 5"),
+        ("consensus zero.csv --exclude A", "no column 'series'"),
+        ("replicates --summary 1 1 3 --subset y>1", "need a FILE"),
         ("replicates", "Give a FILE"),
         ("replicates three.csv", "--only"),
         ("replicates three.csv --only a", "Did you mean 'A'"),

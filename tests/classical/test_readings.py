@@ -121,3 +121,28 @@ def test_two_series_against_scipy(n_first, n_second, seed):
 def test_unusable_readings_are_refused(call, cause):
     with pytest.raises(vc.VarcompError, match=cause):
         call()
+
+
+def test_a_series_given_by_its_summary():
+    readings = np.array([5.1, 5.5, 5.4, 5.8, 5.2])
+    summary = {"mean": readings.mean(), "sd": readings.std(ddof=1), "n": 5}
+    whole, brief = (vc.replicates(each, standard=5.3) for each in (readings, summary))
+    assert (brief.lower, brief.upper, brief.bias) == (whole.lower, whole.upper, whole.bias)
+    assert brief.outliers.empty
+    assert brief.cv == vc.replicates(-readings).cv == approx(stats.variation(readings, ddof=1))
+    assert "coefficient of variation 5.07%" in str(brief)
+    assert np.isnan(vc.replicates([-1, 1]).cv)
+
+
+@pytest.mark.parametrize(
+    ("sd", "predicted", "df", "chi2", "exceeds"),
+    [(0.060, 0.048, 12, 18.8, False), (0.078, 0.048, 5, 13.2, True), (0.066, 0.059, 4, 5.0, False)],
+)
+def test_frink_and_waggoners_observed_and_predicted_scatter(sd, predicted, df, chi2, exceeds):
+    test = vc.classical.compare_scatter(sd, predicted, df=df)
+    assert (test.statistic, test.significant) == (approx(chi2, abs=0.051), exceeds)
+    assert test.pvalue == approx(stats.chi2.sf(test.statistic, df))
+    summary = {"mean": 1, "sd": sd, "n": df + 1}
+    assert vc.replicates(summary, predicted_sd=predicted).scatter_test == test
+    with pytest.raises(vc.VarcompError, match="predicted_sd must be above zero"):
+        vc.replicates(summary, predicted_sd=0)

@@ -18,6 +18,44 @@ def test_an_unbalanced_layout_with_an_empty_cell_against_r(from_r):
     assert "There is a significant effect of 'series'" in str(result)
 
 
+def test_components_of_frink_and_waggoners_table_3():
+    # Their readings are not published. These are made up to have their sums of squares.
+    def pattern(size, squares):
+        line = np.arange(size) - (size - 1) / 2
+        return line * np.sqrt(squares / (line @ line))
+
+    y = 5 + pattern(6, 0.03023 / 3)[:, None] + pattern(3, 0.01714 / 6)
+    y += np.outer(pattern(6, 0.02739), pattern(3, 1))
+    data = (
+        pd.DataFrame(y).rename_axis(index="series", columns="sample").stack().reset_index(name="y")
+    )
+    sd = two_way_anova(data, factor="sample").components["sd"]
+    assert [sd["factor"], sd["error"]] == approx([0.031, 0.052], abs=5e-4)
+    assert sd["series"] ** 2 == approx((0.006046 - 0.002739) / 3)
+
+
+def test_unbalanced_components_against_dense_expected_squares(from_r):
+    data = pd.DataFrame(from_r["two_way"]["data"])
+    data["y"] += np.cos(data["series"] * data["day"] * 2.0) + 2 * data["day"]
+    cell = data["series"] * 10 + data["day"]
+    a, b, both = (pd.get_dummies(c).to_numpy(float) for c in (data["series"], data["day"], cell))
+    each = np.eye(len(data))
+    on_a, on_b, additive, full = (z @ np.linalg.pinv(z) for z in (a, b, np.hstack([a, b]), both))
+    forms = [additive - on_b, additive - on_a, full - additive, each - full]
+    expectations = [[np.trace(z.T @ form @ z) for z in (a, b, both, each)] for form in forms]
+    expected = np.linalg.solve(expectations, [data["y"] @ form @ data["y"] for form in forms])
+    assert (expected > 0).all()
+    assert list(two_way_anova(data, factor="day").components["variance"]) == approx(expected)
+
+
+def test_a_negative_component_is_reported_as_zero():
+    data = pd.DataFrame({"series": [*"AAABBB"], "day": [1, 2, 3] * 2, "y": [1, 5, 9, 2, 4, 9]})
+    result = two_way_anova(data, factor="day")
+    assert result.components.loc["series", "variance"] == 0
+    # The series' mean square is 0, and the error's is 0.5 with three readings a series.
+    assert "negative for series (-0.167)" in result.notes[-1].message
+
+
 def test_one_reading_a_cell_has_no_interaction():
     result = two_way_anova(vc.datasets.load("michelson_speed_of_light"), factor="run")
     # summary(aov(Speed ~ factor(Run) + factor(Expt), morley))

@@ -1,21 +1,25 @@
 """One-way analysis of variance and its variance components, as in ISO 5725-2."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from varcomp.checks import check_alpha, non_negative, whole_number
-from varcomp.classical.complete_rows import Data, read_columns
+from varcomp.classical.complete_rows import Excluded, read_columns
 from varcomp.classical.record import Record, Verdict, student_interval
 from varcomp.classical.samples import is_rounding_noise
 from varcomp.classical.squares import anova_table, cells, f_test, table_text
 from varcomp.errors import Note, VarcompError
+from varcomp.model.source import Data, Source
 from varcomp.rounding import significant
 from varcomp.text import columns
 
-_LIMIT_FACTOR = 2.8  # ISO 5725's rounding of 1.96·√2: two results differ by less 95% of the time.
+LIMIT_FACTOR = 2.8  # ISO 5725's rounding of 1.96·√2: two results differ by less 95% of the time.
+# A column names different materials if it explains this much of the scatter, beyond any doubt.
+_EXPLAINED, _BEYOND_DOUBT = 0.9, 1e-6
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -54,7 +58,7 @@ class Anova(Record):
 
     def _sections(self) -> list[str]:
         def with_limit(sd: float) -> list[str]:
-            return [significant(sd), significant(_LIMIT_FACTOR * sd)]
+            return [significant(sd), significant(LIMIT_FACTOR * sd)]
 
         components = [
             ["", "Standard deviation", "95% limit for two readings"],
@@ -71,7 +75,15 @@ class Anova(Record):
         ]
 
 
-def anova(data: Data, y: str = "y", series: str = "series", *, alpha: float = 0.05) -> Anova:
+def anova(
+    data: Data,
+    y: str = "y",
+    series: str = "series",
+    *,
+    subset: str | None = None,
+    exclude: Excluded = None,
+    alpha: float = 0.05,
+) -> Anova:
     """Split the variation of readings into that within series and that between them.
 
     Parameters
@@ -79,7 +91,9 @@ def anova(data: Data, y: str = "y", series: str = "series", *, alpha: float = 0.
     data : DataFrame or path
         One reading a row. Series may differ in length.
     y, series : str
-        The columns of the readings and of the series' names.
+        The columns of the readings and of the series' names. `y` may be an expression.
+    subset, exclude : optional
+        A condition on the rows to use, such as ``"T > 300"``, and series to leave out.
     alpha : float
         The level of the test and the interval.
 
@@ -89,7 +103,16 @@ def anova(data: Data, y: str = "y", series: str = "series", *, alpha: float = 0.
         A negative estimate of σa² is reported as 0, with a ``boundary`` note.
     """
     check_alpha(alpha)
-    (readings,), (names,), notes = read_columns(data, [y], [series])
+    (readings,), (names,), notes, source = read_columns(
+        data, [y], [series], subset=subset, exclude=exclude
+    )
+    found = one_way(readings, names, y, series, alpha)
+    return replace(found, notes=(*notes, *found.notes, *_pooled_levels(source, readings, names)))
+
+
+def one_way(readings: np.ndarray, names: np.ndarray, y: str, series: str, alpha: float) -> Anova:
+    """Analyse readings by the names of their series; messages call the two `y` and `series`."""
+    notes: tuple[Note, ...] = ()
     codes, distinct = pd.factorize(names)
     n, k = readings.size, len(distinct)
     if k < 2:
@@ -146,6 +169,30 @@ def anova(data: Data, y: str = "y", series: str = "series", *, alpha: float = 0.
         alpha=alpha,
         notes=notes,
     )
+
+
+def _pooled_levels(source: Source, readings: np.ndarray, names: np.ndarray) -> Iterator[Note]:
+    """Look for a column whose levels the analysis has mistaken for scatter."""
+    codes, offsets = pd.factorize(names)[0], readings - readings[0]
+    whole = cells(codes, offsets).within
+    for column in source.frame.columns:
+        try:
+            levels, known = source.labels(column)
+        except VarcompError:
+            continue
+        left = cells(pd.factorize(codes * (len(known) + 1) + levels)[0], offsets).within
+        # The readings' own column leaves nothing, and a column of row numbers no freedom.
+        if not left.df or is_rounding_noise(math.sqrt(left.mean), readings):
+            continue
+        if left.mean < (1 - _EXPLAINED) * whole.mean and (
+            f_test(whole.less(left), left, _BEYOND_DOUBT, found="", not_found="").significant
+        ):
+            yield Note(
+                "pooled_levels",
+                f"Most of the scatter within series lies between the levels of {column!r}. If "
+                f"they are different materials, use --by {column}, or classical.anova_by.",
+            )
+            return
 
 
 def se_of_mean(sigma_r: float, sigma_a: float, *, samples: int, readings: int = 1) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from varcomp import checks
 from varcomp.classical import samples, suspects
+from varcomp.classical.predicted_scatter import compare_scatter
 from varcomp.classical.record import Record, Verdict, percent, student_interval, t_test, verdict
 from varcomp.errors import Note, VarcompError
 from varcomp.quantiles import t_quantile
@@ -27,6 +28,8 @@ class Replicates(Record):
     n : int
     mean, sd, se : float
         The mean, and the standard deviations of one reading and of the mean.
+    cv : float
+        The coefficient of variation, sd/|mean|, as a fraction; NaN for a mean of 0.
     lower, upper, half_width : float
         Student's interval for the mean, and its half-width t·s/√n.
     single_half_width : float
@@ -34,34 +37,43 @@ class Replicates(Record):
     outliers : DataFrame
         ``suspect, statistic, critical, flagged`` for the checks ``dixon``, ``grubbs``,
         ``range_over_s`` and ``three_sigma``.
-    bias : Verdict or None
-        The test against a standard, if one was given.
+        It has no rows without at least three single readings.
+    bias, scatter_test : Verdict or None
+        The tests against a standard and against a predicted standard deviation, where given.
     """
 
     n: int
     mean: float
     sd: float
     se: float
+    cv: float
     lower: float
     upper: float
     half_width: float
     single_half_width: float
     outliers: pd.DataFrame
     bias: Verdict | None
+    scatter_test: Verdict | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of format 1 have no cv.
+        vars(self).update({"cv": _cv(state["sd"], state["mean"])} | state)
 
     def _sections(self) -> list[str]:
         lines = [
             f"Mean {self._with_interval(self.mean, self.se, self.lower, self.upper)}",
             f"At {percent(1 - self.alpha)}, the mean is good to ± {significant(self.half_width)} "
             f"and a single reading to ± {significant(self.single_half_width)}.",
-            *([str(self.bias)] if self.bias else []),
+            *map(str, filter(None, (self.bias, self.scatter_test))),
         ]
         title = f"{self.n} readings with standard deviation {significant(self.sd)}"
+        if self.cv < 1:  # About a mean near 0 it says nothing.
+            title += f" (coefficient of variation {significant(100 * self.cv)}%)"
         return [title, "\n".join(lines), self._outlier_text()]
 
     def _outlier_text(self) -> str:
         if self.outliers.empty:
-            return f"Outlier checks need at least {suspects.FEWEST_VALUES} readings."
+            return f"Outlier checks need at least {suspects.FEWEST_VALUES} single readings."
         rows = [["Outlier check", "Value", "Statistic", "Critical", "Verdict"]]
         for check, suspect, statistic, critical, flagged in self.outliers.itertuples():
             outcome = "suspect" if flagged else "passes"
@@ -111,16 +123,23 @@ class Comparison(Record):
 
 
 def replicates(
-    values: ArrayLike, *, standard: float | None = None, alpha: float = 0.05
+    values: ArrayLike | Mapping[str, float],
+    *,
+    standard: float | None = None,
+    predicted_sd: float | None = None,
+    alpha: float = 0.05,
 ) -> Replicates:
     """Give the mean of replicate readings with Student's interval, and check them for outliers.
 
     Parameters
     ----------
-    values : array_like
-        At least two readings. A suspect one gets an ``outlier`` note, and still counts.
+    values : array_like or dict
+        At least two readings, or their summary ``{"mean": 21.3, "sd": 0.4, "n": 6}``. A suspect
+        reading gets an ``outlier`` note, and still counts.
     standard : float, optional
         The accepted value, taken as exact, to test the mean against.
+    predicted_sd : float, optional
+        The standard deviation expected of one reading, to test the scatter against.
     alpha : float
         The level of the tests and the intervals.
 
@@ -129,8 +148,11 @@ def replicates(
     Replicates
     """
     checks.check_alpha(alpha)
-    readings = samples.vector(values, "readings", 2)
-    n, mean, sd = _describe(readings, "readings")
+    if isinstance(values, Mapping):
+        readings, (n, mean, sd) = np.empty(0), _summarise(values, "the series")
+    else:
+        readings = samples.vector(values, "readings", 2)
+        n, mean, sd = _describe(readings, "readings")
     se = sd / math.sqrt(n)
     coverage_factor = float(t_quantile(alpha, n - 1))
 
@@ -147,6 +169,10 @@ def replicates(
             not_found=f"No significant bias {against}",
         )
 
+    scatter_test = None
+    if predicted_sd is not None:
+        scatter_test = compare_scatter(sd, predicted_sd, df=n - 1, alpha=alpha)
+
     table = suspects.outlier_checks(readings, alpha)
     notes = tuple(
         Note(
@@ -161,12 +187,14 @@ def replicates(
         mean=mean,
         sd=sd,
         se=se,
+        cv=_cv(sd, mean),
         lower=mean - coverage_factor * se,
         upper=mean + coverage_factor * se,
         half_width=coverage_factor * se,
         single_half_width=coverage_factor * sd,
         outliers=table,
         bias=bias,
+        scatter_test=scatter_test,
         alpha=alpha,
         notes=notes,
     )
@@ -242,12 +270,16 @@ def _summarise(series: Any, which: str) -> tuple[int, float, float]:
     if set(series) != {"mean", "sd", "n"}:
         raise VarcompError(f"The summary of {which} needs mean, sd and n, not {list(series)}.")
     if checks.non_negative(series["sd"], f"The sd of {which}") == 0:
-        raise VarcompError(f"The variance of {which} is zero, so it cannot be compared.")
+        raise VarcompError(f"The variance of {which} is zero, which says nothing about its error.")
     return (
         checks.whole_number(series["n"], f"The n of {which}", 2),
         checks.number(series["mean"], f"The mean of {which}"),
         float(series["sd"]),
     )
+
+
+def _cv(sd: float, mean: float) -> float:
+    return sd / abs(mean) if mean else math.nan
 
 
 def _describe(readings: np.ndarray, what: str) -> tuple[int, float, float]:

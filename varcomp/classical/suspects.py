@@ -63,16 +63,19 @@ def dixon_critical(n: int, alpha: float) -> float:
 
 def grubbs_critical(n: int, alpha: float) -> float:
     """Return the critical distance from the mean, in standard deviations, on either side."""
-    return (n - 1) / math.sqrt(n) * _critical_cosine(n, alpha / (2 * n))
+    return (n - 1) / math.sqrt(n) * critical_cosine(n, alpha / (2 * n))
 
 
 def range_critical(n: int, alpha: float) -> float:
     """Return the critical range over the standard deviation (David, Hartley and Pearson)."""
-    return math.sqrt(2 * (n - 1)) * _critical_cosine(n, alpha / (n * (n - 1)))
+    return math.sqrt(2 * (n - 1)) * critical_cosine(n, alpha / (n * (n - 1)))
 
 
-def _critical_cosine(n: int, chance: float) -> float:
-    # Both statistics are the largest cosine between the residuals and one of a set of directions.
-    # Sharing α among the directions is exact for small samples, and errs towards not flagging.
+def critical_cosine(n: int, chance: float) -> float:
+    """Return the cosine of n residuals with a given direction that is passed with this chance.
+
+    Grubbs' and the range's statistics are the largest cosine among a set of directions. Sharing α
+    among the directions is exact for small samples, and errs towards not flagging.
+    """
     t = float(t_quantile(2 * chance, n - 2))
     return t / math.sqrt(n - 2 + t**2)

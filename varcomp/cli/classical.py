@@ -1,81 +1,85 @@
 """The classical commands that read a table: anova, consensus, replicates and calibrate."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from varcomp.cli.counts import COUNT
+from varcomp.cli.problem import NOT_CONVERGED
 from varcomp.cli.propagate import propagate
-from varcomp.cli.reading import reading_options
 from varcomp.cli.records import record_options, show
+from varcomp.cli.tables import Table, table_options
 from varcomp.errors import VarcompError, did_you_mean, listing
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from varcomp.classical.record import Record
 
-NOT_CONVERGED = 1
 
-_files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
-_y = click.option("--y", metavar="COL", default="y", show_default=True, help="The measured values.")
-_series = click.option("--series", metavar="COL", help="The series' names.  [default: series]")
+_y = click.option(
+    "--y", metavar="EXPR", default="y", show_default=True, help="The measured values."
+)
 
 
 @click.command()
-@_files
+@table_options()
 @_y
-@_series
+@click.option("--by", metavar="COL", help="Analyse each material or level, with Mandel's h and k.")
 @click.option("--factor", metavar="COL", help="A second factor, for a two-way analysis.")
-@click.option("--x", metavar="COL", help="Test the lack of fit of a polynomial in this column.")
+@click.option("--x", metavar="EXPR", help="Test the lack of fit of a polynomial in this.")
 @click.option("--degree", type=COUNT, help="That polynomial's degree.  [default: 1]")
 @record_options
-@reading_options
 def anova(
-    files: tuple[str, ...],
+    table: Table,
     y: str,
-    series: str | None,
+    by: str | None,
     factor: str | None,
     x: str | None,
     degree: int | None,
     alpha: float,
     as_json: bool,
-    reading: dict[str, Any],
 ) -> None:
     """Analysis of variance, with repeatability and reproducibility.
 
     FILE has one reading a row.
     """
     from varcomp import classical
-    from varcomp.classical.complete_rows import read_columns
 
-    if x and (factor or series):
-        raise click.UsageError("--x groups the readings by x, so it takes no --series or --factor.")
+    if x and (factor or by or (table.series and not table.exclude)):
+        raise click.UsageError(
+            "--x groups the readings by x, so it takes no --factor or --by, and --series only "
+            "for --exclude."
+        )
+    if by and factor:
+        raise click.UsageError("Give either --by or --factor. --subset picks out one level.")
     if degree is not None and not x:
         raise click.UsageError("--degree needs --x.")
-    table, series = _read(files, series, reading), series or "series"
-    record: Record
     if x:
-        (xs, ys), _, notes = read_columns(table, [x, y])
-        record = classical.lack_of_fit(xs, ys, degree=1 if degree is None else degree, alpha=alpha)
-        record = replace(record, notes=notes + record.notes)
+        (xs, ys), _, notes, _ = table.columns([x, y])
+        misfit = classical.lack_of_fit(xs, ys, degree=1 if degree is None else degree, alpha=alpha)
+        show(misfit, as_json, notes)
+        return
+    series = table.series or "series"
+    shared: dict[str, Any] = {"subset": table.subset, "exclude": table.exclude, "alpha": alpha}
+    record: Record
+    if by:
+        record = classical.anova_by(table.frame, y, series, by=by, **shared)
     elif factor:
-        record = classical.two_way_anova(table, y, series, factor=factor, alpha=alpha)
+        record = classical.two_way_anova(table.frame, y, series, factor=factor, **shared)
     else:
-        record = classical.anova(table, y, series, alpha=alpha)
+        record = classical.anova(table.frame, y, series, **shared)
     show(record, as_json)
 
 
 @click.command()
-@_files
+@table_options()
 @_y
-@_series
 @click.option(
-    "--uncertainty", metavar="COL", help="Standard uncertainties.  [default: uncertainty]"
+    "--uncertainty",
+    metavar="EXPR",
+    help="Standard uncertainties, such as U/k.  [default: uncertainty]",
 )
-@click.option("--sd", metavar="COL", help="Or the readings' standard deviations.  [default: sd]")
-@click.option("--n", metavar="COL", help="With --sd, the readings' counts.  [default: n]")
+@click.option("--sd", metavar="EXPR", help="Or the readings' standard deviations.  [default: sd]")
+@click.option("--n", metavar="EXPR", help="With --sd, the readings' counts.  [default: n]")
 @click.option(
     "--method",
     metavar="M",
@@ -92,17 +96,14 @@ def anova(
 )
 @click.option("--plot", metavar="OUT.png", help="Draw a forest plot.")
 @record_options
-@reading_options
 def consensus(
-    files: tuple[str, ...],
+    table: Table,
     y: str,
-    series: str | None,
     uncertainty: str | None,
     sd: str | None,
     n: str | None,
     plot: str | None,
     as_json: bool,
-    reading: dict[str, Any],
     **options: Any,
 ) -> None:
     """One value from several laboratories' values and uncertainties.
@@ -110,32 +111,29 @@ def consensus(
     FILE has one laboratory a row: its value and uncertainty, or its mean, sd and count.
     """
     from varcomp import classical
-    from varcomp.classical.complete_rows import read_columns
 
     if uncertainty and (sd or n):
         raise click.UsageError("Give either --uncertainty, or --sd and --n.")
-    table = _read(files, series, reading)
     errors = {"uncertainties": uncertainty or "uncertainty"}
-    if sd or n or (not uncertainty and _has(table, "sd") and not _has(table, "uncertainty")):
+    if sd or n or (not uncertainty and table.has("sd") and not table.has("uncertainty")):
         errors = {"sd": sd or "sd", "n": n or "n"}
-    (values, *columns), names, notes = read_columns(
-        table, [y, *errors.values()], _series_column(table, series), positive=errors.values()
+    (values, *columns), names, notes, _ = table.columns(
+        [y, *errors.values()], named=True, positive=errors.values()
     )
     options |= dict(zip(errors, columns, strict=True))
     record = classical.consensus(values, names=names[0] if names else None, **options)
     if plot:
         from varcomp import plots
 
-        plots.save(plots.forest(record), plot, inputs=files)
+        plots.save(plots.forest(record), plot, inputs=table.files)
     show(record, as_json, notes)
     if not record.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)
 
 
 @click.command()
-@click.argument("files", metavar="[FILE...]", nargs=-1)
+@table_options(required=False)
 @_y
-@_series
 @click.option("--only", metavar="NAME", multiple=True, help="Take this series; twice, compare two.")
 @click.option(
     "--summary",
@@ -143,34 +141,30 @@ def consensus(
     type=(float, float, COUNT),
     metavar="MEAN SD N",
     multiple=True,
-    help="A series to compare, known only by its summary.",
+    help="A series known only by its summary.",
 )
 @click.option("--standard", type=float, help="An accepted value to test the mean against.")
+@click.option("--predicted-sd", type=float, help="An expected scatter to test against.")
 @record_options
-@reading_options
 def replicates(
-    files: tuple[str, ...],
+    table: Table,
     y: str,
-    series: str | None,
     only: tuple[str, ...],
     summaries: tuple[tuple[float, float, int], ...],
-    standard: float | None,
     alpha: float,
     as_json: bool,
-    reading: dict[str, Any],
+    **against: Any,
 ) -> None:
     """The mean, outliers and bias of one series, or F and t tests of two.
 
     FILE has one reading a row.
     """
     from varcomp import classical
-    from varcomp.classical.complete_rows import read_columns
 
     sets: dict[str, Any] = {}
     notes: tuple[Any, ...] = ()
-    if files:
-        table = _read(files, series, reading)
-        (values,), names, notes = read_columns(table, [y], _series_column(table, series))
+    if table.files:
+        (values,), names, notes, _ = table.columns([y], named=True)
         if names:
             sets = {name: values[names[0] == name] for name in dict.fromkeys(names[0])}
         else:
@@ -189,21 +183,27 @@ def replicates(
             "or compare them all with `varcomp anova`."
         )
     if len(sets) == 2:
-        if standard is not None:
-            raise click.UsageError("--standard tests one series. Pick it with --only.")
+        if set(against.values()) != {None}:
+            raise click.UsageError("--standard and --predicted-sd test one series. Use --only.")
         record = classical.compare_series(*sets.values(), names=list(sets), alpha=alpha)
-    elif files:
-        record = classical.replicates(*sets.values(), standard=standard, alpha=alpha)
+    elif sets:
+        record = classical.replicates(*sets.values(), alpha=alpha, **against)
     else:
-        raise click.UsageError("Give a FILE, or --summary twice.")
+        raise click.UsageError("Give a FILE, or --summary.")
     show(record, as_json, notes)
 
 
 @click.command()
-@_files
-@click.option("--x", metavar="COL", default="x", show_default=True, help="The standards' values.")
+@table_options()
+@click.option("--x", metavar="EXPR", default="x", show_default=True, help="The standards' values.")
 @_y
 @click.option("--no-intercept", is_flag=True, help="Draw the line through the origin.")
+@click.option("--degree", type=COUNT, default=1, show_default=True, help="2 fits a parabola.")
+@click.option(
+    "--weights",
+    metavar="HOW",
+    help="A formula in x and y, such as 1/x^2; or replicates, to estimate them.  [default: equal]",
+)
 @click.option(
     "--unknown",
     "unknowns",
@@ -212,44 +212,31 @@ def replicates(
     help="The readings of one sample, between spaces; repeat the flag for each sample.",
 )
 @click.option("--blank-sd", type=float, help="The blank's scatter, for the detection limit.")
+@click.option(
+    "--detection-factor",
+    default=3.0,
+    show_default=True,
+    help="The blank's standard deviations in that limit.",
+)
 @record_options
-@reading_options
 def calibrate(
-    files: tuple[str, ...],
+    table: Table,
     x: str,
     y: str,
     no_intercept: bool,
     unknowns: tuple[str, ...],
     as_json: bool,
-    reading: dict[str, Any],
     **options: Any,
 ) -> None:
-    """A calibration line, and unknowns read from it.
+    """A calibration line or parabola, and unknowns read from it.
 
     FILE has one reading of a standard a row.
     """
     from varcomp import classical
-    from varcomp.classical.complete_rows import read_columns
 
-    (xs, ys), _, notes = read_columns(_read(files, None, reading), [x, y])
+    (xs, ys), _, notes, _ = table.columns([x, y])
     line = classical.calibrate(xs, ys, intercept=not no_intercept, **options)
     show(line, as_json, notes, unknowns=[line.inverse(text.split()) for text in unknowns])
-
-
-def _read(files: tuple[str, ...], series: str | None, reading: dict[str, Any]) -> "pd.DataFrame":
-    from varcomp.io.tables.reading import read_table
-
-    return read_table(files, series=series or "series", **reading)
-
-
-def _has(table: "pd.DataFrame", column: str) -> bool:
-    from varcomp.io.cells import folded
-
-    return column in map(folded, table.columns)
-
-
-def _series_column(table: "pd.DataFrame", series: str | None) -> list[str]:
-    return [series or "series"] if series or _has(table, "series") else []
 
 
 COMMANDS: list[click.Command] = [anova, consensus, propagate, replicates, calibrate]

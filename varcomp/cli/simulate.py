@@ -6,6 +6,7 @@ import click
 
 from varcomp.cli.counts import COUNT
 from varcomp.cli.problem import ProblemCommand, Stated, assignments, problem_options, seed_option
+from varcomp.cli.tables import exclude_option, subset_option
 from varcomp.errors import VarcompError
 
 _FOR_FITS_ONLY = (
@@ -16,6 +17,8 @@ _FOR_FITS_ONLY = (
 
 @click.command(cls=ProblemCommand)
 @problem_options(*_FOR_FITS_ONLY, required=False)
+@subset_option
+@exclude_option
 @click.option("--params", metavar="NAME=VALUE", multiple=True, help="A parameter's true value.")
 @click.option("--sigma-r", type=float, required=True, help="The scatter.")
 @click.option("--sqrt-gamma-a", default=0.0, show_default=True, help="The shift over the scatter.")
@@ -31,7 +34,14 @@ _FOR_FITS_ONLY = (
 )
 @seed_option
 @click.option("-o", "--output", metavar="OUT.csv", help="Write the data here, not to the screen.")
-def simulate(stated: Stated, params: tuple[str, ...], output: str | None, **settings: Any) -> None:
+def simulate(
+    stated: Stated,
+    params: tuple[str, ...],
+    subset: str | None,
+    exclude: tuple[str, ...],
+    output: str | None,
+    **settings: Any,
+) -> None:
     """Make simulated data that `varcomp fit` reads.
 
     The design is that of FILE, a data or problem file, or else --n-series series of --n-points
@@ -47,6 +57,8 @@ def simulate(stated: Stated, params: tuple[str, ...], output: str | None, **sett
         name: value for name, value in stated.arguments.items() if name not in _FOR_FITS_ONLY
     }
     arguments["data"] = arguments["data"] if stated.inputs else None
+    if subset or exclude:
+        arguments["data"] = _chosen(stated, subset, exclude)
     truth = stated.arguments.get("fixed", {}) | assignments("params", params)
     frame = simulate(**arguments, params=truth, **settings).assign(**{SIMULATED: "yes"})
     if output is None:
@@ -54,6 +66,18 @@ def simulate(stated: Stated, params: tuple[str, ...], output: str | None, **sett
     else:
         write_table(frame, output, inputs=stated.inputs)
         click.echo(f"Wrote {len(frame)} simulated points to {output}", err=True)
+
+
+def _chosen(stated: Stated, subset: str | None, exclude: tuple[str, ...]) -> Any:
+    from varcomp.classical.complete_rows import chosen_rows
+
+    if not stated.inputs:
+        raise click.UsageError("--subset and --exclude need a FILE.")
+    design, series = stated.arguments["data"], stated.arguments.get("series", "series")
+    source, notes = chosen_rows(design, series, subset, exclude)
+    for note in notes:
+        click.echo(f"[{note.code}] {note.message}", err=True)
+    return design.iloc[source.rows]
 
 
 COMMANDS = [simulate]

@@ -74,16 +74,11 @@ def select(
             keep(~gone)
 
     if arguments.exclude:
-        keep(~np.isin(codes, _excluded(arguments.exclude, names)))
+        keep(~np.isin(codes, excluded_codes(arguments.exclude, names)))
     if arguments.subset is not None:
         condition = scope.data_expression(arguments.subset, "subset")
         drop(needed_blanks(source, [condition]))
-        verdict = source.evaluate(condition)
-        if not np.isin(verdict, (0, 1)).all():
-            raise VarcompError(
-                f"subset must be a condition such as T > 10, not {condition.text!r}."
-            )
-        keep(verdict == 1)
+        keep(holds(source, condition))
     drop({arguments.series: codes < 0})
     column = equation_column(arguments, source)
     if column is not None:
@@ -171,7 +166,16 @@ def _series_codes(arguments: Arguments, source: Source) -> tuple[Array, list[str
     return source.labels(column)
 
 
-def _excluded(wanted: Sequence[str], names: list[str]) -> list[int]:
+def holds(source: Source, condition: Expression) -> Array:
+    """Mark the rows that a subset chooses."""
+    verdict = source.evaluate(condition)
+    if not np.isin(verdict, (0, 1)).all():
+        raise VarcompError(f"subset must be a condition such as T > 10, not {condition.text!r}.")
+    return verdict == 1
+
+
+def excluded_codes(wanted: Sequence[str], names: list[str]) -> list[int]:
+    """Return the places in `names` of the series to exclude, which must all be there."""
     code_of = {name: code for code, name in enumerate(names)}
     for name in wanted:
         if name not in code_of:
