@@ -100,7 +100,7 @@ def is_problem_file(path: str) -> bool:
 
 def _amended(table: Hypothesis, settings: dict[str, Any]) -> dict[str, Any]:
     """Let a word or number replace a column of the table, and a dict only the series it names."""
-    amended = {name: getattr(table, name) for name in (*COMPONENTS, "share", "_listed")} | settings
+    amended = {field.name: getattr(table, field.name) for field in fields(table)} | settings
     for name in COMPONENTS:
         if isinstance(settings.get(name), dict):
             amended[name] = {**table._by_series(name), **settings[name]}

@@ -20,6 +20,7 @@ from varcomp.io.tdlib import read_tdlib_set
 
 COMPONENTS = ("scatter", "shift", "tilt")
 POOLED, OWN, REST, BY = "pooled", "own", "*", "by:"
+_CHOSEN_BY, _SUGGEST = "chosen_by", "suggest"
 _OPTIMISTIC = "Chosen from the data, so intervals from a fit under it are optimistic."
 
 Choice = str | float
@@ -97,6 +98,11 @@ class Hypothesis:
             ``%`` is own. A series named ``*`` stands for the rest.
         share : {"ratio", "sd"}, optional
             By default ``"ratio"``, unless a column ``share`` says ``sd``.
+
+        Notes
+        -----
+        A table that `suggest` drafted says so in a column ``chosen_by``, so that fits under it
+        keep the note ``selected_hypothesis``.
         """
         if not isinstance(table, pd.DataFrame):
             is_tdlib = isinstance(table, str | os.PathLike) and _is_set(table)
@@ -113,8 +119,12 @@ class Hypothesis:
         if names == [REST] and all(_is_general(part[REST]) for part in parts.values()):
             parts = {component: part[REST] for component, part in parts.items()}
         sets = [Path(file).name for file in source_files(table) if _is_set(file)]
-        listed = (sets[0], frozenset(names)) if sets and REST not in names else None
-        return cls(**parts, share=_share(table) if share is None else share, _listed=listed)
+        return cls(
+            **parts,
+            share=_share(table) if share is None else share,
+            _suggested=_SUGGEST in _words(table, _CHOSEN_BY),
+            _listed=(sets[0], frozenset(names)) if sets and REST not in names else None,
+        )
 
     def to_table(self) -> pd.DataFrame:
         """Return the table that `from_table` reads back."""
@@ -127,7 +137,11 @@ class Hypothesis:
         table = pd.DataFrame({"series": names})
         for component, part in parts.items():
             table[component] = [part.get(name, part.get(REST, POOLED)) for name in names]
-        return table.assign(share="sd") if self.share == "sd" else table
+        if self.share == "sd":
+            table["share"] = "sd"
+        if self._suggested:
+            table[_CHOSEN_BY] = _SUGGEST
+        return table
 
     def _by_series(self, component: str) -> Mapping[str, Choice]:
         given = getattr(self, component)
@@ -154,9 +168,14 @@ def _briefly(given: Choice | Mapping[str, Choice]) -> Choice | dict[str, Choice]
     return unlike if rest == POOLED else unlike | {REST: rest}
 
 
+def _words(table: pd.DataFrame, column: str) -> set[str]:
+    """Return what a column says, if the table has it."""
+    marked = [label for label in table.columns if folded(label) == column]
+    return {word.lower() for word in labels(table, marked[0])[1]} if marked else set()
+
+
 def _share(table: pd.DataFrame) -> str:
-    marked = [label for label in table.columns if folded(label) == "share"]
-    words = {word.lower() for word in labels(table, marked[0])[1]} if marked else set()
+    words = _words(table, "share")
     if words not in (set(), {"ratio"}, {"sd"}):
         raise VarcompError(
             "The hypothesis table's column share must say ratio throughout, or sd throughout, "
