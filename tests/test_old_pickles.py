@@ -44,6 +44,10 @@ def test_the_other_results_load_and_print():
     assert "<table>" in others.pop("summary")._repr_html_()
     assert others["bootstrap"].conf_int().shape == others["jackknife"].conf_int().shape == (2, 2)
     assert others["propagate"].estimate == 6
+    then, now = others["calibrate"], vc.calibrate([0, 1, 2, 3], [0.1, 1.0, 2.1, 2.9])
+    assert then.inverse(2).se == pytest.approx(now.inverse(2).se)
+    for name in ("bootstrap", "jackknife", "lr_test", "replicates", "calibrate"):
+        assert json.loads(others[name].to_json())["format"] == 1
     for name, other in others.items():
         assert len(repr(other).splitlines()) > 1, name
 

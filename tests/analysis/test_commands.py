@@ -67,6 +67,28 @@ def test_predict_at_the_points_of_a_file(both, line):
     assert_table(dict(enumerate(rows)), line.predict({"x": [4, 5]}))
 
 
+def test_profile_gives_the_limits_asked_for(both):
+    content = both("profile", *PROBLEM, "--which", "sigma_r", "--which", "b")[1]
+    assert list(content["limits"]) == ["sigma_r", "b"]
+
+
+def test_a_fit_under_a_drafted_table_says_that_the_data_chose_it(cli):
+    name = "draft.csv"
+    assert cli("suggest", *PROBLEM, "--output", name).exit_code == 0
+    assert "selected_hypothesis" in cli("fit", *PROBLEM, "--hypothesis", name).stdout
+    Path("problem.toml").write_text(f"data = 'data.csv'\nmodel = '{LINE}'\nhypothesis = '{name}'")
+    assert "selected_hypothesis" in cli("fit", "problem.toml").stdout
+    vc.read_table(name).drop(columns="chosen_by").to_csv("own.csv", index=False)
+    notes = json.loads(cli("fit", *PROBLEM, "--hypothesis", "own.csv", "--json").stdout)["notes"]
+    assert "selected_hypothesis" not in [note["code"] for note in notes]
+
+
+def test_simulate_chooses_the_rows_of_its_design(cli, data):
+    truth = ("--params", "a=1", "b=1", "--sigma-r", 1, "--subset", "x > 2", "--exclude", "S02")
+    found = pd.read_csv(io.StringIO(cli("simulate", *PROBLEM, *truth).stdout))
+    assert_allclose(found["x"], data.query("x > 2 and series != 'S02'")["x"])
+
+
 def test_profile(both, line):
     text, content = both("profile", *PROBLEM)
     limits = vc.profile(line)
@@ -90,6 +112,7 @@ def test_bootstrap(both, line):
     found = vc.bootstrap(line, 100, seed=4)
     assert text.strip() == found.summary()
     assert (content["n"], content["n_failed"]) == (100, 0)
+    assert json.loads(found.to_json()) == content
     assert_table(content["parameters"], found.conf_int().assign(se=found.bse))
 
 
@@ -98,6 +121,7 @@ def test_jackknife(both, line):
     found = vc.jackknife(line.refit(robust=True))
     assert text.strip() == found.summary()
     assert_table(content["estimates"], found.estimates)
+    assert_table(json.loads(found.to_json(0.3))["parameters"], found.conf_int(0.3))
     assert_table(content["influence"], found.influence)
 
 

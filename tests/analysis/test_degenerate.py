@@ -132,3 +132,14 @@ def test_a_fit_that_did_not_converge_is_refused(data, analysis):
 def test_only_a_result_can_be_analysed(data, analysis):
     with pytest.raises(vc.VarcompError, match="Expected the result of fit"):
         analysis(data)
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [vc.profile, vc.bootstrap, vc.jackknife, vc.compare, vc.maxima, vc.suggest, vc.lr_test],
+)
+def test_another_kind_of_answer_is_told_what_it_lacks(line, analysis, tmp_path):
+    line.save(tmp_path / "line.json")
+    other = vc.load(tmp_path / "line.json")
+    with pytest.raises(vc.VarcompError, match=r"refits the data.*or call fit on the data"):
+        analysis(*[line] * (analysis is vc.lr_test), other)

@@ -93,3 +93,15 @@ def test_one_refit_gives_no_error_rather_than_zero():
     found = vc.jackknife(vc.fit(LINE, simulated(1, [6, 1]), method="ols"))
     assert found.bse.isna().all()
     assert "fails without S01" in str(found)
+
+
+@pytest.mark.parametrize("model", ["y ~ a[series] + b*x", "y ~ a[series] + exp(b)*x"])
+def test_a_parameter_that_goes_with_its_series_has_no_error(data, model):
+    result = vc.fit(model, data.assign(y=data["y"] + 5 * data["x"]), method="ols", start={"b": 1})
+    found = vc.jackknife(result)
+    without = [result.refit(exclude=name).params["b"] for name in found.estimates.index]
+    assert_allclose(found.estimates["b"], without, rtol=1e-6)
+    assert_allclose(found.bse["b"], np.std(without) * np.sqrt(5), rtol=1e-5)
+    assert found.bse.drop("b").isna().all()
+    assert "rests on one series: a[S01]" in " ".join(str(found).split())
+    assert "nan" not in str(found)

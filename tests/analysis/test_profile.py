@@ -178,3 +178,14 @@ def test_a_parameter_named_like_a_variance_hides_none(line):
     limits = vc.profile(line.refit(model="y ~ sigma_r + b*x"))
     expected = vc.profile(line).loc[["a", "sigma_r"]]
     assert_allclose(limits.loc[["sigma_r", "sigma_r[pooled]"]], expected)
+
+
+def test_the_limits_can_be_chosen(data):
+    own = vc.Hypothesis(scatter={"S01": "own", "*": "rest"}, tilt=0)
+    result = vc.fit(LINE, data, hypothesis=own)
+    chosen = vc.profile(result, which=["b", "sigma_r", "sigma_r[S01]"])
+    assert list(chosen.index) == ["b", "sigma_r[S01]", "sigma_r[rest]"]
+    assert chosen.equals(vc.profile(result).loc[chosen.index])
+    assert list(vc.profile(result, which="sigma_r[S01]").index) == ["sigma_r[S01]"]
+    with pytest.raises(vc.VarcompError, match=r"no 'sigma' to profile\. Did you mean 'sigma_r'"):
+        vc.profile(result, which="sigma")

@@ -135,3 +135,9 @@ def test_a_design_is_made_from_counts(model):
 def test_bad_input_is_named(data, change, message):
     with pytest.raises(vc.VarcompError, match=message):
         vc.simulate(**{"model": LINE, "data": data} | NOISY | change)
+
+
+def test_an_indexed_parameter_is_no_variable_of_the_design():
+    truth = {"params": {"a": 1, "a[S2]": 3, "b": 0}, "sigma_r": 1e-9}
+    found = vc.simulate("y ~ a[series] + b*x", n_series=3, n_points=2, **truth)
+    assert found["y"].round(6).tolist() == [1, 1, 3, 3, 1, 1]

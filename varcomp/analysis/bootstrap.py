@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from varcomp.analysis.estimates import Resampled
 from varcomp.analysis.preconditions import converged_solution
 from varcomp.analysis.resampling import reduced_replicates, simulated_response
 from varcomp.arrays import Array, quotient
@@ -24,7 +26,7 @@ from varcomp.workers import check_jobs, run
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bootstrap:
+class Bootstrap(Resampled):
     """Refits of data simulated from a fit.
 
     Attributes
@@ -34,7 +36,6 @@ class Bootstrap:
     """
 
     n_failed: int
-    _result: Result
     _samples: Array
     _pivots: Array
 
@@ -60,15 +61,15 @@ class Bootstrap:
 
     def summary(self, alpha: float = 0.05) -> str:
         """Return the estimates with their bootstrap errors and intervals, as text."""
-        table = self.conf_int(alpha).assign(estimate=self._result.params, se=self.bse)
+        table = self._estimates(alpha)
         headline = (
             f"Studentised parametric bootstrap: {len(self._samples)} simulated refits, and "
             f"{self.n_failed} that failed"
         )
         return f"{headline}\n\n{estimates_text('Parameter', table, alpha)}"
 
-    def __repr__(self) -> str:
-        return self.summary()
+    def _details(self) -> dict[str, Any]:
+        return {"n": len(self._samples) + self.n_failed, "n_failed": self.n_failed}
 
 
 def bootstrap(result: Result, n: int = 2000, seed: int | None = None, n_jobs: int = 1) -> Bootstrap:
@@ -99,7 +100,7 @@ def bootstrap(result: Result, n: int = 2000, seed: int | None = None, n_jobs: in
             f"{n - len(good)} of the {n} bootstrap refits failed, so nothing can be said."
         )
     changes, pivots = good.transpose(1, 0, 2) @ solution.embedding.T
-    return Bootstrap(n - len(good), result, result.params.to_numpy() + changes, pivots)
+    return Bootstrap(result, n - len(good), result.params.to_numpy() + changes, pivots)
 
 
 def _linear_refits(solution: Solution, count: int, seed: np.random.SeedSequence) -> Array:

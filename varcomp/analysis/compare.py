@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varcomp.analysis.preconditions import fitted_solution
 from varcomp.arrays import quotient
 from varcomp.errors import VarcompError
 from varcomp.fitting.result import Result, solution_of
@@ -30,7 +31,7 @@ def compare(result: Result) -> pd.DataFrame:
 
 def comparison(result: Result) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the table of `compare`, and why each method that is missing could not be used."""
-    solution = solution_of(result)
+    solution = fitted_solution(result, "compare")
     rows, refusals = {}, {}
     for method in _methods(solution):
         try:

@@ -20,7 +20,7 @@ from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.binding import Call
 from varcomp.model.problem import Problem
-from varcomp.text import paragraph
+from varcomp.text import JSON_FORMAT, paragraph, strict_json
 from varcomp.workers import check_jobs, run
 
 
@@ -42,6 +42,10 @@ class LikelihoodRatioTest:
     pvalue: float
     n: int
     n_failed: int
+
+    def to_json(self) -> str:
+        """Return the attributes as strict JSON."""
+        return strict_json({"format": JSON_FORMAT, **vars(self)})
 
     def __repr__(self) -> str:
         verdict = "rejected" if self.pvalue <= 0.05 else "not rejected"

@@ -6,6 +6,7 @@ from functools import reduce
 
 import numpy as np
 
+from varcomp.analysis.preconditions import fitted_solution
 from varcomp.arrays import Array
 from varcomp.checks import seed_sequence
 from varcomp.errors import Note, VarcompError, listing
@@ -14,7 +15,7 @@ from varcomp.estimation.initial_variances import trusting_starts, unit_values
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import SAME, merged, ranked
 from varcomp.fitting.driver import solve_from
-from varcomp.fitting.result import Result, solution_of
+from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.variances.structure import SCATTER
 from varcomp.workers import progress
@@ -36,7 +37,7 @@ def maxima(result: Result, seed: int | None = None) -> list[Result]:
     seed : int, optional
         For some random starts that are tried too, and for the choice of series above 200.
     """
-    solution = solution_of(result)
+    solution = fitted_solution(result, "maxima")
     if result.robust:
         raise VarcompError("maxima assumes normal errors, and does not apply to a robust fit.")
     if solution.estimate.failure == SINGULAR:

@@ -1,6 +1,6 @@
 """Profile-likelihood intervals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -11,6 +11,7 @@ from varcomp.analysis.pinned import Pinned, Point
 from varcomp.analysis.preconditions import converged_solution, refuse_exact
 from varcomp.arrays import Array
 from varcomp.checks import check_alpha
+from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.estimation.initial_variances import unit_values
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
@@ -27,11 +28,22 @@ _MOST_RIVALS = 10
 Limits = tuple[float, float]
 
 
-def profile(result: Result, alpha: float = 0.05) -> pd.DataFrame:
+def profile(
+    result: Result, alpha: float = 0.05, *, which: str | Iterable[str] | None = None
+) -> pd.DataFrame:
     """Return profile-likelihood limits for the parameters and the variance components.
 
     They follow the fit's own criterion, and need not be symmetric. With few series they are
     narrower than the default intervals, which are the ones to publish for parameters.
+
+    Parameters
+    ----------
+    result : Result
+    alpha : float
+        The intervals hold ``1 - alpha``.
+    which : str or list of str, optional
+        The rows wanted, by default all. Each takes some twenty refits, so choose them when many
+        series have variances of their own. ``"sigma_r"`` stands for every ``"sigma_r[...]"``.
 
     Returns
     -------
@@ -52,9 +64,29 @@ def profile(result: Result, alpha: float = 0.05) -> pd.DataFrame:
             tasks.setdefault(
                 name, partial(_variance_limits, solution, structure, unknowns, unknown)
             )
+    if which is not None:
+        tasks = {name: tasks[name] for name in _chosen(which, tasks)}
     with np.errstate(all="ignore"):
         limits = [task(alpha) for task in progress(tasks.values(), len(tasks), "Profile")]
     return pd.DataFrame(limits, list(tasks), ["lower", "upper"], dtype=float)
+
+
+def _chosen(which: str | Iterable[str], known: Collection[str]) -> Iterator[str]:
+    wanted = list(which) if isinstance(which, Iterable) and not isinstance(which, str) else [which]
+    if not wanted:
+        raise VarcompError("which names nothing to profile.")
+    for name in wanted:
+        group = [each for each in known if each.startswith(f"{name}[")]
+        if isinstance(name, str) and name in known:
+            yield name
+        elif group:
+            yield from group
+        else:
+            stems = dict.fromkeys(each.partition("[")[0] for each in known)
+            raise VarcompError(
+                f"There is no {name!r} to profile.{did_you_mean(name, [*stems, *known])} "
+                f"The fit has {listing(stems, most=12)}."
+            )
 
 
 def _forms(solution: Solution) -> Iterator[tuple[Structure, Array]]:

@@ -9,6 +9,7 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula
+from varcomp.formula.subscripts import split
 from varcomp.io.cells import folded
 from varcomp.io.columns import find_column, labels
 from varcomp.model.arguments import Arguments
@@ -114,4 +115,5 @@ def _placeholder(left: Expression, name: str, known: dict[str, float]) -> float:
 
 
 def _has_value(arguments: Arguments, name: str) -> bool:
-    return name in arguments.fixed or name in arguments.define or name in CONSTANTS
+    is_indexed = bool(split(name)[1])
+    return name in arguments.fixed or name in arguments.define or name in CONSTANTS or is_indexed

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from varcomp.analysis.preconditions import converged_solution
+from varcomp.analysis.preconditions import converged_solution, fitted_solution
 from varcomp.arrays import Array
 from varcomp.estimation.gls import Gls, gls, least_squares
 from varcomp.estimation.initial_variances import floor_of, moment_estimates
 from varcomp.estimation.search import collapsed, nearest_maximum
 from varcomp.fitting.driver import reduced_by_series
-from varcomp.fitting.result import Result, solution_of
+from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
@@ -27,7 +27,7 @@ def suggest(result: Result) -> Hypothesis:
     that differ from the rest; edit it with `Hypothesis.to_table`. Intervals fitted under it are
     optimistic, because the data chose it, and such a fit carries a note that says so.
     """
-    hypothesis = _pooled(solution_of(result).problem.arguments.hypothesis)
+    hypothesis = _pooled(fitted_solution(result, "suggest").problem.arguments.hypothesis)
     method = "reml" if result.method in LEAST_SQUARES else result.method
     pooled = result.refit(hypothesis=hypothesis, method=method, robust=False)
     solution = converged_solution(pooled, "suggest")

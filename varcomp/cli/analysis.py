@@ -1,6 +1,6 @@
 """Commands that give the uncertainty of a fit in other ways."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -20,9 +20,6 @@ from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.rounding import round_result
 from varcomp.text import columns
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 jobs_option = click.option(
     "--jobs", default=1, show_default=True, help="Workers for refits; -1 for all cores."
 )
@@ -33,15 +30,21 @@ count_option = click.option(
 
 @click.command(cls=ProblemCommand)
 @problem_options()
+@click.option(
+    "--which",
+    metavar="NAME",
+    multiple=True,
+    help="A parameter or variance, such as sigma_r; repeat it for several.  [default: all]",
+)
 @alpha_option
 @json_option
-def profile(stated: Stated, alpha: float, as_json: bool) -> None:
+def profile(stated: Stated, which: tuple[str, ...], alpha: float, as_json: bool) -> None:
     """Give profile-likelihood limits, for variances too."""
     import math
 
     from varcomp.analysis.profile import profile
 
-    limits = profile(stated.converged_fit(), alpha)
+    limits = profile(stated.converged_fit(), alpha, which=which or None)
     if as_json:
         echo_json(alpha=alpha, limits=limits.to_dict("index"))
         return
@@ -66,13 +69,8 @@ def bootstrap(
     """Give studentised intervals from simulated refits."""
     from varcomp.analysis.bootstrap import bootstrap
 
-    result = stated.converged_fit()
-    found = bootstrap(result, n, seed, jobs)
-    if as_json:
-        parameters = _parameters(result.params, found, alpha)
-        echo_json(n=n, n_failed=found.n_failed, alpha=alpha, parameters=parameters)
-    else:
-        click.echo(found.summary(alpha))
+    found = bootstrap(stated.converged_fit(), n, seed, jobs)
+    click.echo(found.to_json(alpha) if as_json else found.summary(alpha))
 
 
 @click.command(cls=ProblemCommand)
@@ -84,16 +82,8 @@ def jackknife(stated: Stated, jobs: int, alpha: float, as_json: bool) -> None:
     """Leave out each series, to see which move the answer."""
     from varcomp.analysis.jackknife import jackknife
 
-    result = stated.converged_fit()
-    found = jackknife(result, jobs)
-    if as_json:
-        tables = {
-            "estimates": found.estimates.to_dict("index"),
-            "influence": found.influence.to_dict("index"),
-        }
-        echo_json(alpha=alpha, parameters=_parameters(result.params, found, alpha), **tables)
-    else:
-        click.echo(found.summary(alpha))
+    found = jackknife(stated.converged_fit(), jobs)
+    click.echo(found.to_json(alpha) if as_json else found.summary(alpha))
 
 
 @click.command("lr-test", cls=ProblemCommand)
@@ -124,10 +114,7 @@ def lr_test(
         click.echo(f"The null did not converge. {simpler.notes[0].message}", err=True)
         raise click.exceptions.Exit(NOT_CONVERGED)
     found = lr_test(simpler, alternative, n, seed, jobs)
-    if as_json:
-        echo_json(**vars(found))
-    else:
-        click.echo(found)
+    click.echo(found.to_json() if as_json else found)
 
 
 def _null_flags(words: tuple[str, ...]) -> dict[str, Any]:
@@ -139,11 +126,6 @@ def _null_flags(words: tuple[str, ...]) -> dict[str, Any]:
             raise VarcompError(f"--null takes FLAG=VALUE for {listing(known)}.{hint}")
         flags[name] = (*flags.get(name, ()), value) if name in ("model", "fixed") else value
     return flags
-
-
-def _parameters(params: "pd.Series", found: Any, alpha: float) -> dict[str, Any]:
-    table = found.conf_int(alpha).assign(estimate=params, se=found.bse)
-    return table[["estimate", "se", "lower", "upper"]].to_dict("index")
 
 
 COMMANDS = [profile, bootstrap, jackknife, lr_test]
