@@ -93,13 +93,12 @@ def _sample(solution: Solution, series: Array) -> tuple[Array, Array]:
 
 def _largest(departure: Departure, source: Source, equation: BoundEquation) -> str:
     """Describe the largest part of a departure that is beyond doubt."""
-    point = int((np.abs(departure.curve) - 2 * departure.se).argmax())
     assert equation.x is not None
     # Along 1/T, a temperature is easier to place than its reciprocal.
     columns = source.scope.columns_of(equation.x)
     shown = (
         name_expression(columns[0]) if len(columns) == 1 and not equation.x.matches else equation.x
     )
-    where = f"{shown.text} = {source.evaluate(shown)[point]:.4g}"
-    miss = miss_in_words(departure.curve[point], equation.left)
+    where = f"{shown.text} = {source.evaluate(shown)[departure.point]:.4g}"
+    miss = miss_in_words(departure.size, equation.left)
     return f"near {where} they lie about {miss} the curve"

@@ -29,14 +29,14 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Departure:
-    """A smooth curve through the residuals: at each point, with its standard error.
+    """A smooth curve through the residuals: the point where it is clearest, and its size there.
 
     `chance` is that of so clear a departure if the equation is right.
     """
 
     chance: float
-    curve: Array
-    se: Array
+    point: int
+    size: float
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,13 @@ def shared_departure(
         return None
     chance, coefficients, root = min(done, key=lambda test: test[0])
     used = columns[:, : len(coefficients)]
-    return Departure(chance * len(done), used @ coefficients, np.linalg.norm(used @ root, axis=1))
+    curve, added = used @ coefficients, used[:, own.shape[1] :] @ coefficients[own.shape[1] :]
+    # The curve also moves where the fit followed a bad series, so the place must be one where
+    # the added terms and the point itself bear it out.
+    certain = np.abs(curve) - 2 * np.linalg.norm(used @ root, axis=1)
+    borne_out = np.minimum(2 * added * np.sign(curve), residuals * np.sign(curve))
+    point = int(np.minimum(certain, borne_out).argmax())
+    return Departure(chance * len(done), point, float(curve[point]))
 
 
 def _span(jacobian: Array) -> Array:
