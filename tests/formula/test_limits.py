@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
+from scipy.special import xlogy
 
 import varcomp as vc
 from varcomp.formula.parsing import parse
@@ -57,3 +58,14 @@ def test_a_standard_curve_with_a_blank(model):
     assert_allclose(result.params[names], expected, rtol=1e-5)
     assert_allclose(result.bse[names], np.sqrt(covariance.diagonal()), rtol=1e-4)
     assert result.predict({"x": [0]})["se"][0] == pytest.approx(result.bse["y0"])
+
+
+def test_an_indeterminate_value_is_refused_with_a_way_to_state_its_limit():
+    x = np.linspace(0, 0.9, 7)
+    data = {"x": x, "y": 1 + 2 * xlogy(x, x)}
+    with pytest.raises(vc.VarcompError, match="undefined in row 0") as refusal:
+        vc.fit("y ~ a + b*x*log(x)", data, method="ols")
+    offered = str(refusal.value).partition("as in ")[2].rstrip(".")
+    assert vc.fit(f"y ~ a + b*{offered}", data, method="ols").params.tolist() == pytest.approx(
+        [1, 2]
+    )

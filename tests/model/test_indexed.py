@@ -136,6 +136,7 @@ def test_a_batch_has_a_row_for_each_vector_and_a_column_for_each_point(model, fr
         ("y - G[product] ~ a", {}, "cannot stand in the left-hand side"),
         (NETWORK, {"fixed": {"G[gluc]": 0}}, r"Did you mean 'G\[glc\]'"),
         (NETWORK, {"fixed": {"G[glc]": 0, "G['glc']": 1}}, "twice"),
+        ("y ~ exp(k[product]*T)", {"x": "T"}, "--start k=1"),
         (NETWORK, {"define": {"G": "2*a"}}, "G is a definition"),
     ],
 )

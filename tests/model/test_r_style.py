@@ -37,6 +37,9 @@ def said_of(formula):
         ("y ~ I(1/t) + I(t + z)", "y ~ a + b/t + c*(t + z)"),
         ("np.log(y) ~ np.log(t)", "log(y) ~ a + b*log(t)"),
         ("y ~ C(lot) + t", "y ~ a[lot] + b*t"),
+        ("y ~ lot + t", "y ~ a[lot] + b*t"),
+        ("y ~ lot*t", "y ~ a[lot] + b[lot]*t"),
+        ("y ~ t + t:lot", "y ~ a + b[lot]*t"),
     ],
 )
 def test_the_formula_offered_is_the_model_that_statsmodels_fits(formula, meant):
@@ -71,6 +74,8 @@ def test_a_random_term_is_refused_in_favour_of_series(formula, meant):
         ("y ~ poly(t, 3, raw=TRUE)", "y ~ a + b*t + c*t^2 + d*t^3"),
         ("y ~ .", "as for R"),
         ("y ~ t + lot", "has no parameters"),
+        ("y ~ (a + (1|lot))*exp(-k*t)", "series='lot'"),
+        ("y ~ t + Error(lot)", "as for R"),
         ("y ~ a + C(t - 1)", "write C*(...)"),
     ],
 )
@@ -86,6 +91,7 @@ def test_other_habits_from_r(formula, words):
         "y ~ 1.5",
         "y ~ R*t",
         "y = t",
+        "y ~ t[lot]",
         "y ~ a*(flag | other)",
         "y ~ a + (t > 1.5 | z > 1.5)",
         "y ~ a + b*(lot == 'u' | lot == 'v')",

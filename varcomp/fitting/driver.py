@@ -190,9 +190,11 @@ def _refuse_start(problem: Problem, model: Evaluator, start: Array) -> NoReturn:
                     name for part in problem.parts for name in problem.scope.columns_of(part.right)
                 )
             )
+            advice = f" Check {used} there." if used else ""
+            if used and np.isnan(values).any() and not bad.all():
+                advice += " If it has a finite limit, state that, as in where(x == 0, 0, x*log(x))."
             raise VarcompError(
-                f"{what} is undefined in {problem.selection.source.describe(bad)}{at}."
-                + (f" Check {used} there." if used else "")
+                f"{what} is undefined in {problem.selection.source.describe(bad)}{at}.{advice}"
             )
     raise VarcompError(
         f"The model's values or derivatives are too large to square{at}. Change the units."

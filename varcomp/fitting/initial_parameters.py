@@ -12,6 +12,7 @@ from varcomp.estimation.gls import least_squares
 from varcomp.estimation.projection import Regression
 from varcomp.estimation.strata import Strata
 from varcomp.fitting.diagnostics.anchors import anchoring_advice
+from varcomp.formula.subscripts import split
 from varcomp.model.evaluator import Evaluator
 from varcomp.model.problem import Problem
 
@@ -36,9 +37,10 @@ def first_start(problem: Problem, model: Evaluator) -> Array:
     refuse_tangled(problem, model, np.where(missing, 1.0, theta))
     names = [name for name, needed in zip(problem.free, missing & ~linear, strict=True) if needed]
     raised = "" if model.error is None else f" At trial values it raised {model.error!r}."
+    family = split(names[0])[0]
     raise VarcompError(
         f"The model is not linear in {listing(names)}, so give a starting value, as in "
-        f"start={{'{names[0]}': 1}} or --start {names[0]}=1.{raised}"
+        f"start={{'{family}': 1}} or --start {family}=1.{raised}"
         f"{problem.scope.misspelling(np.array(problem.free)[missing])}"
     )
 

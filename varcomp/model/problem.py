@@ -16,8 +16,7 @@ from varcomp.model.design import Design
 from varcomp.model.evaluator import Evaluator, Part
 from varcomp.model.input_notes import remarks
 from varcomp.model.parameters import Value, by_parameter, parameters_in, respelling
-from varcomp.model.r_style import refuse_r_syntax, without_parameters
-from varcomp.model.replacement import names_in_model  # noqa: F401
+from varcomp.model.r_style import refuse_r_syntax, text_columns, without_parameters
 from varcomp.model.selection import Selection, each_equation, only_listed, select
 from varcomp.model.source import Source
 from varcomp.model.unit_slips import unit_slips
@@ -102,10 +101,10 @@ def build_problem(given: Arguments) -> Problem:
     given, hidden = only_listed(given)
     arguments, notes = expand(given)
     columns = [str(label).strip() for label in arguments.data.columns]
-    doubts = []
+    texts, doubts = text_columns(arguments.data), []
     for formula in arguments.formulas():
-        refuse_r_syntax(formula, columns)
-        doubts += without_parameters(formula, columns)
+        refuse_r_syntax(formula, columns, texts)
+        doubts += without_parameters(formula, columns, texts)
     try:
         return _built(given, arguments, [*doubts, *hidden, *notes])
     except VarcompError as error:

@@ -7,7 +7,10 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import combinations, count
 
+import pandas as pd
+
 from varcomp.errors import Note, VarcompError
+from varcomp.formula.subscripts import as_number
 
 NO_PARAMETERS = "no_parameters"
 
@@ -16,23 +19,32 @@ _LITERAL = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|\[[^\]]*\]""")
 _FACTOR = re.compile(rf"(?:C|factor|as\.factor)\(\s*({_NAME})\s*\)")
 _POLYNOMIAL = re.compile(r"poly\((.+?),\s*(?:degree\s*=\s*)?([1-9])\s*(?:,.*)?\)")
 _R_ONLY = re.compile(
-    r"(?<![\w.])(?:I|C|factor|as\.factor|poly|offset|scale|s|bs|ns)\(|:|%in%|\bnp\.|~\s*\.(?!\d)"
+    r"(?<![\w.])(?:I|C|factor|as\.factor|poly|offset|scale|s|bs|ns|Error)\(|:|%in%|\bnp\.|~\s*\.(?!\d)"
 )
+# As a factor or inside a function, where no plain formula can be offered.
+_BURIED_GROUP = re.compile(rf"\(\s*[01]\s*(?:\+[\w\s+]+)?\|\|?\s*({_NAME})\s*\)")
 _COEFFICIENT = re.compile(r"(?<![\w.^])(?<!\*\*)(?![01](?![\w.]))\.?[0-9]")
 _MOST_CROSSED = 4
 _EXAMPLE = "y ~ a + b*x + c*x^2"
 
 
-def refuse_r_syntax(formula: str, columns: Collection[str] = ()) -> None:
-    """Refuse what has a meaning only in R, and offer the formula that was meant."""
+def refuse_r_syntax(
+    formula: str, columns: Collection[str] = (), texts: Collection[str] = ()
+) -> None:
+    """Refuse what has a meaning only in R, and offer the formula that was meant.
+
+    `texts` are the columns that hold words, which R takes as factors.
+    """
     left, tilde, right = formula.partition("~")
     if not tilde:
         return
     right, groups = _without_random_terms(right)
+    if buried := _BURIED_GROUP.search(right):
+        groups, columns = [*groups, buried[1]], ()
     found = _R_ONLY.search(_masked(f"{left}~{right}"))
     if not (groups or found):
         return
-    meant = _translated(left, right, columns) or _EXAMPLE
+    meant = _translated(left, right, columns, texts) or _EXAMPLE
     advice = f"write it as algebra, with a name for each parameter, as in {meant}."
     if groups:
         lot = re.split(r"[:/]", groups[0])[-1].strip(" `")
@@ -48,15 +60,19 @@ def refuse_r_syntax(formula: str, columns: Collection[str] = ()) -> None:
     )
 
 
-def without_parameters(formula: str, columns: Collection[str]) -> list[Note]:
+def without_parameters(
+    formula: str, columns: Collection[str], texts: Collection[str]
+) -> list[Note]:
     """Remark on a formula that has no parameter, if R would have given it some.
 
     It is no error, since ``y ~ reference`` compares the series with a known curve.
     """
     left, tilde, right = formula.partition("~")
-    if not tilde or _COEFFICIENT.search(_masked(right).replace(" ", "")):
+    if not (tilde and left.strip()) or _COEFFICIENT.search(_masked(right).replace(" ", "")):
         return []
-    meant = _translated(left, right, columns)
+    if "[" in re.sub("`[^`]*`", "", right):
+        return []
+    meant = _translated(left, right, columns, texts)
     if not meant or not set(_names(right)) <= set(columns):
         return []
     message = (
@@ -64,6 +80,16 @@ def without_parameters(formula: str, columns: Collection[str]) -> list[Note]:
         f"Unlike R, varcomp adds no coefficients. To fit them, name them: {meant}."
     )
     return [Note(NO_PARAMETERS, message)]
+
+
+def text_columns(data: pd.DataFrame) -> list[str]:
+    """Return the columns whose first rows hold words, and no numbers."""
+    return [
+        str(label).strip()
+        for place, (label, kind) in enumerate(zip(data.columns, data.dtypes, strict=True))
+        if kind.kind == "O"
+        and all(isinstance(cell, str) and as_number(cell) is None for cell in data.iloc[:5, place])
+    ]
 
 
 def _masked(text: str) -> str:
@@ -107,10 +133,10 @@ def _without_random_terms(right: str) -> tuple[str, list[str]]:
     return " ".join(kept).strip(" +") or "1", groups
 
 
-def _translated(left: str, right: str, columns: Collection[str]) -> str:
+def _translated(left: str, right: str, columns: Collection[str], texts: Collection[str]) -> str:
     """Give each of R's terms its coefficient. Returns nothing for what has no plain reading."""
     left, right = (re.sub(r"\bnp\.", "", side).strip() for side in (left, right))
-    if not columns or re.search(r"%|^\.|\b(?:offset|scale|s|bs|ns)\(", _masked(right)):
+    if not columns or re.search(r"%|^\.|\b(?:offset|scale|s|bs|ns|Error)\(", _masked(right)):
         return ""
     if not {name.casefold() for name in _names(_POLYNOMIAL.sub(r"\1", right))} <= {
         column.casefold() for column in columns
@@ -122,10 +148,25 @@ def _translated(left: str, right: str, columns: Collection[str]) -> str:
     if any(sign == "-" and term != "1" for sign, term in pieces):
         return ""
     terms = [each for _, term in pieces if term not in ("0", "1") for each in _expanded(term)]
+    terms = [
+        ":".join(
+            f"C({each})" if each.strip("`") in texts else each for _, each in _pieces(term, ":")
+        )
+        for term in terms
+    ]
     has_intercept = ("-", "1") not in pieces and all(term != "0" for _, term in pieces)
-    if has_intercept and not any(_FACTOR.fullmatch(term) for term in terms):
+    if has_intercept:
         terms.insert(0, "")
+    # A term with a parameter for each value of a factor holds the same term without the factor.
+    parts = [{piece for _, piece in _pieces(term, ":") if piece} for term in terms]
+    terms = [
+        term
+        for term, own in zip(terms, parts, strict=True)
+        if not any(own < other and all(map(_FACTOR.fullmatch, other - own)) for other in parts)
+    ]
     letters = (name for name in _coefficient_names() if name not in map(str.casefold, columns))
+    if any(len(_FACTOR.findall(term)) > 1 for term in terms):
+        return ""
     written = [_with_coefficient(next(letters), term) for term in dict.fromkeys(terms)]
     return f"{left} ~ {' + '.join(written)}" if written else ""
 
