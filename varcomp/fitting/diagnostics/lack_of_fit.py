@@ -15,7 +15,7 @@ from varcomp.model.source import Source
 
 # The nominal chance of a note on a right equation. The test is approximate, and this keeps the
 # measured chance below 5% (tests/benchmarks/false_alarms.py).
-_FALSE_ALARMS = 0.005
+_FALSE_ALARMS = 0.003
 # A large problem is tested on a sample, whose series times parameters and whose points stay
 # within these. A departure that so many cannot show is too slight to mention.
 _MOST_ENTRIES, _LEAST_SERIES, _MOST_SERIES, _MOST_POINTS = 20_000, 200, 2_000, 30_000
