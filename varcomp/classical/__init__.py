@@ -3,7 +3,7 @@
 Each function returns an immutable record that prints its conclusion and has ``to_json()``.
 """
 
-from varcomp.classical.calibration import calibrate, detection_limit
+from varcomp.classical.calibration_fit import calibrate, detection_limit
 from varcomp.classical.consensus_value import consensus
 from varcomp.classical.inputs import to_uncertainties
 from varcomp.classical.interlaboratory import anova_by
