@@ -26,8 +26,8 @@ _UNIT_COLUMN = re.compile(
 )
 _WORD = (
     r"(?:(?:abs(?:olute)?|std|standard|stated|expanded|combined)[\s_.]*)?"
-    r"(?:unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|sigma|σ|sd|st(?:d|dev|d[\s_.]*dev)|deviation"
-    r"|accuracy|precision|systematic|u_?c|u|±|\+/?-)\.?"
+    r"(?:unc(?:ert(?:ainty|ainties)?)?|err(?:or)?|sigma|σ|e?sd|(?-i:sem?|SEM?)|st(?:d|dev|d[\s_.]*dev)"
+    r"|deviation|accuracy|precision|tol(?:erance)?|systematic|u_?c|u|±|\+/?-)\.?"
 )
 _UNCERTAINTY = re.compile(
     rf"{_WORD}(?:(?: of | in |[\s_(\[.-]+)(.+?)[)\]]?)?|(.+?)[\s_(.-]+{_WORD}\)?"
@@ -36,10 +36,15 @@ _UNCERTAINTY = re.compile(
 )
 _RELATIVE = re.compile(r"%|(?<![a-z])(?:rel(?:ative)?|pct|percent|[uU]_?r)(?![a-z])", re.IGNORECASE)
 _OF_A_SERIES = re.compile(r"sys(?:t|tematic)?|stat|rand(?:om)?|std|abs|c", re.IGNORECASE)
+_COVERAGE = re.compile(r"[\s_,]*\(?(?:k ?= ?\d|(?:68|9[059]) ?%?|[123] ?σ)\)?$|^[123] ?(?=σ|s)")
 _LONGEST = 100
 _SYMBOLS = {
     **dict.fromkeys(["temp", "temperature", "θ", "theta"], "t"),
     **dict.fromkeys(["pressure", "vapour pressure", "vapor pressure"], "p"),
+    **dict.fromkeys(["psat", "p_sat", "pvap", "p_vap"], "p"),
+    **dict.fromkeys(["ρ", "density"], "rho"),
+    **dict.fromkeys(["η", "viscosity"], "eta"),
+    **dict.fromkeys(["c_p", "cp,m", "heat capacity"], "cp"),
 }
 
 
@@ -91,7 +96,8 @@ def uncertainty_of(header: str) -> str | None:
 
     Any other header gives None, and so does a relative uncertainty, which shares no unit.
     """
-    found = _UNCERTAINTY.fullmatch(split_header(header)[0][:_LONGEST])
+    header = _COVERAGE.sub("", header[:_LONGEST])
+    found = _UNCERTAINTY.fullmatch(_COVERAGE.sub("", split_header(header)[0]))
     if found is None or _RELATIVE.search(header):
         return None
     owner = next(filter(None, found.groups()), "").strip("_")
@@ -100,7 +106,8 @@ def uncertainty_of(header: str) -> str | None:
 
 def is_uncertainty(header: str) -> bool:
     """Tell whether a header is a usual name of an uncertainty, absolute or relative."""
-    name = _RELATIVE.sub(lambda it: "u" * (it[0][0] in "uU"), split_header(header)[0][:_LONGEST])
+    name = _COVERAGE.sub("", split_header(header)[0][:_LONGEST])
+    name = _RELATIVE.sub(lambda it: "u" * (it[0][0] in "uU"), name)
     return _UNCERTAINTY.fullmatch(name.replace("()", "").strip(" _./")) is not None
 
 

@@ -27,6 +27,7 @@ _SPELLINGS = {
         "psi": "psi psia",
         "kJ": "kj",
         "kcal": "kcal",
+        "cal": "calth",
         "kg": "kg",
         "mol": "mol mole",
         "cc": "cc",

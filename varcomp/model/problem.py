@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,8 +67,13 @@ class Problem:
     bounds: Bounds
     structure: Structure
     groups: list[Group]
-    notes: list[Note]
+    input_notes: tuple[Note, ...] = ()
     idle: tuple[str, ...] = ()
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        """What the user should know of the problem. Refits never ask, and save the search."""
+        return [*unit_slips(self.selection, self.equations), *self.input_notes]
 
     @property
     def series(self) -> list[str]:
@@ -147,8 +153,7 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     structure, groups = _structure(arguments, selection, equations)
-    notes += [*scope.notes, *selection.notes, *unit_slips(selection, equations)]
-    notes += remarks(arguments, equations, groups)
+    notes += [*scope.notes, *selection.notes, *remarks(arguments, equations, groups)]
     return Problem(
         arguments=given,
         scope=scope,
@@ -164,7 +169,7 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
         bounds=bounds,
         structure=structure,
         groups=groups,
-        notes=notes,
+        input_notes=tuple(notes),
         idle=tuple(sorted(set(known) - set(parameters))),
     )
 

@@ -1,7 +1,7 @@
 """One unit for each column of a table whose parts state different ones."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -92,6 +92,8 @@ def to_common_units(
     stated = {name: each for name, each in stated.items() if each.units}
     owners = dict(_owners(frame, stated))
     units, done, doubts = {}, [], []
+    # Messages give the row numbers of the file only while the frame is unchanged.
+    changed: dict[str, Any] = {}
     for name in [*(it for it in stated if it not in owners), *owners]:
         owner = stated.get(owners.get(name, ""))
         each = stated[name].or_else(owner) if name in stated else stated[owners[name]]
@@ -102,9 +104,10 @@ def to_common_units(
             target = _target(each, rows & present, owner, rows)
             if target is None:
                 continue
-            sources += _convert(frame, name, each, rows & present, target, name in owners)
+            sources += _convert(frame, changed, name, each, rows & present, target, name in owners)
             if sources and name in listed:
-                frame[listed[name]] = frame[listed[name]].astype(object).mask(rows, target)
+                written = changed.get(listed[name], frame[listed[name]])
+                changed[listed[name]] = written.astype(object).mask(rows, target)
             if len(parts) == 1:
                 units[name] = target
         if sources:
@@ -116,8 +119,21 @@ def to_common_units(
                 raise VarcompError(f"Column {listed[name]!r} gives no unit in {rows_named}.")
             if name not in listed:
                 doubts.append(f"{name!r} has no unit in {rows_named}, and is taken for {target}.")
+    if done and (bare := _without_units(frame, [*stated, *owners, series])):
+        doubts.append(f"Not converted, for want of a unit: {listing(bare)}.")
+    for name, cells in changed.items():
+        frame[name] = cells
     sentences = [f"Converted {'; '.join(done)}."] * bool(done) + doubts
     return units, [Note("units", " ".join(sentences))] if sentences else []
+
+
+def _without_units(frame: pd.DataFrame, settled: list[Hashable]) -> list[str]:
+    """Return the other columns of numbers: one may be an uncertainty under an unusual name."""
+    others = [
+        str(it) for it, cells in frame.items() if it not in settled and cells.dtype.kind == "f"
+    ]
+    relative = [it for it in others if is_uncertainty(it) and uncertainty_of(it) is None]
+    return [it for it in others if quantity(it) not in _DESCRIBING and it not in relative]
 
 
 def _has_numbers(cells: pd.Series) -> bool:
@@ -186,14 +202,24 @@ def _target(
 
 
 def _convert(
-    frame: pd.DataFrame, name: str, stated: Stated, rows: np.ndarray, to: str, is_step: bool
+    frame: pd.DataFrame,
+    changed: dict[str, Any],
+    name: str,
+    stated: Stated,
+    rows: np.ndarray,
+    to: str,
+    is_step: bool,
 ) -> list[str]:
-    """Convert some rows of a column, and return the units that they had."""
+    """Convert some rows of a column into `changed`, and return the units that they had."""
     others = [unit for unit in _met(stated, rows) if not same_unit(unit, to)]
     if not others:
         return []
     is_plain = frame[name].dtype.kind in "iuf"
-    cells = frame[name].to_numpy(float if is_plain else object, copy=True, na_value=np.nan)
+    if name not in changed:
+        changed[name] = frame[name].to_numpy(
+            float if is_plain else object, copy=True, na_value=np.nan
+        )
+    cells = changed[name]
     values = cells if is_plain else np.array([as_number(cell) for cell in cells], dtype=float)
     is_step = is_step or is_uncertainty(name) or is_difference(split_header(name)[0])
     for unit in others:
@@ -205,5 +231,4 @@ def _convert(
             raise VarcompError(
                 f"Column {name!r} is in {unit} in {where}, and elsewhere in {to}. {error}"
             ) from None
-    frame[name] = cells
     return others

@@ -1,19 +1,18 @@
 """One sheet into its blocks: papers side by side, or one below another, each with its heading."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note, listing
-from varcomp.io.cells import as_label, as_number, distinct_text, folded, is_filled
-from varcomp.io.headers import bare_unit, is_companion, is_uncertainty, quantity, split_header
+from varcomp.io.cells import as_number, distinct_text, is_filled
+from varcomp.io.headers import bare_unit
 from varcomp.io.numerals import marks_shown, spelling
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.heading import HEAD_ROWS, Row, are_alike, is_numeral, unit_in
+from varcomp.io.tables.side_by_side import column_groups
 from varcomp.io.unit_symbols import is_unit
 
 
@@ -30,7 +29,7 @@ class _Heading:
 
 def cut(table: Block, series: str | None) -> list[Block]:
     """Return the blocks of a table, which is mostly just one. The first has the notes."""
-    groups = _side_by_side(table, series)
+    groups = column_groups(table, series)
     blocks = [block for group in groups for block in _one_below_another(group, series)]
     blocks = blocks or groups
     table.skipped(sorted(table.titles), f"above the header in row {table.header_row}")
@@ -42,110 +41,6 @@ def cut(table: Block, series: str | None) -> list[Block]:
         table.notes.append(Note("blocks", message))
     blocks[0].notes = table.notes
     return blocks
-
-
-def _side_by_side(table: Block, series: str | None) -> list[Block]:
-    """Cut a table whose header repeats from left to right."""
-    keys = [quantity(name, loosely=True) for name in table.names if name]
-    if len(set(keys)) == len(keys):
-        return [table]
-    for starts in _possible_starts(table):
-        shared, *groups = (
-            [at for at in range(start, end) if table.names[at] or table.is_used(at)]
-            for start, end in pairwise([0, *starts, len(table.names)])
-        )
-        groups = [group for group in groups if group]
-        if not _repeat_each_other(table, shared, groups, series):
-            continue
-        lines = _label_lines(table, groups)
-        has_series = series_place(table.names, series) is not None
-        # Unlabelled, T/K, p/kPa, t/°C, p/mmHg are the same points in other units.
-        if not (lines or has_series or len(set(filter(None, table.names))) < len(keys)):
-            break
-        blocks = [_group(table, shared, group, lines, has_series) for group in groups]
-        if not has_series:
-            table.titles = {at: cells for at, cells in table.titles.items() if at not in lines}
-        return [block for block in blocks if len(block.rows)]
-    _name_by_groups(table)
-    return [table]
-
-
-def _possible_starts(table: Block) -> Iterator[list[int]]:
-    """Yield where groups of columns may start: after gaps, under titles, or at a repeated name."""
-    places = range(len(table.names))
-    after_gaps = [at + 1 for at in places if not table.names[at] and not table.is_used(at)]
-    yield [0, *after_gaps]
-    yield after_gaps
-    for cells in reversed(table.titles.values()):
-        yield [at for at in places if cells[at]]
-    keys = [quantity(name, loosely=True) for name in table.names]
-    counts = Counter(filter(None, keys))
-    first = next(key for key in keys if counts[key] > 1)
-    yield [at for at in places if keys[at] == first]
-
-
-def _repeat_each_other(
-    table: Block, shared: list[int], groups: list[list[int]], series: str | None
-) -> bool:
-    """Tell whether groups of columns, each with the `shared` ones, are tables of one kind."""
-    if len(groups) < 2 or series_place([table.names[at] for at in shared], series) is not None:
-        return False
-    first = [table.names[at] for at in groups[0]]
-    for group in groups:
-        names = [table.names[at] for at in group]
-        own = [quantity(name) for name in names if name and not is_companion(name)]
-        keys = own + [quantity(table.names[at]) for at in shared]
-        if not own or len(set(keys)) < len(keys) or not are_alike(first, names):
-            return False
-        if is_companion(names[0]) or (len(keys) < 2 and (len(names) < 2 or own == ["value"])):
-            return False
-    return True
-
-
-def _label_lines(table: Block, groups: list[list[int]]) -> list[int]:
-    """Return the title rows that tell the groups apart."""
-    lines = []
-    for number, cells in table.titles.items():
-        texts = [_first(cells, group) for group in groups]
-        if 2 * sum(map(bool, texts)) > len(groups) and len(set(texts)) > 1:
-            lines.append(number)
-    return lines
-
-
-def _group(
-    table: Block, shared: list[int], group: list[int], lines: list[int], has_series: bool
-) -> Block:
-    from openpyxl.utils import get_column_letter
-
-    label = " ".join(filter(None, (_first(table.titles[number], group) for number in lines)))
-    label = label or f"columns {get_column_letter(group[0] + 1)}–{get_column_letter(group[-1] + 1)}"
-    block = replace(table, titles={}, label="" if has_series else label)
-    block.keep(np.any([is_filled(table.columns[at]) for at in group], axis=0))
-    block.keep_columns(shared + group)
-    return block
-
-
-def _first(cells: list[str], group: list[int]) -> str:
-    return next((cells[at] for at in group if cells[at]), "")
-
-
-def _name_by_groups(table: Block) -> None:
-    """Tell columns of one name apart by the title over each: ``value`` under ``p`` is ``p``."""
-    upper = table.titles.get(table.header_row - 1)
-    counts = Counter(filter(None, table.names))
-    if upper is None or sum(map(bool, upper)) < 2 or max(counts.values()) < 2:
-        return
-    names: list[str] = []
-    spanning = ""
-    for top, name in zip(upper, table.names, strict=True):
-        spanning = top or spanning
-        if counts[name] > 1 and spanning and not is_companion(name):
-            name = spanning if folded(name) == "value" else f"{spanning} {name}"
-        elif counts[name] > 1 and is_uncertainty(name) and names and names[-1] == spanning:
-            name = f"u_{split_header(spanning)[0]}"
-        names.append(name)
-    table.names = names
-    del table.titles[table.header_row - 1]
 
 
 def _one_below_another(table: Block, series: str | None) -> list[Block]:
@@ -186,7 +81,7 @@ def _restates(heading: _Heading, table: Block, series: int) -> bool:
     """Tell whether a heading gives names or units. ``K, %, %`` may be a row like any other."""
     if heading.names or not heading.units:
         return bool(heading.names)
-    name, below = heading.units.cells[series], _row(table, heading.end).cells[series]
+    name, below = heading.units.cells[series], Row.within(table, heading.end).cells[series]
     return not unit_in(name) or below in ("", name)
 
 
@@ -242,7 +137,7 @@ def _headings(table: Block, series: int | None) -> list[_Heading]:
         if not len(run) or run[-1] + 1 == len(table.rows):
             continue
         heading = _sorted_out(table, int(run[0]), int(run[-1]) + 1, numeric)
-        if heading.names and heading.start and _row(table, heading.start - 1).filled == 1:
+        if heading.names and heading.start and Row.within(table, heading.start - 1).filled == 1:
             # A year or a number on its own, right above a header, is a title too.
             heading = _sorted_out(table, _first_title(table, heading.start), heading.end, numeric)
         in_numbers = any(row.cells[at] for row in heading.titles for at in numeric)
@@ -254,15 +149,15 @@ def _headings(table: Block, series: int | None) -> list[_Heading]:
 def _first_title(table: Block, start: int) -> int:
     """Return where the lone cells above `start` begin, if they touch it and no data."""
     first = start
-    while first and _row(table, first - 1).filled == 1:
+    while first and Row.within(table, first - 1).filled == 1:
         first -= 1
-    touches = _row(table, start).filled and table.rows[start] == table.rows[start - 1] + 1
+    touches = Row.within(table, start).filled and table.rows[start] == table.rows[start - 1] + 1
     return first if touches else start
 
 
 def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Heading:
     heading = _Heading(start, end)
-    for row in (_row(table, position) for position in range(start, end)):
+    for row in (Row.within(table, position) for position in range(start, end)):
         cells = [bare_unit(row.cells[at]) for at in numeric if unit_in(row.cells[at])]
         known = sum(map(is_unit, cells))
         if row.filled > 1 and are_alike(row.cells, table.names):
@@ -272,11 +167,6 @@ def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Head
         elif row.filled:
             heading.titles.append(row)
     return heading
-
-
-def _row(table: Block, position: int) -> Row:
-    cells = (column[position] for column in table.columns)
-    return Row.of(int(table.rows[position]), ["" if it != it else as_label(it) for it in cells])
 
 
 def _is_numeric(cells: np.ndarray) -> bool:

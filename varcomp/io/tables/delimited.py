@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,10 @@ from varcomp.io.numerals import marks_shown, spelling
 from varcomp.io.tables.aligned import is_regular, tabulate
 from varcomp.io.tables.block import MAX_COLUMNS, Block
 from varcomp.io.tables.dialect import SPACE, find_layout, split_line, text_below, without_comments
-from varcomp.io.tables.heading import Row
+from varcomp.io.tables.heading import Row, are_alike
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
-_SAMPLE_ROWS = 12
+_SAMPLE_ROWS, _MOST_LONG_LINES = 12, 5000
 _USUAL_BLANKS = ("", "NA", "NaN", "nan", "N/A", "#N/A")
 # Before 3.1 pandas rounds correctly only on request, at a cost that a large file would notice.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
@@ -72,7 +73,8 @@ def read_delimited(
     shown, numeric = _survey(sample, len(names), place)
     mark = decimal or shown
     plan = _Plan(delimiter, len(names), place, _safe_mark(mark, body, delimiter), numeric)
-    columns = _columns(body, plan, path, header.end)
+    columns = _columns(body, names, plan, path, header.end)
+    names = names + [""] * (len(columns) - len(names))
     rows = np.arange(header.end + 1, header.end + 1 + len(columns[0]))
     block = Block(path, names, columns, rows, mark=mark)
     header.describe(block, series)
@@ -102,7 +104,7 @@ def _safe_mark(mark: str | None, body: str, delimiter: str) -> str | None:
     return None if mark == delimiter else mark or "."
 
 
-def _columns(body: str, plan: _Plan, path: str, top: int) -> list[np.ndarray]:
+def _columns(body: str, names: list[str], plan: _Plan, path: str, top: int) -> list[np.ndarray]:
     """Read the rows below row `top`. Columns that pandas cannot take for numbers stay text."""
     try:
         return _parse(body, plan)
@@ -110,6 +112,11 @@ def _columns(body: str, plan: _Plan, path: str, top: int) -> list[np.ndarray]:
         # Delimiters that only trail are no extra cells.
         blank = f"[ {re.escape(plan.delimiter)}]"
         body = re.sub(f"(?<!{blank}){blank}++$", "", body, flags=re.MULTILINE)
+    # A later block may have more columns, under a header of its own.
+    long = (line for line in body.split("\n") if line.count(plan.delimiter) >= plan.width)
+    for cells in (split_line(line, plan.delimiter) for line in islice(long, _MOST_LONG_LINES)):
+        if len(cells) > plan.width and are_alike(cells, names):
+            plan.width = min(len(cells), MAX_COLUMNS)
     try:
         return _parse(body, plan)
     except pd.errors.ParserError as error:

@@ -4,14 +4,16 @@ import re
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
-from varcomp.io.cells import distinct, folded, is_filled
+from varcomp.io.cells import distinct, folded, is_filled, spread
 from varcomp.io.columns import name_rows
-from varcomp.io.headers import is_uncertainty, unit_column_of
+from varcomp.io.headers import is_uncertainty, quantity, unit_column_of
 from varcomp.io.tables.block import Block
 
 _DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
+_CONTINUED = re.compile(r"(.*?)[\s,(]*\bcont(?:\.|'d|d\.?|inued)\)?", re.IGNORECASE)
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 _SEQUEL = re.compile(r"[(\[&]|(?:et al|and)\b|(?:1[89]|20)\d\d[a-z]?\b")
 _METHOD = re.compile(
@@ -21,6 +23,7 @@ _METHOD = re.compile(
 )
 # So many blanks in succession below a name that is written once are no oversight.
 _PLAIN_GAP = 3
+_CONDITIONS = ("t", "p", "purity")
 
 
 def fill_down(block: Block, series: int | None) -> None:
@@ -41,14 +44,17 @@ def fill_down(block: Block, series: int | None) -> None:
         name, cells = block.names[at], block.columns[at]
         stated = is_filled(cells)
         is_unit = unit_column_of(name) is not None
-        reach = ~stated if is_unit else _below_lone_values(stated, starts, bool(filled))
+        sparing = bool(filled) or series is None
+        reach = ~stated if is_unit else _around_lone_values(stated, starts, sparing)
         if reach.any():
-            block.columns[at] = np.where(reach, cells[_last_where(stated | starts)], cells)
+            nearest = pd.Series(cells).groupby(np.cumsum(starts))
+            values = nearest.ffill().fillna(nearest.transform("first")).to_numpy(cells.dtype)
+            block.columns[at] = np.where(reach, values, cells)
             filled.append(name)
     if filled:
         message = (
-            f"In {block.path}, {listing(map(repr, filled))} had a value only on the first row of "
-            "a series. It was repeated in the rows below."
+            f"In {block.path}, {listing(map(repr, filled))} had a value only once for a "
+            "series. It was repeated in its other rows."
         )
         block.notes.append(Note("filled_down", message))
 
@@ -78,14 +84,19 @@ def _starts(names: np.ndarray) -> np.ndarray:
     return np.concatenate([[True], names[1:] != names[:-1]])
 
 
-def _below_lone_values(stated: np.ndarray, starts: np.ndarray, like_names: bool) -> np.ndarray:
-    """Mark the blanks of the series that have a value in their first row and nowhere else."""
+def _around_lone_values(stated: np.ndarray, starts: np.ndarray, sparing: bool) -> np.ndarray:
+    """Mark the blanks of series whose value is typed once. A `sparing` table types names once."""
     run = np.cumsum(starts) - 1
     sizes, counts = np.bincount(run), np.bincount(run, stated)
-    once = stated[starts] & (counts == 1) & (sizes > 1)
+    lone = (counts == 1) & (sizes > 1)
+    # Below the first row, a lone value is that point's own, unless each series has just one.
+    once = lone if lone.sum() > 1 and counts.max() == 1 else lone & stated[starts]
     # In a series of two points, among others that are filled in, it is just a blank.
-    is_habit = (sizes[once] > 2).any() or once.sum() > (counts > 1).sum() + (not like_names)
-    return once[run] & ~stated & is_habit
+    if not ((sizes[once] > 2).any() or once.sum() > (counts > 1).sum() + (not sparing)):
+        return np.zeros(len(stated), bool)
+    # Whoever types it once types it again where it changes, or on a new page.
+    again = sparing & stated[starts] & (2 * counts <= sizes)
+    return (once | again)[run] & ~stated
 
 
 def _fill_names(block: Block, series: int) -> list[str]:
@@ -93,6 +104,7 @@ def _fill_names(block: Block, series: int) -> list[str]:
     written = block.columns[series]
     if is_filled(written).all() or not is_filled(written)[0]:
         return []
+    written = _without_continued(written)
     sequels = _sequels(block, written)
     names = np.where(sequels, np.nan, written)
     named = is_filled(names)
@@ -101,11 +113,11 @@ def _fill_names(block: Block, series: int) -> list[str]:
     if not _is_habit(named, starts):
         return []
     _check_lone_rows(block, names, named, starts)
-    # A citation or an equation, written beside each name and nowhere else, goes with it.
+    # What stands beside each name and nowhere else goes with it: a citation, an isotherm's T.
     along = [
         at
         for at, cells in enumerate(block.columns)
-        if at != series and cells.dtype == object and _is_beside(is_filled(cells), named, starts)
+        if at != series and _is_beside(is_filled(cells), named, starts) and _describes(block, at)
     ]
     for at in along:
         block.columns[at] = block.columns[at][_last_where(is_filled(block.columns[at]))]
@@ -122,6 +134,14 @@ def _fill_names(block: Block, series: int) -> list[str]:
     if others:
         _drop_headings(block, (starts | sequels) & ~np.any(others, axis=0), starts)
     return filled
+
+
+def _without_continued(names: np.ndarray) -> np.ndarray:
+    """Take the word off ``Smith (continued)``; standing alone, it is a blank."""
+    codes, found = distinct(names)
+    marked = [_CONTINUED.fullmatch(name[:100]) for name in found]
+    bare = [(it[1] or np.nan) if it else name for it, name in zip(marked, found, strict=True)]
+    return spread(bare, codes)
 
 
 def _is_habit(named: np.ndarray, starts: np.ndarray) -> bool:
@@ -144,6 +164,13 @@ def _between_full_series(names: np.ndarray) -> np.ndarray:
 
 def _is_beside(stated: np.ndarray, named: np.ndarray, starts: np.ndarray) -> bool:
     return bool(stated[starts].all() and not stated[~named].any())
+
+
+def _describes(block: Block, at: int) -> bool:
+    """Tell text or a condition from a lone measurement. Conditions stand before what varies."""
+    if block.columns[at].dtype == object or quantity(block.names[at]) in _CONDITIONS:
+        return True
+    return any(it.dtype != object and is_filled(it).mean() > 0.5 for it in block.columns[at + 1 :])
 
 
 def _sequels(block: Block, names: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from varcomp.io.cells import as_number, cleaned, folded
+from varcomp.io.cells import as_label, as_number, cleaned, folded
 from varcomp.io.headers import bare_unit, is_uncertainty, quantity, split_header
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.unit_symbols import is_unit
@@ -45,6 +45,12 @@ class Row(NamedTuple):
         cells = [cleaned(text) for text in texts]
         return cls(number, cells, len(cells) - cells.count(""), sum(map(is_numeral, cells)))
 
+    @classmethod
+    def within(cls, table: Block, position: int) -> "Row":
+        """Size up a row below a table's header."""
+        cells = (column[position] for column in table.columns)
+        return cls.of(int(table.rows[position]), ["" if it != it else as_label(it) for it in cells])
+
     def padded(self, width: int) -> list[str]:
         """Return exactly `width` cells."""
         return [*self.cells, *[""] * width][:width]
@@ -81,7 +87,10 @@ class Header(NamedTuple):
             place = series_place(block.names, series)
             lower = ["", *lower] if place == 0 and len(lower) == width - 1 else lower
         lower = [*lower, *[""] * width][:width]
-        if upper and _fills_gaps(upper, block):
+        if upper and not self.units and _are_units(upper):
+            block.units, block.unit_row = list(map(unit_in, upper)), self.row.number - 1
+            del titles[block.unit_row]
+        elif upper and _fills_gaps(upper, block):
             block.names, block.units, titles[self.row.number - 1] = _merged(upper, block.names)
         elif self.units and _gives_names(lower, block):
             block.names, block.units, titles[self.row.number] = _merged(block.names, lower)
@@ -131,6 +140,12 @@ def find_header(head: Sequence[Row], series: str | None) -> Header | None:
         index + 2 < len(head) and data and _gives_units(head[index + 1], head[index], series)
     )
     return Header(head[index], list(head[:index]), head[index + 1] if has_units else None)
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Tell a row of units above the header from titles such as ``C``, ``F`` and ``K``."""
+    stated = [bare_unit(cell) for cell in cells if unit_in(cell)]
+    return len(set(stated)) > 1 and all(map(is_unit, stated)) and max(map(len, stated)) > 1
 
 
 def _fills_gaps(upper: list[str], block: Block) -> bool:
@@ -213,9 +228,13 @@ def _stands_below(row: Row, above: Row, data: Row, width: int, is_tight: bool) -
     """Tell whether a row of words only adds to the header in the row above it."""
     if above.numerals or above.filled < 2:
         return False
+    # A header that repeats from left to right may have the papers' names below it.
+    if 2 * max(row.filled, len(set(filter(None, above.cells)))) <= above.filled:
+        return True
     if above.filled not in (width, len(data.cells), data.filled):
-        # Papers side by side differ in length, so the usual row is narrower than their header.
-        return above.filled >= max(row.filled, width) and _gives_units(row, above)
+        # Papers side by side differ in length, and a merged name stands a row higher.
+        has_gaps = list(map(bool, row.cells)) == list(map(bool, above.cells)) and "" in row.cells
+        return (has_gaps or above.filled >= max(row.filled, width)) and _gives_units(row, above)
     # V and m under a sentence are names, though they could be units.
     is_title = is_tight and above.spaced and not row.spaced
     return row.filled == 1 < width or (_gives_units(row, above) and not is_title)

@@ -9,7 +9,7 @@ import numpy as np
 
 from varcomp.errors import Note
 from varcomp.io.cells import as_number, distinct_text, spread
-from varcomp.io.headers import is_uncertainty, split_header
+from varcomp.io.headers import is_uncertainty, split_header, uncertainty_of
 from varcomp.io.numerals import spelling
 from varcomp.io.tables.block import Block
 
@@ -26,6 +26,7 @@ _FORMS = (
     ),
 )
 _SIGNED = re.compile(rf"{_SIGN} ?({_DIGITS}{_OWN_POWER})")
+_WITH_UNCERTAINTY = re.compile(rf"^\(?(\w+) ?{_SIGN} ?\w+(?:\(\1\))?\)?")
 _ANY_SIGN = re.compile(r"[(±]|\+/?[-−]")
 
 
@@ -56,17 +57,30 @@ def uncertainties_apart(block: Block, series: int | None) -> Iterator[None]:
     for at, (codes, parts) in reversed(found.items()):
         numbers = dict(zip(codes, map(as_number, block.columns[at]), strict=True))
         stated = [_uncertainty(part, numbers[code]) for code, part in enumerate(parts)]
-        quantity, unit = split_header(block.names[at])
-        name = f"u_{quantity}"
-        while name in block.names:
-            name += "_"
-        unit = (unit or block.units[at]) if is_uncertainty(quantity) else ""
-        block.insert(at + 1, name, spread(stated, codes, float), unit)
+        block.names[at] = _WITH_UNCERTAINTY.sub(r"\1", block.names[at])
+        quantity = split_header(block.names[at])[0]
+        name = _put(block, at, spread(stated, codes, float))
         message = (
             f"The uncertainties written with the values of {quantity!r} are in the column "
             f"{name!r}. They are used if sigma (--sigma) names it."
         )
         block.notes.append(Note("uncertainty", message))
+
+
+def _put(block: Block, at: int, stated: np.ndarray) -> str:
+    """Put uncertainties in the gaps of the next column, if that is theirs, or else in a new one."""
+    quantity, unit = split_header(block.names[at])
+    if at + 1 < len(block.names) and uncertainty_of(block.names[at + 1]) in ("", quantity):
+        others = block.columns[at + 1]
+        has_unit = block.units[at + 1] or split_header(block.names[at + 1])[1]
+        if others.dtype != object and not has_unit and np.isnan(others + stated).all():
+            block.columns[at + 1] = np.fmax(others, stated)
+            return block.names[at + 1]
+    name = f"u_{quantity}"
+    while name in block.names:
+        name += "_"
+    block.insert(at + 1, name, stated, (unit or block.units[at]) * is_uncertainty(quantity))
+    return name
 
 
 def _parts(text: str) -> dict[str, str] | None:

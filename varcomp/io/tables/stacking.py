@@ -16,6 +16,7 @@ from varcomp.io.headers import (
     quantity,
     split_header,
     split_loosely,
+    uncertainty_of,
     unit_column_of,
 )
 from varcomp.io.tables.block import Block, series_place
@@ -39,6 +40,7 @@ def stack(
     for block in blocks:
         _name_companions(block, uncertainties=len(blocks) > 1)
     if len(blocks) > 1:
+        _name_uncertainties_alike(blocks)
         _check_joinable(blocks)
         notes += _name_series(blocks, series)
     columns = _matched(blocks)
@@ -86,6 +88,7 @@ def shared_names(blocks: Sequence[Block], series: str | None) -> list[str]:
 def _name_companions(block: Block, uncertainties: bool) -> None:
     """Name repeated columns ``unit``, and perhaps ``u``, for the column that each follows."""
     counts, owner, block.names = Counter(block.names), "", list(block.names)
+    block.units = list(block.units)
     for at, name in enumerate(block.names):
         if not is_companion(name):
             owner = split_header(name)[0]
@@ -94,6 +97,25 @@ def _name_companions(block: Block, uncertainties: bool) -> None:
         elif counts[name] > 1 and owner and uncertainties:
             block.names[at] = f"u_{owner}"
             block.units[at] = split_header(name)[1] or block.units[at]
+
+
+def _name_uncertainties_alike(blocks: Sequence[Block]) -> None:
+    """Make ``u_p`` of ``u``, ``u(p)`` and ``p_err``, where blocks differ in which they use."""
+    found = defaultdict(list)
+    for block in blocks:
+        measured = [it for it in block.names if not is_companion(it)]
+        for at, name in enumerate(block.names):
+            owner = uncertainty_of(name)
+            if owner == "" and at and block.names[at - 1] in measured:
+                owner = split_header(block.names[at - 1])[0]
+            if owner and owner in (split_header(it)[0] for it in measured):
+                found[quantity(owner)].append((block, at, owner))
+    for columns in found.values():
+        spellings = {quantity(block.names[at]) for block, at, _ in columns}
+        if len(spellings) > 1 and len({id(block) for block, *_ in columns}) == len(columns):
+            for block, at, _ in columns:
+                block.units[at] = split_header(block.names[at])[1] or block.units[at]
+                block.names[at] = f"u_{columns[0][2]}"
 
 
 def _check_joinable(blocks: Sequence[Block]) -> None:
