@@ -11,6 +11,7 @@ from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression, Step
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula, quote
 from varcomp.formula.subscripts import Index, as_number, split
+from varcomp.io.headers import split_header
 from varcomp.model.equation import Equation, signature_of
 
 
@@ -121,14 +122,17 @@ class Scope:
                 self._spoken_for.update(expression.substitute(self.definitions).names)
         bound = {}
         for key, (left, right) in sides.items():
+            short = self._leaves_units_out(left, right)
             left = self.data_expression(left, "the left-hand side")
             if not self.columns_of(left):
                 raise VarcompError(f"The left-hand side, {left.text}, uses no column of the data.")
             if isinstance(right, Call):
-                arguments = {name: self.bind(part) for name, part in right.arguments.items()}
+                arguments = {
+                    name: self.bind(part, short=short) for name, part in right.arguments.items()
+                }
                 right = Call(right.equation, arguments)
             else:
-                right = self.bind(right)
+                right = self.bind(right, short=short)
             own = given[key].x if given[key].x is not None else x
             bound[key] = BoundEquation(
                 left, right, None if own is None else self.data_expression(own, "x")
@@ -140,7 +144,7 @@ class Scope:
         if not isinstance(given, str | Real | Expression):
             raise VarcompError(f"{role} must be a column's name or an expression, as text.")
         expression = given if isinstance(given, Expression) else self._parse(given)
-        expression = self.bind(expression, parameters_allowed=False)
+        expression = self.bind(expression, parameters_allowed=False, short=True)
         for index in expression.indexes:
             raise VarcompError(f"{index} is a family of parameters, so it cannot stand in {role}.")
         for name in self.parameters_of(expression):
@@ -152,8 +156,10 @@ class Scope:
                 )
         return expression
 
-    def bind(self, expression: Expression, parameters_allowed: bool = True) -> Expression:
-        """Write out definitions, and spell columns as the data does."""
+    def bind(
+        self, expression: Expression, parameters_allowed: bool = True, short: bool = False
+    ) -> Expression:
+        """Write out definitions, and spell columns as the data does: if `short`, with units."""
         expression = self._with_indexes(expression.substitute(self.definitions))
         respelt = {}
         for name in expression.names:
@@ -169,6 +175,12 @@ class Scope:
                 respelt[name] = name_expression(near[0])
                 note = Note("case_match", f"{name} is read as the column {near[0]}.")
                 self.notes += [note] * (note not in self.notes)
+            elif short and (column := self._with_unit(name)):
+                respelt[name] = name_expression(column)
+                note = Note("column_match", f"{name} is read as the column {column}.")
+                self.notes += [note] * (note not in self.notes)
+            elif not parameters_allowed and name.casefold() in ("true", "false"):
+                respelt[name] = parse(int(name.casefold() == "true"))
             elif name in expression.quoted:
                 raise VarcompError(
                     f"There is no column {name!r}.{did_you_mean(name, self.columns)}"
@@ -196,6 +208,22 @@ class Scope:
             if hint := _nearest_column(name, unused):
                 return f" {name} is not a column, so it was read as a parameter.{hint}"
         return ""
+
+    def _with_unit(self, name: str) -> str | None:
+        """Return the one column that is `name` with a unit, as ``T / K`` is."""
+        if name in self.columns or name in self.claimed:
+            return None
+        found = [it for it in self.columns if it.startswith(name) and split_header(it)[0] == name]
+        return found[0] if len(found) == 1 else None
+
+    def _leaves_units_out(self, left: Expression, right: Expression | Call) -> bool:
+        """Tell whether T on the right is the column ``T / K``, and not a parameter."""
+        left, right = left.substitute(self.definitions), right.substitute(self.definitions)
+        columns = {column.casefold() for column in self.columns}
+        if any(self._with_unit(name) for name in left.names if name.casefold() not in columns):
+            return True
+        has_column = any(name.casefold() in columns for name in right.names) or right.matches
+        return len(right.names) > 1 and not has_column and any(map(self._with_unit, right.names))
 
     def _with_indexes(self, expression: Expression) -> Expression:
         """Settle whether the word in each ``G[word]`` is a column or one value."""

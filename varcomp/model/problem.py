@@ -169,7 +169,7 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
         bounds=bounds,
         structure=structure,
         groups=groups,
-        input_notes=tuple(notes),
+        input_notes=tuple(dict.fromkeys(notes)),
         idle=tuple(sorted(set(known) - set(parameters))),
     )
 

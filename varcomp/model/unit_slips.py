@@ -2,8 +2,10 @@
 
 The logarithm of the measured column is taken for a smooth function of the variables, plus a level
 for each series. The function is fitted to the changes within series, which no factor disturbs.
+Where no simple function will do, each series is compared with those that cover its range.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -36,6 +38,8 @@ _LEAST_AGREEING = 0.7
 _LEAST_GAP = 150
 # A move along the scale must bring a series this many times nearer to the rest.
 _GAIN = 8
+_MOST_COMPARED, _MOST_WITNESSES, _CLOSE = 1000, 60, 0.03
+_LOGARITHM = re.compile(r"(ln|lg|log(?:10)?)[\s_(]*[A-Za-z]")
 
 
 class _Curve(NamedTuple):
@@ -75,14 +79,18 @@ def unit_slips(selection: Selection, equations: Mapping[str, BoundEquation]) -> 
             continue
         firsts = (np.cumsum(counts) - counts)[members]
         sample = firsts[:, None] + (counts[members, None] - 1) * np.arange(3) // 2
-        source = selection.source.only(sample.ravel())
-        inputs = source.inputs([equation.left, equation.right])
+        inputs = selection.source.only(sample.ravel()).inputs([equation.left, equation.right])
         columns = [*measured, *(name for name in variables if inputs[name].dtype.kind == "f")]
         table = np.array([inputs[name] for name in columns]).reshape(-1, *sample.shape)
         if not np.isfinite(table).all():
             continue
         with np.errstate(all="ignore"):
+            if logarithm := _LOGARITHM.match(columns[0]):
+                table[0] = (np.e if logarithm[1] == "ln" else 10) ** table[0]
             found = _slips(table[0], table[1:], columns)
+            if not (found or logarithm) and len(columns) == 2 and len(members) <= _MOST_COMPARED:
+                witnesses = _witnesses(selection, equation, columns, members)
+                found = _by_overlap(table[0], table[1], witnesses, columns)
         sentences = [
             f"In series {listing(selection.series[members[at]] for at in places)}, {slip}."
             for slip, places in found.items()
@@ -115,10 +123,52 @@ def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
         level, misfit = _nearest_level(_fitted(x, log_y).deviations(x, log_y))
         if (misfit < _TOLERANCE).mean() >= _LEAST_AGREEING:
             for place in np.flatnonzero((misfit < _TOLERANCE) & (level > 0)):
-                factor, units = list(_FACTORS.items())[(level[place] - 1) % len(_FACTORS)]
-                way = "larger" if _LEVELS[level[place]] > 0 else "smaller"
-                slip = f"{factor:,.7g} times {way} than in the rest, as between {units}"
-                found[f"{columns[0]} is about {slip}"].append(place)
+                found[_times(columns[0], level[place])].append(place)
+    return found
+
+
+def _witnesses(
+    selection: Selection, equation: BoundEquation, columns: list[str], members: Array
+) -> Iterator[tuple[int, Array, Array]]:
+    """Yield the place, and the sorted x and log |y|, of the longest series."""
+    ends = np.cumsum(selection.counts)
+    for place in np.argsort(-selection.counts[members], kind="stable")[:_MOST_WITNESSES]:
+        end, count = ends[members[place]], selection.counts[members[place]]
+        source = selection.source.only(np.arange(end - count, end))
+        y, x = map(source.inputs([equation.left, equation.right]).__getitem__, columns)
+        order = np.argsort(x)
+        yield place, x[order], np.log(abs(y[order]))
+
+
+def _by_overlap(
+    y: Array, x: Array, witnesses: Iterator[tuple[int, Array, Array]], columns: list[str]
+) -> dict[str, list[int]]:
+    """Do as `_slips` by a vote of the other series, each where it has points on both sides."""
+    both = np.stack([x, x + _ICE_POINT])
+    gaps = []
+    for place, its_x, its_log_y in witnesses:
+        gaps.append(np.log(abs(y)) - np.interp(both, its_x, its_log_y, np.nan, np.nan))
+        gaps[-1][:, place] = np.nan
+    as_given, warmed = np.stack(gaps, axis=-1)
+
+    def carried(gap: Array, tolerance: float) -> Array:
+        votes = abs(gap) < tolerance
+        is_majority = 2 * votes.sum(axis=(1, 2)) > np.isfinite(gap).sum(axis=(1, 2))
+        return is_majority & (votes.any(axis=1).sum(axis=1) > 1)
+
+    found: dict[str, list] = defaultdict(list)
+    suspect = ~carried(as_given, _TOLERANCE)
+    if suspect.mean() > 0.5:
+        return found
+    as_given, warmed, places = as_given[suspect], warmed[suspect], np.flatnonzero(suspect)
+    levels = np.array([carried(as_given - level, _TOLERANCE) for level in _LEVELS])
+    in_celsius = carried(warmed, _CLOSE) & is_temperature(columns[1])
+    for at, place in enumerate(places):
+        if in_celsius[at]:
+            found[_apart(columns[1], True)].append(place)
+        elif levels[:, at].any():
+            misfits = abs(np.nanmedian(as_given[at]) - _LEVELS)
+            found[_times(columns[0], int(misfits.argmin()))].append(place)
     return found
 
 
@@ -173,6 +223,13 @@ def _nearest_level(deviations: Array) -> tuple[Array, Array]:
 
 def _folded(apart: Array) -> Array:
     return apart - _ICE_POINT * np.clip(np.round(apart / _ICE_POINT), -1, 1)
+
+
+def _times(column: str, level: int) -> str:
+    factor, units = list(_FACTORS.items())[(level - 1) % len(_FACTORS)]
+    way = "larger" if _LEVELS[level] > 0 else "smaller"
+    what = f"the quantity in {column}" if _LOGARITHM.match(column) else column
+    return f"{what} is about {factor:.7g} times {way} than in the rest, as between {units}"
 
 
 def _apart(column: str, is_below: bool) -> str:

@@ -25,7 +25,10 @@ from varcomp.io.unit_symbols import KELVIN, is_unit, same_unit, temperature_scal
 from varcomp.io.units import convert, dimension
 
 # Where one column holds several kinds of measurement, one of these tells them apart.
-_KINDS = ("equation", "kind", "type", "property", "quantity", "measurement", "model")
+_KINDS = (
+    *("equation", "kind", "type", "property", "quantity", "measurement", "model", "eq"),
+    *("observable", "measurand", "variable", "response", "analyte", "experiment"),
+)
 _DESCRIBING = ("series", "year", "purity", "n", "no", "no.", "ref", "ref.")
 
 

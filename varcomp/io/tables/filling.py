@@ -9,8 +9,9 @@ import pandas as pd
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.cells import distinct, folded, is_filled, spread
 from varcomp.io.columns import name_rows
-from varcomp.io.headers import is_uncertainty, quantity, unit_column_of
+from varcomp.io.headers import bare_unit, is_uncertainty, quantity, unit_column_of
 from varcomp.io.tables.block import Block
+from varcomp.io.unit_symbols import is_unit
 
 _DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
 _CONTINUED = re.compile(r"(.*?)[\s,(]*\bcont(?:\.|'d|d\.?|inued)\)?", re.IGNORECASE)
@@ -43,9 +44,12 @@ def fill_down(block: Block, series: int | None) -> None:
     for at in wanted:
         name, cells = block.names[at], block.columns[at]
         stated = is_filled(cells)
-        is_unit = unit_column_of(name) is not None
+        has_units = unit_column_of(name) is not None
+        # A column called unit may also number bottles.
+        if has_units and not any(is_unit(bare_unit(str(it))) for it in distinct(cells)[1]):
+            continue
         sparing = bool(filled) or series is None
-        reach = ~stated if is_unit else _around_lone_values(stated, starts, sparing)
+        reach = ~stated if has_units else _around_lone_values(stated, starts, sparing)
         if reach.any():
             nearest = pd.Series(cells).groupby(np.cumsum(starts))
             values = nearest.ffill().fillna(nearest.transform("first")).to_numpy(cells.dtype)
@@ -90,7 +94,9 @@ def _around_lone_values(stated: np.ndarray, starts: np.ndarray, sparing: bool) -
     sizes, counts = np.bincount(run), np.bincount(run, stated)
     lone = (counts == 1) & (sizes > 1)
     # Below the first row, a lone value is that point's own, unless each series has just one.
-    once = lone if lone.sum() > 1 and counts.max() == 1 else lone & stated[starts]
+    once = lone & (stated[starts] | ((sizes[lone] > 2).sum() > 1 and counts.max() == 1))
+    if not sparing and ((counts > 0) & (counts < sizes) & ~once).any():
+        return np.zeros(len(stated), bool)  # blanks lie here and there
     # In a series of two points, among others that are filled in, it is just a blank.
     if not ((sizes[once] > 2).any() or once.sum() > (counts > 1).sum() + (not sparing)):
         return np.zeros(len(stated), bool)
