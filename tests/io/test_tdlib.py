@@ -121,3 +121,15 @@ def test_rudnyis_hypothesis_matches_its_table(shared):
     expected.loc[0, "tilt"] = "own"
     words = frame.map(lambda cell: groups.get(cell, cell) if isinstance(cell, str) else f"{cell:g}")
     assert words.to_dict("list") == expected.to_dict("list")
+
+
+def test_var_gives_a_column_to_a_whole_series(file):
+    frame = read_tdlib(file("A,\neq <var name=T value=1573></var>,\ny x,\n1 2,\n3 4;\n"))
+    assert frame["T"].tolist() == [1573, 1573]
+
+
+def test_what_is_not_supported_is_refused_by_name(file):
+    with pytest.raises(VarcompError, match=r"Line 3 .*<convert> is not supported"):
+        read_table(file("A,\neq,\n<convert name=T> t+273.15 </convert>\ny t,\n1 20;\n"))
+    with pytest.raises(VarcompError, match=r"@, which adds .* is not supported"):
+        read_tdlib_set(file("A line, # 1 @ 0.5, # 0, * 0;"))

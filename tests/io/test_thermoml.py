@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from varcomp import VarcompError, read_table, read_thermoml
+from varcomp import VarcompError, fit, read_table, read_thermoml
 
 # The files built here are simulated: they follow the schema, and report no real measurement.
 KEY = "<sStandardInChIKey>OKKJLVBELUTLKV-UHFFFAOYSA-N</sStandardInChIKey>"
@@ -225,3 +225,49 @@ def test_every_archive_file_is_read_and_every_point_accounted_for(shared, cli):
     )
     assert (len(files), read, kept + skipped) == (20, points, points)
     assert "Skipped" not in listing
+
+
+def test_a_file_past_the_limit_and_one_in_json_are_skipped_in_a_folder(file, notes, monkeypatch):
+    good = report(METHANOL, block())
+    monkeypatch.setattr("varcomp.io.thermoml.collection.MAX_XML_BYTES", len(good))
+    file(good + " ", "papers/large.xml")
+    file('{"Citation": {}}', "papers/other.json")
+    folder = file(good, "papers/good.xml").parent
+    frame = read_thermoml(folder, compound="methanol", property="density")
+    assert frame["value"].tolist() == [791, 782]
+    assert re.search("large.xml: .*limit.*other.json: it is JSON", notes(frame)["skipped_file"])
+
+
+@pytest.mark.parametrize(
+    ("phases", "column"),
+    [
+        ([tag("PhaseID", ePhase=it) for it in ("Gas", "Glass")], "other_phases"),
+        (
+            [tag("PhaseID", ePhase="Crystal", eCrystalLatticeType=it) for it in ("Cubic", "Other")],
+            "phase",
+        ),
+    ],
+)
+def test_transitions_and_crystal_forms_are_told_apart(density, notes, phases, column):
+    blocks = [block([at], more=it).replace("Liquid", "Crystal") for at, it in enumerate(phases)]
+    frame = density(report(METHANOL, *blocks))
+    assert frame[column].nunique() == 2
+    assert f"column {column}" in notes(frame)["several_phases"]
+
+
+def test_an_import_goes_into_a_ready_made_equation_with_its_units_and_citations(cli, file):
+    T, rng = 293 + 10 * np.arange(6), np.random.default_rng(0)
+    for at in range(4):
+        p = np.exp(14 - 2900 / (T - 55) + rng.normal(0, 1e-3) + rng.normal(0, 1e-5, 6))
+        pressures = block(p, name="Vapor or sublimation pressure, kPa", more="")
+        file(report(METHANOL, pressures), f"papers/{at}.xml")
+    choice = ["--compound", "methanol", "--property", "pressure"]
+    cli("import", "papers", *choice, "-o", "table.csv")
+    for data in (read_table("papers", compound="methanol", property="pressure"), "table.csv"):
+        result = fit("antoine", data)
+        assert result.params["B"] == pytest.approx(2900, abs=10)
+        in_pascal = result.table({"T": [305]}, unit="Pa")["value"].item()
+        assert in_pascal == pytest.approx(1000 * np.exp(14 - 2900 / 250), rel=3e-3)
+        assert set(result.sources()["reference"]) == {"Simulated (2000), No Journal"}
+    assert "24 points in 4 series" in cli("fit", "papers", *choice, "--model", "antoine").output
+    assert "both --compound and --property" in cli("fit", "papers", "--model", "antoine").output

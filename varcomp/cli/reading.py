@@ -21,6 +21,10 @@ _OPTIONS = {
     "sheet": click.option(
         "--sheet", metavar="NAME", multiple=True, help="A sheet to read; repeat it for several."
     ),
+    "compound": click.option(
+        "--compound", metavar="NAME", help="The compound to take from ThermoML files or folders."
+    ),
+    "property": click.option("--property", metavar="WORDS", help='Its property, as "density".'),
 }
 
 

@@ -9,6 +9,7 @@ import json
 import os
 import zlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from varcomp.errors import Note
 from varcomp.io.decoding import FilePath
 
 _FILES, _NOTES, _ROWS = "varcomp.files", "varcomp.notes", "varcomp.rows"
-_UNITS, _USED = "varcomp.units", "varcomp.used"
+_UNITS, _USED, _READING = "varcomp.units", "varcomp.used", "varcomp.reading"
 _TEXT_SAMPLE = 20_000
 
 
@@ -30,6 +31,12 @@ def remember(frame: pd.DataFrame, files: Iterable[FilePath], notes: Iterable[Not
 def remember_used(frame: pd.DataFrame, files: Iterable[FilePath]) -> None:
     """Record which of the files that were read gave rows."""
     frame.attrs[_USED] = _absolute(files)
+
+
+def remember_reading(frame: pd.DataFrame, options: Mapping[str, Any]) -> None:
+    """Record the options that `read_table` needs to read the files as they were read."""
+    if options:
+        frame.attrs[_READING] = json.dumps(options, default=str)
 
 
 def remember_units(frame: pd.DataFrame, units: Mapping[str, str]) -> None:
@@ -62,6 +69,11 @@ def recall_files(frame: pd.DataFrame) -> tuple[str, ...]:
 def recall_used(frame: pd.DataFrame) -> tuple[str, ...]:
     """Return the paths that `remember_used` recorded, or else all."""
     return tuple(json.loads(frame.attrs[_USED])) if _USED in frame.attrs else recall_files(frame)
+
+
+def recall_reading(frame: pd.DataFrame) -> dict[str, Any]:
+    """Return the options that `remember_reading` recorded."""
+    return json.loads(frame.attrs.get(_READING, "{}"))
 
 
 def recall_units(frame: pd.DataFrame, column: Hashable) -> str | None:

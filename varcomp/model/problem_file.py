@@ -17,7 +17,7 @@ from varcomp.model.variances.hypothesis import COMPONENTS, Hypothesis
 
 FORMAT = 1
 _MOST_BYTES = 10**6
-_READING = ("encoding", "delimiter", "decimal", "sheet")
+_READING = ("encoding", "delimiter", "decimal", "sheet", "compound", "property")
 ONLY_FIT = ("hypothesis", "method", "robust")
 ONLY_EVALUATE = ("misfit", "systematic", "lab", "priors", "seed", "draws")
 _KEYS = (*(field.name for field in fields(Arguments)), *ONLY_EVALUATE, "format", "reading")

@@ -22,12 +22,11 @@ _ICE_POINT = 273.15
 _FACTORS = {
     4.184: "J and cal",
     7.5006: "mmHg and kPa",
-    100: "kPa and bar",
-    101.325: "kPa and atm",
+    101.325: "kPa and atm (or 100, kPa and bar)",
     133.322: "Pa and mmHg",
     760: "mmHg and atm",
     1000: "Pa and kPa, J and kJ, or kg/m3 and g/cm3",
-    101325: "Pa and atm",
+    101325: "Pa and atm (or 100000, Pa and bar)",
     1e6: "Pa and MPa, or cm3 and m3",
 }
 _LEVELS = np.array([0, *np.log(list(_FACTORS)), *-np.log(list(_FACTORS))])
@@ -130,14 +129,14 @@ def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
 def _witnesses(
     selection: Selection, equation: BoundEquation, columns: list[str], members: Array
 ) -> Iterator[tuple[int, Array, Array]]:
-    """Yield the place, and the sorted x and log |y|, of the longest series."""
+    """Yield the place, and the sorted x and y, of the longest series."""
     ends = np.cumsum(selection.counts)
     for place in np.argsort(-selection.counts[members], kind="stable")[:_MOST_WITNESSES]:
         end, count = ends[members[place]], selection.counts[members[place]]
         source = selection.source.only(np.arange(end - count, end))
         y, x = map(source.inputs([equation.left, equation.right]).__getitem__, columns)
         order = np.argsort(x)
-        yield place, x[order], np.log(abs(y[order]))
+        yield place, x[order], y[order]
 
 
 def _by_overlap(
@@ -146,8 +145,12 @@ def _by_overlap(
     """Do as `_slips` by a vote of the other series, each where it has points on both sides."""
     both = np.stack([x, x + _ICE_POINT])
     gaps = []
-    for place, its_x, its_log_y in witnesses:
-        gaps.append(np.log(abs(y)) - np.interp(both, its_x, its_log_y, np.nan, np.nan))
+    for place, its_x, its_y in witnesses:
+        if its_y.min() > 0:
+            expected = np.exp(np.interp(both, its_x, np.log(its_y), np.nan, np.nan))
+        else:
+            expected = np.interp(both, its_x, its_y, np.nan, np.nan)
+        gaps.append(np.log(y / expected))
         gaps[-1][:, place] = np.nan
     as_given, warmed = np.stack(gaps, axis=-1)
 
@@ -160,7 +163,7 @@ def _by_overlap(
     suspect = ~carried(as_given, _TOLERANCE)
     if suspect.mean() > 0.5:
         return found
-    as_given, warmed, places = as_given[suspect], warmed[suspect], np.flatnonzero(suspect)
+    as_given, warmed, places = as_given[suspect], warmed[suspect], np.flatnonzero(suspect).tolist()
     levels = np.array([carried(as_given - level, _TOLERANCE) for level in _LEVELS])
     in_celsius = carried(warmed, _CLOSE) & is_temperature(columns[1])
     for at, place in enumerate(places):

@@ -24,7 +24,7 @@ _METHOD = re.compile(
 )
 # So many blanks in succession below a name that is written once are no oversight.
 _PLAIN_GAP = 3
-_CONDITIONS = ("t", "p", "purity")
+_CONDITIONS = ("t", "p", "x", "x1", "x2", "ph", "molality", "purity")
 
 
 def fill_down(block: Block, series: int | None) -> None:
@@ -173,10 +173,8 @@ def _is_beside(stated: np.ndarray, named: np.ndarray, starts: np.ndarray) -> boo
 
 
 def _describes(block: Block, at: int) -> bool:
-    """Tell text or a condition from a lone measurement. Conditions stand before what varies."""
-    if block.columns[at].dtype == object or quantity(block.names[at]) in _CONDITIONS:
-        return True
-    return any(it.dtype != object and is_filled(it).mean() > 0.5 for it in block.columns[at + 1 :])
+    """Tell text or a condition from a lone measurement, which must count once."""
+    return block.columns[at].dtype == object or quantity(block.names[at]) in _CONDITIONS
 
 
 def _sequels(block: Block, names: np.ndarray) -> np.ndarray:

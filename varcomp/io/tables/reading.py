@@ -1,12 +1,14 @@
 """Read a table of measurements from the files that people have."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import pandas as pd
 
-from varcomp.errors import Note, VarcompError
-from varcomp.io import tdlib
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.io import origin, tdlib
 from varcomp.io.decoding import FilePath, decode, path_list, read_bytes
 from varcomp.io.tables.block import Block
 from varcomp.io.tables.delimited import read_delimited
@@ -19,6 +21,10 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space"
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _PROBLEM_LINES = (r"""^[ \t]*data *= *["'\[]""", r"""^[ \t]*(?:model *= *["'{]|\[model\b)""")
 _PROBLEM_CHARACTERS = 20_000
+_FOR_THERMOML = (
+    "For ThermoML files, give both --compound and --property; `varcomp import` lists what they "
+    "hold."
+)
 
 
 def read_table(
@@ -29,6 +35,8 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | Sequence[str] | None = None,
+    compound: str | None = None,
+    property: str | None = None,
 ) -> pd.DataFrame:
     """Read CSV, TSV, space-aligned text, a workbook (xlsx, xls, ods) or a TDLIB ``.dat`` file.
 
@@ -52,6 +60,8 @@ def read_table(
         Needed only if nothing in the file tells what ``1,234`` means.
     sheet : str or list of str, optional
         The sheets of a workbook to read. By default, all that hold the data.
+    compound, property : str, optional
+        What to take from ThermoML files or folders, as `read_thermoml` does.
 
     Returns
     -------
@@ -65,11 +75,17 @@ def read_table(
         If a file cannot be read, or can be read in two ways.
     """
     paths = path_list(path)
+    options = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
+    options = {name: value for name, value in options.items() if value is not None}
+    if compound is not None or property is not None:
+        return _imported(paths, compound, property, options)
     delimiter, decimal = _delimiter(delimiter), _decimal(decimal)
     sheets = [] if sheet is None else sheet if isinstance(sheet, list | tuple) else [sheet]
     blocks: list[Block] = []
     notes: list[Note] = []
     for file in paths:
+        if os.path.isdir(file):
+            raise VarcompError(f"{file} is a folder. Name a file in it. {_FOR_THERMOML}")
         content = read_bytes(file)
         if is_workbook(content):
             found, remarks = _workbook_tables(
@@ -84,13 +100,27 @@ def read_table(
             del text
         blocks += found
         notes += remarks
-    return stack(blocks, series, paths, notes)
+    frame = stack(blocks, series, paths, notes)
+    origin.remember_reading(frame, options)
+    return frame
 
 
 def is_problem_text(text: str) -> bool:
     """Say whether text names both data and a model as a problem file does."""
     top = text[:_PROBLEM_CHARACTERS]
     return all(re.search(line, top, re.MULTILINE) for line in _PROBLEM_LINES)
+
+
+def _imported(
+    paths: list[str], compound: str | None, property: str | None, options: dict[str, Any]
+) -> pd.DataFrame:
+    from varcomp.io.thermoml.collection import read_thermoml
+
+    if compound is None or property is None:
+        raise VarcompError(_FOR_THERMOML)
+    if options:
+        raise VarcompError(f"ThermoML files take no {listing(options)}.")
+    return read_thermoml(paths, compound=compound, property=property)
 
 
 def _workbook_tables(
@@ -108,7 +138,7 @@ def _text_table(
 ) -> list[Block]:
     start = text[:2000].lstrip()
     if start.startswith("<?xml") or "<DataReport" in start:
-        raise VarcompError(f"{path} is XML. `varcomp import` makes a table of ThermoML files.")
+        raise VarcompError(f"{path} is XML. {_FOR_THERMOML}")
     if start.startswith("{") and '"Citation"' in text[:20_000]:
         raise VarcompError(f"{path} is ThermoML as JSON. `varcomp import` reads its XML form.")
     if is_problem_text(text):

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -127,7 +127,7 @@ def _name_by_groups(table: Block) -> None:
     counts = Counter(filter(None, table.names))
     if upper is None or sum(map(bool, upper)) < 2 or max(counts.values()) < 2:
         return
-    spans = list(accumulate(upper, lambda left, top: top or left))
+    spans = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
     values = Counter(
         it for it, top in zip(table.names, spans, strict=True) if not is_uncertainty(top)
     )

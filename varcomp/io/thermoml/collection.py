@@ -119,6 +119,7 @@ class Archive:
             *self._synonym_notes(substance, name),
         ]
         origin.remember(frame, [*(paper.path for paper in self.papers), *self.unreadable], notes)
+        origin.remember_reading(frame, {"compound": compound, "property": property})
         origin.remember_used(frame, (series.path for series in chosen))
         origin.remember_units(
             frame, {it: unit for it in frame.columns if (unit := unit_of(frame, it))}

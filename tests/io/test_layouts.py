@@ -1,0 +1,163 @@
+"""Small invented tables, each read as CSV and as a workbook. A bar ends a row."""
+
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from varcomp import VarcompError, read_table
+from varcomp.io.columns import numbers
+from varcomp.io.decoding import parse_number
+from varcomp.io.units import unit_of
+
+
+def rows_of(text):
+    return [
+        [(cell or None) if parse_number(cell) is None else parse_number(cell) for cell in row]
+        for row in csv.reader(text.split("|"))
+    ]
+
+
+@pytest.fixture(params=["csv", "xlsx"])
+def read(request, file, workbook):
+    def tables(*texts):
+        named = dict(zip("ABC", texts, strict=False))
+        if request.param == "xlsx":
+            return read_table(workbook({name: rows_of(text) for name, text in named.items()}))
+        return read_table(
+            [file(it.replace("|", "\n"), f"{name}.csv") for name, it in named.items()]
+        )
+
+    return tables
+
+
+def assert_table(frame, text):
+    expected = pd.read_csv(io.StringIO(text.replace("|", "\n")), dtype={"series": str})
+    assert list(frame.columns) == list(expected.columns)
+    for name, cells in expected.items():
+        if cells.dtype.kind in "if":
+            np.testing.assert_allclose(frame[name], cells, rtol=1e-9)
+        else:
+            assert frame[name].tolist() == cells.tolist()
+
+
+PLAIN = "series,T,p|a,300,1|a,310,2|b,305,3"
+LAYOUTS = {
+    "header of two rows": ("series,Data,|,T,p|a,300,1|a,310,2|b,305,3", PLAIN),
+    "header of three rows": ("series,Data,|,T,p|,K,kPa|a,300,1|a,310,2|b,305,3", PLAIN),
+    "names below the header": ("T,p,,T,p|a,,,b,|300,1,,305,3|310,2,,,", PLAIN),
+    "columns in another order": ("a,,,b,|T,p,,p,T|300,1,,3,305|310,2,,,", PLAIN),
+    "one column shared": (",a,b|T,p,p|300,1,|310,2,|305,,3", PLAIN),
+    "a name on its own row": ("series,T,p|a,,|,300,1|,310,2|b,,|,305,3", PLAIN),
+    "one author in two years": (
+        "a,1970,,a,1980|T,p,,T,p|300,1,,305,3",
+        "series,T,p|a 1970,300,1|a 1980,305,3",
+    ),
+    "value and u under each name": (
+        "series,T,,p,|,value,u,value,u|a,300,.1,1,.2|b,310,.3,2,.4",
+        "series,T,u_T,p,u_p|a,300,.1,1,.2|b,310,.3,2,.4",
+    ),
+    "uncertainties in a group": (
+        "series,Measured,,Uncertainty,|,T,p,T,p|a,300,1,.1,.2|b,310,2,.3,.4",
+        "series,T,p,u_T,u_p|a,300,1,.1,.2|b,310,2,.3,.4",
+    ),
+    "a wider block below": (
+        "a|T,p|300,1|310,2||b|T,p,u|305,3,.1",
+        "series,T,p,u|a,300,1,|a,310,2,|b,305,3,.1",
+    ),
+    "a name continued": (
+        "series,T|a,1|,2|a (cont.),3|,4|b,5|,6|,7",
+        "series,T|a,1|a,2|a,3|a,4|b,5|b,6|b,7",
+    ),
+    "a series of one point": (
+        "series,T|1970,1|,2|,3|1975,4|1980,5|,6",
+        "series,T|1970,1|1970,2|1970,3|1975,4|1980,5|1980,6",
+    ),
+    "an isotherm, and a lone melting point": (
+        "series,T,p,Tm|a,300,1,160|,,2,|,,3,|b,310,4,161|,,5,",
+        "series,T,p,Tm|a,300,1,160|a,300,2,|a,300,3,|b,310,4,161|b,310,5,",
+    ),
+    "an uncertainty that changes": (
+        "series,T,u|a,1,.1|,2,|,3,.2|,4,|b,5,.3|,6,|,7,",
+        "series,T,u|a,1,.1|a,2,.1|a,3,.2|a,4,.2|b,5,.3|b,6,.3|b,7,.3",
+    ),
+    "an uncertainty in any row": (
+        "series,T,u|a,1,|a,2,.1|a,3,|b,4,|b,5,|b,6,.2",
+        "series,T,u|a,1,.1|a,2,.1|a,3,.1|b,4,.2|b,5,.2|b,6,.2",
+    ),
+    "uncertainties with the values": (
+        "series,p ± u|a,12.34(5)|a,12.3 ± 0.1|a,1.234(15)e-3|a,12.3(1.2)|"
+        "b,-120(12)|b,50 +/- 2%|b,7",
+        "series,p,u_p|a,12.34,.05|a,12.3,.1|a,1.234e-3,1.5e-5|a,12.3,1.2|b,-120,12|b,50,1|b,7,",
+    ),
+    "uncertainties in both places": (
+        "series,p,u|a,1.0(1),|b,2,.2",
+        "series,p,u|a,1,.1|b,2,.2",
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "expected"), LAYOUTS.values(), ids=LAYOUTS)
+def test_a_layout_gives_a_row_for_each_point(read, text, expected):
+    assert_table(read(text), expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "series,T,u|a,1,.1|a,2,|a,3,|b,4,.2|b,5,|b,6,.3",
+        "series,T,unit|a,1,7|a,2,|a,3,8|b,4,9",
+        "series,t / °C,p / mmHg|a,20,1|b,30,2",
+        "series,T/K,p/kPa,t/°C,p/mmHg|a,300,1,26.85,7.5|b,310,2,36.85,15",
+        "series,kind,value,unit|a,heat,1,kJ/mol|b,melting,300,K",
+    ],
+)
+def test_a_tidy_table_stays_as_it_is(read, notes, text):
+    frame = read(text)
+    assert_table(frame, text)
+    assert not notes(frame)
+
+
+def test_a_second_line_that_may_be_a_name_is_refused_by_row(read):
+    with pytest.raises(VarcompError, match=r"rows 3 and 6 .* 'J\. Chem\.'"):
+        read("series,T|Ames,1|J. Chem.,2|,3|Boyd,4|Z. Phys.,5|,6")
+
+
+# 1 cal is 4.184 J, 1 bar is 100 kPa, and a step of 1.8 °F is 1 K.
+@pytest.mark.parametrize(
+    ("first", "second", "column", "values", "unit"),
+    [
+        ("T,Cp (J/mol K)|1,24", "T,Cp [cal/(mol·K)]|1,6", "Cp", [24, 25.104], "J/mol K"),
+        ("T,rho / g cm-3|1,.79", "T,ρ / (kg/m3)|1,780", "rho", [0.79, 0.78], "g cm-3"),
+        ("t_C,p|25,1", "T_K,p|300,1", "T", [298.15, 300], "K"),
+        ("t/°C,u(t)|25,.1", "t/°F,u(t)|77,1.8", "u(t)", [0.1, 1], "K"),
+        ("K,kPa|T,p|300,1", "K,bar|T,p|300,1", "p", [1, 100], "kPa"),
+        ("T,p/kPa,U95|1,1,.1", "T,p/bar,U95|1,1,.1", "U95", [0.1, 10], "kPa"),
+        ("T,p/kPa,u/%|1,1,.1", "T,p/bar,u/%|1,1,.1", "u", [0.1, 0.1], "%"),
+        ("T,p/kPa|1,1.0(1)", "T,p/bar,p_err|1,1,.1", "u_p", [0.1, 10], "kPa"),
+    ],
+)
+def test_units_become_the_first_one_met(read, first, second, column, values, unit):
+    frame = read(first, second)
+    np.testing.assert_allclose(numbers(frame, column), values)
+    assert unit_of(frame, column) == unit
+
+
+@pytest.mark.parametrize(("unit", "fault"), [("blips", "not known"), ("kg", "different things")])
+def test_a_unit_that_does_not_convert_is_refused_by_row(read, unit, fault):
+    with pytest.raises(VarcompError, match=f"is in {unit} in row 2 of .*B.*{fault}"):
+        read("T/K,p/kPa|300,1", f"t/°C,p/{unit}|30,1")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "said"),
+    [
+        ("t,p|25,1", "T,p|300,1", "were read as one"),
+        ("T,p/kPa|300,1", "T,p|300,1", "is taken for kPa"),
+        ("T/K,p/kPa,s|300,1,.1", "T/K,p/bar,s|300,1,.1", "for want of a unit: s."),
+    ],
+)
+def test_a_missing_unit_is_pointed_out(read, notes, first, second, said):
+    assert said in notes(read(first, second))["units"]
