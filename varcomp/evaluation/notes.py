@@ -14,7 +14,7 @@ from varcomp.evaluation.run import Run
 from varcomp.evaluation.trust import slips
 from varcomp.model.binding import name_expression
 from varcomp.rounding import round_result
-from varcomp.sampling.chains import ENOUGH_DRAWS, LARGEST_R_HAT
+from varcomp.sampling.convergence import ENOUGH_DRAWS, LARGEST_R_HAT
 
 # With fewer independent series than this, the priors have a visible say in the band.
 _ENOUGH_SERIES = 5

@@ -36,7 +36,7 @@ class Evaluation(Assessment):
     @property
     def converged(self) -> bool:
         """Whether the chains agree (R-hat up to 1.05) and hold 400 effective draws."""
-        return self._choice.run.posterior.converged
+        return self._choice.run.posterior.mixing.converged
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:

@@ -12,9 +12,10 @@ from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.uncertainty import Limits
 from varcomp.evaluation.beginning import beginning, with_units
 from varcomp.evaluation.statement import Statement
-from varcomp.sampling.chains import Posterior, Sampler
+from varcomp.sampling.chains import Sampler
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.pilot import Pilot, pilot
+from varcomp.sampling.posterior import Posterior
 from varcomp.sampling.study import Study
 from varcomp.workers import progress_bar
 

@@ -63,7 +63,7 @@ def verdict(run: Run) -> str:
     r_hat, effective = run.posterior.mixing
     origin = "" if labs is None else f" from {len(set(labs))} laboratories"
     return (
-        f"Evaluation {'converged' if run.posterior.converged else 'DID NOT CONVERGE'}: "
+        f"Evaluation {'converged' if run.posterior.mixing.converged else 'DID NOT CONVERGE'}: "
         f"{len(problem.response)} points in {len(problem.series)} series{origin}, "
         f"{effective:.0f} effective draws, R-hat {r_hat:.2f}"
     )

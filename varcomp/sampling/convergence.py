@@ -6,12 +6,19 @@ import numpy as np
 
 from varcomp.arrays import Array, quotient
 
+ENOUGH_DRAWS, LARGEST_R_HAT = 400, 1.05
+
 
 class Mixing(NamedTuple):
     """The worst R-hat, and the least effective number of draws, among some quantities."""
 
     r_hat: float
     effective: float
+
+    @property
+    def converged(self) -> bool:
+        """Whether the chains agree, and have drawn enough."""
+        return self.r_hat <= LARGEST_R_HAT and self.effective >= ENOUGH_DRAWS
 
 
 def mixing(draws: Array) -> Mixing:

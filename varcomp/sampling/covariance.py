@@ -42,6 +42,32 @@ class Absorbed(NamedTuple):
         return terms
 
 
+class Covariance(NamedTuple):
+    """V of all the points, in every chain.
+
+    Attributes
+    ----------
+    precision, towards_terms
+        W, and W times g, by which every shape of Z is multiplied.
+    gram
+        Z'WZ of each series, above its diagonal.
+    variances, shared
+        D of the series, and of the `labs`.
+    """
+
+    precision: Array
+    towards_terms: Array
+    gram: Array
+    variances: Array
+    labs: Groups | None
+    shared: Array | None
+
+    def absorbed(self, crossed: Array) -> list[Absorbed]:
+        """Absorb all terms from some columns, given Z'W times them."""
+        products = np.concatenate([self.gram, crossed], axis=1)
+        return absorb(products, self.variances, self.labs, self.shared)
+
+
 def absorb(
     products: Array, variances: Array, labs: Groups | None = None, shared: Array | None = None
 ) -> list[Absorbed]:

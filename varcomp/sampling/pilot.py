@@ -14,7 +14,7 @@ from varcomp.sampling.study import Observations
 
 # The median absolute value of a normal variable is 1/1.48 of its standard deviation.
 _TO_SD = 1.5
-_ROUNDS, _NON_LINEAR_ROUNDS, _BALANCING_ROUNDS = 20, 6, 3
+_ROUNDS, _NON_LINEAR_ROUNDS, _BALANCING_ROUNDS = 20, 4, 3
 # The misfit gets more degrees while each batch of them takes this share off the deviations.
 _DEPTHS, _WORTH_DEPTH = (10, 18, 28), 0.15
 # No scatter is taken to be finer than this share of the typical error.
@@ -98,7 +98,8 @@ def pilot(data: Observations, equation: Equation, starts: list[Array], misfit: b
         spare = (np.unique(positions, axis=1).shape[1] - len(theta)) // 3
         used = np.argsort(ranks, kind="stable")[: max(spare, 1)]
         columns = np.hstack([jacobian, frame.misfit_columns(kinds.index)[used].T])
-        return frame, *_least_deviations(data, columns, left, scale)
+        residuals, _, n_fitted = _least_deviations(data, columns, left, scale)
+        return frame, residuals, n_fitted
 
     frame, residuals, n_fitted = flexible(_DEPTHS[0])
     for depth in _DEPTHS[1:] if misfit else ():
@@ -119,11 +120,12 @@ def _typical(residuals: Array, n_fitted: int) -> float:
     return float(np.median(sizes))
 
 
-def _without_free_levels(data: Observations, values: Array, weights: Array) -> Array:
+def _without_free_levels(data: Observations, values: Array, weights: Array | float = 1.0) -> Array:
     """Take the weighted mean out of each series of which only the shape counts."""
     free = np.isinf(data.systematic)
     if not free.any():
         return values
+    weights = np.broadcast_to(weights, len(data.response))
     means = data.series.sum(values * weights) / data.series.sum(weights)
     return values - data.series.spread(means * free)
 
@@ -131,7 +133,7 @@ def _without_free_levels(data: Observations, values: Array, weights: Array) -> A
 def _mean_deviation(data: Observations, residuals: Array) -> Array:
     """Return a size for the errors of each point's kind, which lets kinds be fitted together."""
     kinds = data.point_kinds
-    deviations = np.abs(_without_free_levels(data, residuals, np.ones(len(residuals))))
+    deviations = np.abs(_without_free_levels(data, residuals))
     least = _ROUNDING * kinds.mean(np.abs(data.response))
     size = np.maximum(kinds.mean(deviations), least)
     return np.where(size > 0, size, 1.0)[kinds.index]
@@ -160,27 +162,26 @@ def _robust_parameters(
     data: Observations, equation: Equation, theta: Array, scale: Array
 ) -> tuple[Array, float]:
     """Return the parameters at which to linearise, and their sum of deviations."""
-    weights, count = scale**-2.0, len(scale)
-    for round_ in range(1 + _NON_LINEAR_ROUNDS * (not equation.linear)):
-        fitted = equation.model.values(theta)
-        residuals = _without_free_levels(data, data.response - fitted, weights)
-        if round_ == _NON_LINEAR_ROUNDS or equation.linear:
+    count = len(scale)
+    for _round in range(_NON_LINEAR_ROUNDS * (not equation.linear)):
+        values, jacobian = (each[:count] for each in equation.tangent(theta))
+        residuals, change, _ = _least_deviations(data, jacobian, data.response - values, scale)
+        # The points keep the weight that their deviations suggest, beside the priors.
+        typical = scale * max(np.median(np.abs(residuals) / scale), _ROUNDING)
+        target = values + change
+        weights = np.append(typical, equation.prior_sd) ** -2.0
+        theta = equation.follow(np.append(target, equation.prior_mean), weights, theta)
+        if np.mean(((equation.model.values(theta) - target) / typical) ** 2) < 1:
             break
-        weights = _reweighted(residuals, scale)
-        # The typical point keeps the weight that its deviation suggests, beside the priors.
-        weights /= max(np.median(np.abs(residuals) / scale), _ROUNDING)
-        theta = equation.follow(
-            np.append(fitted + residuals, equation.prior_mean),
-            np.append(weights, equation.prior_sd**-2.0),
-            theta,
-        )
-    return theta, float(np.nan_to_num(np.abs(residuals / scale).sum() / count, nan=np.inf))
+    residuals = data.response - equation.model.values(theta)
+    deviations = np.abs(_without_free_levels(data, residuals)) / scale
+    return theta, float(np.nan_to_num(deviations.mean(), nan=np.inf))
 
 
 def _least_deviations(
     data: Observations, columns: Array, target: Array, scale: Array
-) -> tuple[Array, int]:
-    """Return the residuals of a linear fit, and how many numbers were fitted."""
+) -> tuple[Array, Array, int]:
+    """Return the residuals of a linear fit, its values, and how many numbers were fitted."""
     rows = np.vstack([span(columns / scale[:, None]).T * scale, target])
     weights = scale**-2.0
     for _ in range(_ROUNDS):
@@ -191,13 +192,13 @@ def _least_deviations(
         rows[-1] -= step @ rows[:-1]
         residuals = centred[-1] - step @ centred[:-1]
         weights = _reweighted(residuals, scale)
-    return residuals, len(products) + int(np.isinf(data.systematic).sum())
+    return residuals, target - rows[-1], len(products) + int(np.isinf(data.systematic).sum())
 
 
 def _units(data: Observations, residuals: Array, n_fitted: int, left: Array) -> tuple[Array, Array]:
     """Return each kind's unit and floor, given what the flexible fit and the equation leave."""
     kinds = data.point_kinds
-    first = kinds.mean(np.abs(_without_free_levels(data, left, np.ones(len(left)))))
+    first = kinds.mean(np.abs(_without_free_levels(data, left)))
     units, floors = np.zeros((2, len(kinds)))
     for kind in range(len(kinds)):
         rows = kinds.index == kind

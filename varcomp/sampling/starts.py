@@ -3,7 +3,7 @@
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.sampling.curve_step import MisfitScale
+from varcomp.sampling.misfit_scale import MisfitScale
 from varcomp.sampling.scales import Scales
 from varcomp.sampling.study import Study
 

@@ -1,12 +1,20 @@
 """Student's t as a normal variable whose variance is divided by a gamma weight."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.sampling.metropolis import Walker
 from varcomp.sampling.priors import student_constants
+
+
+class Sample(NamedTuple):
+    """Squares of variables with a scale of 1. Terms have a mask of those that the data can show."""
+
+    squares: Array
+    counted: Array | None = None
 
 
 class Tails:
@@ -33,8 +41,8 @@ class Tails:
         nu = self.nu
         return np.log((nu + squares) / (nu + squares * factor)) * ((nu + 1) / 2)
 
-    def update(self, samples: Sequence[tuple[Array, Array | None]]) -> None:
-        """Try a neighbouring ν, given arrays of squares, each with a mask of those that count."""
+    def update(self, samples: Sequence[Sample]) -> None:
+        """Try a neighbouring ν."""
         steps = np.array([-2, -1, -1, 1, 1, 2])[
             self._walker.random.integers(6, size=self.choice.shape)
         ]
@@ -49,9 +57,9 @@ class Tails:
             )
         self.choice = np.where(self._walker.accepts("tails", gain), proposed, self.choice)
 
-    def weights(self, squares: Array, counted: Array | None = None) -> Array:
+    def weights(self, sample: Sample) -> Array:
         """Draw each variable's weight given its square; from the prior if it does not count."""
-        nu, random = self.nu, self._walker.random
+        (squares, counted), nu, random = sample, self.nu, self._walker.random
         if counted is None:
             return random.standard_gamma((nu + 1) / 2, squares.shape) * 2 / (nu + squares)
         gamma = random.standard_gamma((nu + counted) / 2, squares.shape)

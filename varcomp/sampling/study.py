@@ -160,6 +160,16 @@ class Study:
         return self.stated_level != NO_LEVEL
 
     @cached_property
+    def has_stated_levels(self) -> bool:
+        """Whether any level has a normal part."""
+        return bool(self.stated_level.any() or self.claimed_level.any())
+
+    @cached_property
+    def informed(self) -> Array:
+        """By term and series, with an axis for chains: whether the data can show the term."""
+        return np.vstack([self.has_level, self.present[1:]])[:, None]
+
+    @cached_property
     def typical_stated(self) -> Array:
         """By kind: the median of `stated_level`."""
         levels = np.where(self.has_level, self.stated_level, np.nan)

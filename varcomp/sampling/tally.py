@@ -1,11 +1,12 @@
-"""What is kept of the variances while the chains run: averages, and errors of new points."""
+"""What is kept of the variances while the chains run."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.sampling.curve_step import Curves
+from varcomp.sampling.curve_step import CurveStep
+from varcomp.sampling.error_step import ErrorStep
 
 
 @dataclass(frozen=True)
@@ -42,24 +43,23 @@ class Tally:
         self._sums: list[Array] = []
         self._count = 0
 
-    def add(self, curves: Curves) -> None:
+    def add(self, curves: CurveStep, step: ErrorStep) -> None:
         """Count the present state of every chain."""
-        errors = curves.errors
-        study, scales = errors.study, errors.scales
-        variances = errors.variances(scales)
+        errors, covariance = step.errors, step.errors.covariance()
+        study, scales, variances = errors.study, errors.scales, covariance.variances
         tilts = slice(1, 1 + study.n_terms // 2)
         log_scatter = 2 * scales.log_scatter(study)
         level = variances[0]
         slopes = variances[tilts] * np.exp(-2 * scales.reach * study.narrowness[tilts, None])
-        if study.labs is not None:
-            level = level + study.labs.spread(scales.lab_squares(study)[0] / errors.lab_weights[0])
-        shares = curves.shares()
+        if study.labs is not None and covariance.shared is not None:
+            level = level + study.labs.spread(covariance.shared[0])
+        shares = curves.leverages(covariance)
         now = [
             np.log(level),
             np.log(slopes),
             log_scatter,
             errors.point_weights,
-            errors.deviations,
+            step.deviations,
             shares / shares.sum(axis=1, keepdims=True),
             scales.growth,
         ]
@@ -71,21 +71,3 @@ class Tally:
         """Return the averages."""
         means = [total / self._count for total in self._sums]
         return Trust(*map(np.exp, means[:3]), *means[3:])
-
-
-def new_point_errors(curves: Curves, random: np.random.Generator) -> Array:
-    """Draw the error of a point from a new, typical series, where g is 1: by chain and kind."""
-    errors = curves.errors
-    study, scales = errors.study, errors.scales
-    shape = scales.scatter.shape
-    roughness = np.exp(scales.diversity) * random.standard_normal(shape)
-    sizes = scales.size.copy()
-    sizes[: study.n_terms] += scales.coupling * roughness
-    terms = np.exp(sizes) * random.standard_t(errors.term_tails.nu, sizes.shape)
-    stated = np.sqrt(study.typical_stated + np.exp(2 * scales.optimism) * study.typical_claimed)
-    scatter = np.exp(scales.scatter + roughness) * random.standard_t(errors.point_tails.nu, shape)
-    return (
-        (terms * study.usual_terms[:, None]).sum(axis=0)
-        + stated * random.standard_normal(shape)
-        + scatter
-    )
