@@ -107,7 +107,7 @@ def _carriers(sources: pd.DataFrame) -> list[str]:
     if most.empty:
         return ["Carried by", "many series, none with as much as 1% of the weight."]
     words = [f"{name} ({share:.0%})" for name, share in most.items()]
-    rest = f"; the other {len(shares) - len(most)} have {1 - most.sum():.0%}"
+    rest = f", and the rest ({1 - most.sum():.0%})"
     return ["Carried by", f"{', '.join(words)}{rest * (len(most) < len(shares))}."]
 
 

@@ -22,10 +22,9 @@ class Absorbed(NamedTuple):
     rows: Array
     variances: Array
 
-    @property
-    def explained(self) -> Array:
-        """The rows of the further columns, whose products are what the terms take from them."""
-        return self.rows[:, len(self.rows) :]
+    def explained(self, count: int) -> Array:
+        """Return the rows of the last columns, whose products are what the terms take from them."""
+        return self.rows[:, -count:]
 
     def log_likelihood(self) -> Array:
         """Return what the terms add to each member's log-likelihood; the last column is data."""

@@ -38,7 +38,8 @@ class Plane:
         diagonal = np.arange(len(rows) - 1)
         products[:, diagonal, diagonal] *= 1 + 1e-13
         for absorbed in self._absorbed(covariance):
-            taken = absorbed.explained.transpose(2, 1, 0, 3).reshape(len(products), len(rows), -1)
+            taken = absorbed.explained(len(rows)).transpose(2, 1, 0, 3)
+            taken = taken.reshape(len(products), len(rows), -1)
             products -= taken[:, :-1] @ taken.swapaxes(1, 2)
         return products + self._prior_products
 
@@ -50,17 +51,16 @@ class Plane:
         total = products.sum(axis=-1)
         weighted = np.concatenate([first, second])[..., :count] * covariance.towards_terms
         for each in covariance.absorbed(study.series.sum(study.shapes[:, None, None] * weighted)):
-            total -= (each.explained[:, :pairs] * each.explained[:, pairs:]).sum(axis=(0, 3))
+            taken = each.explained(2 * pairs)
+            total -= (taken[:, :pairs] * taken[:, pairs:]).sum(axis=(0, 3))
         return total
 
     def leverages(self, covariance: Covariance, precision: Array) -> Array:
         """Return each series' part of all that is known of coefficients with this `precision`."""
         study, root = self.study, np.linalg.inv(np.linalg.cholesky(precision))
         by_point = ((root @ self._measured[:-1]) ** 2).sum(axis=1) * covariance.precision
-        taken = [
-            ((root @ each.explained[:, :-1].transpose(0, 2, 1, 3)) ** 2).sum(axis=(0, 2))
-            for each in self._absorbed(covariance)
-        ]
+        explained = (each.explained(len(self.rows))[:, :-1] for each in self._absorbed(covariance))
+        taken = [((root @ each.swapaxes(1, 2)) ** 2).sum(axis=(0, 2)) for each in explained]
         shares = np.maximum(study.series.sum(by_point) - taken[0], 1e-300)
         if study.labs is not None:
             shares *= study.labs.spread(np.maximum(1 - taken[1] / study.labs.sum(shares), 0))
