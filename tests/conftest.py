@@ -32,3 +32,19 @@ def cli(tmp_path, monkeypatch):
         return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def pressures():
+    """Simulated vapour pressures, with units in the headers."""
+    from tests.stored.make_saved import simulated_pressures
+
+    return simulated_pressures()
+
+
+@pytest.fixture(scope="session", params=["fit", "evaluate"])
+def answer(request, pressures):
+    """Antoine's equation for the simulated pressures, by each estimator."""
+    import varcomp as vc
+
+    return getattr(vc, request.param)("antoine", pressures)

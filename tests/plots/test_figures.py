@@ -65,34 +65,11 @@ def test_the_curve_and_its_band_are_those_of_least_squares(data):
 def test_the_horizontal_axis_is_the_tilts_variable():
     result, data = bundled("ethanol_vapour_pressure"), vc.datasets.load("ethanol_vapour_pressure")
     ax = vc.plots.curve(result)
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("1/T", "log(p)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("1/T, T in K", "log(p), p in kPa")
     assert_allclose(marks(ax), ordered(1 / data["T"], np.log(data["p"])))
     (x, y), (a, b, c) = trace(ax), result.params
     assert_allclose(y, a - b / (1 / x + c))
     assert "Simulated" not in ax.get_title("left")
-
-
-def test_deviations_keep_each_series_with_its_name(data):
-    shuffled = data.sample(frac=1, random_state=0)
-    result = vc.fit(LINE, shuffled)
-    ax = vc.plots.deviations(result)
-    assert key(ax)[:2] == ["fit", "95% band"]
-    for name, line in zip(key(ax)[2:], ax.lines[:6], strict=True):
-        own = shuffled[shuffled["series"] == name]
-        expected = own["y"] - result.params["a"] - result.params["b"] * own["x"]
-        assert_allclose(ordered(*line.get_data()), ordered(own["x"], expected))
-
-
-def test_of_many_series_the_farthest_or_the_chosen_are_named():
-    data = lines(30, 4)
-    result = vc.fit(LINE, data)
-    farthest = (result.resid**2).groupby(data["series"], observed=True).mean().nlargest(10).index
-    ax = vc.plots.deviations(result)
-    assert set(key(ax)) == {"fit", "95% band", *farthest, "20 more series"}
-    assert len(marks(ax)) == len(data)
-    assert key(vc.plots.curve(result, series=farthest[3]))[2:] == [farthest[3], "29 more series"]
-    with pytest.raises(vc.VarcompError, match="14 series apart, not 30"):
-        vc.plots.curve(result, series=data["series"])
 
 
 def test_each_name_points_to_its_series_shift_and_tilt(data, result):
@@ -201,7 +178,7 @@ def test_a_figure_says_that_its_data_is_simulated_or_its_fit_failed(result):
 
 def test_wrong_arguments_are_named(result):
     for call, message in [
-        (lambda: vc.plots.curve("result"), "result of fit, not str"),
+        (lambda: vc.plots.curve("result"), "result of fit or evaluate, not str"),
         (lambda: vc.plots.forest(result), "result of consensus, not Result"),
         (lambda: vc.plots.curve(result, "out.png"), "must be matplotlib axes"),
         (lambda: vc.plots.curve(result, equation="total"), "has one equation"),

@@ -64,14 +64,14 @@ def test_marks_differ_without_their_colour():
     assert len({(mark.get_marker(), mark.get_fillstyle()) for mark in marks}) == 14
 
 
-def test_a_gross_outlier_stays_in_view_and_does_not_flatten_the_rest():
+def test_a_gross_outlier_stays_in_view_and_does_not_flatten_the_boxes():
     data = lines()
     data.loc[0, "y"] += 1e4
-    ax = vc.plots.deviations(vc.fit(LINE, data, fixed={"a": 100, "b": 1}))
+    ax = vc.plots.boxes(vc.fit(LINE, data, fixed={"a": 100, "b": 1}))
     assert_legible(ax)
-    assert "compressed" in ax.get_title("left")
-    to_height = ax.transData + ax.transAxes.inverted()
-    low, high, outlier = to_height.transform([(50, -10), (50, 10), (50, 1e4)])[:, 1]
+    assert "arcsinh scale" in ax.get_xlabel()
+    to_width = ax.transData + ax.transAxes.inverted()
+    low, high, outlier = to_width.transform([(-10, 0), (10, 0), (1e4, 0)])[:, 0]
     assert high - low > 0.1
     assert outlier < 1
 

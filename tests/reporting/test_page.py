@@ -3,8 +3,6 @@
 import hashlib
 import re
 import shutil
-from html.parser import HTMLParser
-from pathlib import Path
 
 import matplotlib
 import pandas as pd
@@ -12,53 +10,7 @@ import pytest
 
 import varcomp as vc
 from tests.plots.examples import AWKWARD_NAMES, LINE, awkward_fit, lines, unbounded_fit
-from varcomp.reporting import page
-
-
-class Page(HTMLParser):
-    """The elements of a page, its pieces of text by element, and the rows of its tables."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.elements, self.pieces, self.rows = [], [], []
-        self.source = Path(path).read_text(encoding="utf-8")
-        self.feed(self.source)
-        self.text = " ".join(text for tag, text in self.pieces if tag != "style")
-
-    def handle_starttag(self, tag, attrs):
-        self.elements.append((tag, dict(attrs)))
-        if tag == "tr":
-            self.rows.append([])
-        elif tag in ("td", "th"):
-            self.rows[-1].append("")
-
-    def handle_data(self, data):
-        if data.strip():
-            self.pieces.append((self.elements[-1][0], data))
-            if self.elements[-1][0] in ("td", "th"):
-                self.rows[-1][-1] += data
-
-    def inside(self, tag):
-        return [text for owner, text in self.pieces if owner == tag]
-
-    def count(self, tag):
-        return sum(name == tag for name, _ in self.elements)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def reported(result):
-        vc.report(result, tmp_path / "report.html")
-        return Page(tmp_path / "report.html")
-
-    return reported
-
-
-@pytest.fixture
-def without_figures(monkeypatch):
-    """Figures take most of the time, and tests of the text do not need them."""
-    monkeypatch.setattr(page, "figures_of_data", lambda *_: [])
-    monkeypatch.setattr(page, "figures_of_methods", lambda *_: [])
+from tests.reporting.reading import Page
 
 
 @pytest.fixture(scope="module")
@@ -74,13 +26,15 @@ def kcl(tmp_path_factory):
 def test_the_page_has_every_part_and_agrees_with_the_summary(kcl):
     result, report, _ = kcl
     assert report.inside("h2") == [
-        "What was fitted",
-        "Estimates",
-        "Comparison with least squares",
-        "Plots",
-        "Series",
+        "Equation",
+        "Recommended values",
+        "Deviations",
+        "Sources",
+        "Covariance",
+        "Diagnostics",
         "To repeat the run",
     ]
+    assert {"Plots", "Comparison with least squares", "Series"} < set(report.inside("h3"))
     for section in result.summary().sections:
         assert not section.header or all(row in report.rows for row in section.rows)
     # Two for each of three equations; methods, tilts, boxes and the normal plot.
@@ -93,7 +47,7 @@ def test_the_page_has_every_part_and_agrees_with_the_summary(kcl):
 
 def test_influence_is_the_move_when_a_series_is_left_out(kcl):
     result, report, _ = kcl
-    (row,) = [row for row in report.rows if row[0] == "BB2"]
+    _, row = [row for row in report.rows if row[0] == "BB2"]
     moves = (result.refit(exclude="BB2").params - result.params) / result.bse
     name, move = row[-1].split()
     assert name == moves.abs().idxmax()
@@ -112,7 +66,7 @@ def test_the_page_is_self_contained_and_its_figures_share_no_id(kcl):
 def test_simulated_data_is_called_so_on_the_page_and_on_every_figure(kcl):
     report = kcl[1]
     assert "simulated" in report.inside("p")[1]
-    assert sum("Simulated data." in text for text in report.inside("text")) == report.count("svg")
+    assert sum("Simulated data" in text for text in report.inside("text")) == report.count("svg")
     assert "These are not measurements" in report.inside("q")[0]
 
 
@@ -165,7 +119,7 @@ def test_least_squares_needs_no_series(read):
 def test_a_million_points_make_a_small_page(read):
     report = read(vc.fit(LINE, lines(500, 2000)))
     assert len(report.source.encode()) < 600_000
-    assert "of 1,000,000 points are drawn" in report.text
+    assert "of 1,000,000 points" in report.text
     assert "200 of 500 series with the largest influence" in report.text
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from varcomp.analysis.preconditions import fitted_solution
 from varcomp.arrays import quotient
+from varcomp.checks import check_alpha
 from varcomp.errors import VarcompError
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
@@ -29,13 +30,17 @@ def compare(result: Result) -> pd.DataFrame:
     return comparison(result)[0]
 
 
-def comparison(result: Result) -> tuple[pd.DataFrame, dict[str, str]]:
+def comparison(result: Result, alpha: float = 0.05) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return the table of `compare`, and why each method that is missing could not be used."""
     solution = fitted_solution(result, "compare")
+    check_alpha(alpha)
     rows, refusals = {}, {}
     for method in _methods(solution):
         try:
-            rows[method] = _anova_row(solution) if method == "anova" else _row(_by(method, result))
+            is_anova = method == "anova"
+            rows[method] = (
+                _anova_row(solution, alpha) if is_anova else _row(_by(method, result), alpha)
+            )
         except VarcompError as error:
             # Least squares may have been run on data that has no series, or no x.
             refusals[method] = str(error)
@@ -74,8 +79,8 @@ def _by(method: str, result: Result) -> Result:
     return result.refit(method="reml" if robust else method, robust=robust, start=start)
 
 
-def _row(result: Result) -> dict[str, Any]:
-    limits, errors = result.conf_int(), result.bse
+def _row(result: Result, alpha: float) -> dict[str, Any]:
+    limits, errors = result.conf_int(alpha), result.bse
     row: dict[str, Any] = {}
     for name, value in result.params.items():
         row |= _parameter(str(name), value, errors[name], *limits.loc[name])
@@ -100,7 +105,7 @@ def _is_one_way(solution: Solution) -> bool:
     return constant and unweighted and len(problem.free) == 1 and problem.bounds.are_open
 
 
-def _anova_row(solution: Solution) -> dict[str, Any]:
+def _anova_row(solution: Solution, alpha: float) -> dict[str, Any]:
     from varcomp.classical import anova
 
     problem = solution.problem
@@ -108,7 +113,7 @@ def _anova_row(solution: Solution) -> dict[str, Any]:
         {"series": np.repeat(problem.series, problem.design.counts), "y": problem.response}
     )
     found = anova(points)
-    half_width = float(t_quantile(0.05, len(problem.series) - 1)) * found.se
+    half_width = float(t_quantile(alpha, len(problem.series) - 1)) * found.se
     row = _parameter(
         problem.free[0], found.mean, found.se, found.mean - half_width, found.mean + half_width
     )

@@ -25,7 +25,7 @@ from varcomp.io.columns import describe_rows, labels
 from varcomp.io.output import write_table
 from varcomp.rounding import round_result
 
-_OWN_FILES = ("report", "save", "sources", "series_table", "point_table")
+_OWN_FILES = ("report", "plot", "save", "sources", "series_table", "point_table")
 # More numbers than this make a line unreadable; --table has them all.
 _MOST_SHOWN = 6
 

@@ -1,14 +1,17 @@
 """``varcomp plot``."""
 
+from typing import Any
+
 import click
 
-from varcomp.cli.problem import NOT_CONVERGED, ProblemCommand, Stated, problem_options
+from varcomp.cli.drawing import drawing_options, flag_of
+from varcomp.cli.problem import NOT_CONVERGED, ProblemCommand, Stated, alpha_option, problem_options
 from varcomp.errors import VarcompError
 
-# Each kind of plot, with the choices that its function takes.
+# Each kind of plot, with what it can be told to show. All take limits and labels.
 _KINDS = {
-    "curve": ("equation", "series"),
-    "deviations": ("equation", "series"),
+    "curve": ("equation", "series", "axis"),
+    "deviations": ("equation", "series", "axis"),
     "tilt-shift": ("equation",),
     "boxes": ("equation", "series"),
     "normal": (),
@@ -19,31 +22,26 @@ _KINDS = {
 @click.command(cls=ProblemCommand)
 @problem_options()
 @click.option("--kind", type=click.Choice(list(_KINDS)), default="curve", show_default=True)
-@click.option("--show-equation", metavar="NAME", multiple=True, help="Which equation to plot.")
-@click.option("--show-series", metavar="NAME", multiple=True, help="A series to pick out.")
+@drawing_options
+@alpha_option
 @click.option("-o", "--output", metavar="OUT.png", required=True, help="A .png, .svg or .pdf file.")
-def plot(
-    stated: Stated,
-    kind: str,
-    show_equation: tuple[str, ...],
-    show_series: tuple[str, ...],
-    output: str,
-) -> None:
+def plot(stated: Stated, kind: str, drawing: dict[str, Any], alpha: float, output: str) -> None:
     """Fit a model as `varcomp fit` does, and draw one figure of it."""
     from varcomp import plots
+    from varcomp.checks import check_alpha
     from varcomp.plots.canvas import checked_format
+    from varcomp.plots.choices import drawn
 
-    given = {"equation": show_equation, "series": show_series}
-    choices = {name: value for name, value in given.items() if value}
-    for name in choices:
-        if name not in _KINDS[kind]:
-            raise VarcompError(f"--show-{name} does not apply to the {kind} plot.")
+    for name in _KINDS["curve"]:
+        if name in drawing and name not in _KINDS[kind]:
+            raise VarcompError(f"{flag_of(name)} does not apply to the {kind} plot.")
+    check_alpha(alpha)
     checked_format(output, stated.inputs)
     result = stated.fit()
     for note in result.notes:
         click.echo(f"[{note.code}] {note.message}", err=True)
     draw = getattr(plots, kind.replace("-", "_"))
-    plots.save(draw(result, **choices), output, stated.inputs)
+    plots.save(drawn(draw, result, drawing | {"alpha": alpha}), output, stated.inputs)
     click.echo(f"Wrote {output}", err=True)
     if not result.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)

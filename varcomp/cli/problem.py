@@ -102,7 +102,7 @@ class ProblemCommand(click.Command):
             if (
                 continues
                 and flag.startswith("--")
-                and flag[2:] in (*_BY_NAME, "prior", "params", "at", "null")
+                and flag[2:] in (*_BY_NAME, "prior", "params", "at", "unit", "null")
             ):
                 words.append(flag)
             words.append(word)
@@ -254,7 +254,7 @@ def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
     """Read the ``NAME=VALUE`` words of a flag."""
     found: dict[str, Any] = {}
     flag = flag.replace("priors", "prior")
-    numeric = flag not in ("columns", "define")
+    numeric = flag not in ("columns", "define", "unit")
     if numeric:
         words = tuple(part for word in words for part in _NEXT_ASSIGNMENT.split(word))
     for word in words:

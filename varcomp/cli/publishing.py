@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.drawing import drawing_options, flag_of
 from varcomp.cli.points import columns_at, solve_at, with_numbers
-from varcomp.cli.problem import NOT_CONVERGED, Stated, alpha_option, json_option
-from varcomp.errors import VarcompError
+from varcomp.cli.problem import NOT_CONVERGED, Stated, alpha_option, assignments, json_option
+from varcomp.errors import VarcompError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,13 +38,19 @@ table_option = click.option(
 _OPTIONS = [
     alpha_option,
     at_option,
-    unit_option,
+    click.option(
+        "--unit",
+        metavar="UNIT",
+        multiple=True,
+        help="The unit of the values, such as bar. As in T=K, one that the data does not state.",
+    ),
     solve_option,
     click.option(
         "--derive", metavar="EXPR", multiple=True, help="A function of the parameters to report."
     ),
     json_option,
     click.option("--report", metavar="OUT.html", help="Write a page with tables and plots."),
+    click.option("--plot", metavar="OUT.pdf", help="Draw the deviations, as .pdf, .svg or .png."),
     click.option("--save", metavar="OUT.json", help="Keep the answer, for `varcomp predict`."),
     table_option,
     click.option("--sources", metavar="OUT", help="Write the table of sources, likewise."),
@@ -66,11 +73,14 @@ class Outputs:
     derive: tuple[str, ...]
     as_json: bool
     report: str | None
+    plot: str | None
     save: str | None
     table: str | None
     sources: str | None
     series_table: str | None
     point_table: str | None
+    drawing: dict[str, Any]
+    stated_units: dict[str, str]
 
     @property
     def tables(self) -> list[str]:
@@ -81,7 +91,10 @@ class Outputs:
     @property
     def files(self) -> list[str]:
         """All the files to write."""
-        return [*self.tables, *(path for path in (self.save, self.report) if path is not None)]
+        return [
+            *self.tables,
+            *(path for path in (self.save, self.plot, self.report) if path is not None),
+        ]
 
 
 def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -89,14 +102,16 @@ def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def gathered(stated: Stated, **keywords: Any) -> Any:
+        keywords["unit"], keywords["stated_units"] = _units(keywords["unit"], stated)
         flags = {field.name: keywords.pop(field.name) for field in fields(Outputs)[1:]}
         outputs = Outputs(stated.inputs, **flags)
         _check(outputs)
         return command(stated=stated, outputs=outputs, **keywords)
 
+    decorated = drawing_options(gathered)
     for option in reversed(_OPTIONS):
-        gathered = option(gathered)
-    return gathered
+        decorated = option(decorated)
+    return decorated
 
 
 def publish(answer: "Assessment", outputs: Outputs) -> None:
@@ -136,10 +151,19 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
         write_table(beside(data, answer._point_columns()), outputs.point_table, inputs=inputs)
     if outputs.save is not None:
         answer.save(outputs.save)
-    if outputs.report is not None:
-        from varcomp.reporting.page import report
+    if outputs.plot is not None:
+        from varcomp import plots
+        from varcomp.plots.choices import drawn
 
-        report(answer, outputs.report)  # type: ignore[arg-type]
+        ax = drawn(plots.deviations, answer, outputs.drawing | {"alpha": outputs.alpha})
+        plots.save(ax, outputs.plot, inputs)
+    if outputs.report is not None:
+        from varcomp.reporting.page import write_report
+
+        flags = [
+            word for pair in outputs.stated_units.items() for word in ("--unit", "=".join(pair))
+        ]
+        write_report(answer, outputs.report, replies, outputs.drawing, flags)
     for path in outputs.files:
         click.echo(f"Wrote {path}", err=True)
 
@@ -171,6 +195,19 @@ def write_values(table: "Table", path: str, inputs: list[str]) -> None:
     write_table(table.with_units(), path, inputs=inputs, shown=table.section())
 
 
+def _units(words: tuple[str, ...], stated: Stated) -> tuple[str | None, dict[str, str]]:
+    """Give the data the units that are stated by column. Return the one wanted, and those."""
+    from varcomp.io.units import state_units
+
+    by_column = assignments("unit", tuple(word for word in words if "=" in word))
+    if by_column:
+        state_units(stated.arguments["data"], by_column)
+    wanted = [word for word in words if "=" not in word]
+    if len(wanted) > 1:
+        raise VarcompError(f"The values can have one unit, not {listing(wanted)}.")
+    return next(iter(wanted), None), by_column
+
+
 def _check(outputs: Outputs) -> None:
     """Refuse, before the long work, what could not be read or written."""
     from varcomp.checks import check_alpha
@@ -189,6 +226,13 @@ def _check(outputs: Outputs) -> None:
         check_table_name(path)
     if outputs.report is not None:
         check_report_name(outputs.report)
+    if outputs.plot is not None:
+        from varcomp.plots.canvas import checked_format
+
+        checked_format(outputs.plot, outputs.inputs)
+    elif outputs.drawing and outputs.report is None:
+        flags = listing(map(flag_of, outputs.drawing))
+        raise VarcompError(f"There is no figure for {flags}. Add --plot or --report.")
 
 
 def as_json(answer: "Assessment", replies: "Replies") -> str:

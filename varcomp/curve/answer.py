@@ -28,6 +28,7 @@ from varcomp.io.cells import as_label
 from varcomp.io.columns import source_files
 from varcomp.io.decoding import FilePath
 from varcomp.io.output import write_text
+from varcomp.model.problem import Problem
 from varcomp.model.source import Data, as_frame
 from varcomp.sections import Section, Summary
 
@@ -252,6 +253,10 @@ class Account:
         Tables of its own, by heading.
     options
         The arguments that repeat the call, besides the problem's or in place of them.
+    flags
+        Those that only the command takes.
+    estimates
+        Its own table of the parameters, if that says more than the usual one.
     """
 
     command: str
@@ -259,6 +264,8 @@ class Account:
     reading: Section
     diagnostics: dict[str, list[Section]] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()
+    estimates: Section | None = None
 
 
 class Assessment(Answer):
@@ -318,6 +325,15 @@ class Assessment(Answer):
     @property
     def _inputs(self) -> tuple[str, ...]:
         return source_files(self._measurements.problem.arguments.data)
+
+
+def problem_of(answer: object) -> Problem:
+    """Return the problem behind an answer, for what draws or reports its data."""
+    if isinstance(answer, Assessment):
+        return answer._measurements.problem
+    if isinstance(answer, Answer):
+        raise VarcompError("A saved answer has no data to show. Fit or evaluate the data again.")
+    raise VarcompError(f"Expected the result of fit or evaluate, not {type(answer).__name__}.")
 
 
 def _warn(note: Note | None) -> None:

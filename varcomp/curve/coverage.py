@@ -70,10 +70,16 @@ class Coverage:
     def from_plain(cls, content: dict[str, Any]) -> "Coverage":
         """Undo `to_plain`."""
         arrays = content["allowance"]
-        terms = arrays and Allowance(**{k: np.array(part, float) for k, part in arrays.items()})
+        terms = arrays and Allowance(**{k: _array(part) for k, part in arrays.items()})
         return cls(
             str(content["method"]),
             float(content["df"] or np.inf),
             terms,
             float(content["widening"]),
         )
+
+
+def _array(cells: Any) -> Array:
+    """Read saved numbers. Places stay whole, and null is NaN."""
+    values = np.array(cells)
+    return values if values.dtype.kind == "i" else values.astype(float)

@@ -96,6 +96,11 @@ class Domain:
         """Return what a column holds, without its unit."""
         return self.titles.get(column) or split_header(column)[0]
 
+    def in_sentence(self, name: str) -> str:
+        """Return a quantity's name without the capital that a title such as Mass density has."""
+        is_word = name in self.titles.values() and name[1:2].islower()
+        return name[0].lower() + name[1:] if is_word else name
+
     def heading(self, column: str) -> str:
         """Return a column's name over its unit, as in ``T / K``."""
         return over_unit(self.name(column), self.units.get(column))

@@ -1,5 +1,6 @@
 """An answer's equations without its data, and their values at new rows."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
+from varcomp.curve.notation import Notation
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.io.columns import find_column
@@ -60,6 +62,19 @@ class Equations:
         """The place of each free parameter among all."""
         place_of = {name: place for place, name in enumerate(self.parameters)}
         return np.array([place_of[name] for name in self.free], int)
+
+    @cached_property
+    def short_names(self) -> dict[str, str]:
+        """The name T for the column ``T / K``, unless another column has that name too."""
+        short = {name: split_header(name)[0] for name in self.scope.columns}
+        count = Counter(short.values())
+        return {k: name for k, name in short.items() if count[name] == 1 and not k.isidentifier()}
+
+    def in_short(self, expression: Expression) -> str:
+        """Write an expression of the columns with their short names."""
+        if self.short_names.keys().isdisjoint(expression.names):
+            return expression.text
+        return Notation({}, self.short_names).write(expression)
 
     def with_fixed(self, free_values: Array) -> Array:
         """Return a value for every parameter, given those of the free ones."""

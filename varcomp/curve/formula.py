@@ -1,7 +1,5 @@
 """The equation to copy: its right-hand side with numbers, and a value by which to check it."""
 
-from collections import Counter
-
 import numpy as np
 
 from varcomp.checks import check_choice
@@ -12,7 +10,6 @@ from varcomp.curve.measured import Measured
 from varcomp.curve.notation import STYLES, plain_number
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
-from varcomp.io.headers import split_header
 from varcomp.rounding import round_result
 
 _CHECK_DIGITS = 4  # of the standard error, so that a slip in copying shows
@@ -33,7 +30,7 @@ def right_side(curve: Curve, digits: Digits, key: str, style: str) -> str:
     check_choice(style, STYLES, "style")
     scope, right = curve.equations.scope, curve.equations.bound[key].right
     given = {name: plain_number(value) for name, value in (scope.constants | scope.fixed).items()}
-    notation = STYLES[style](given | numbers_of(curve, digits), _short_names(curve))
+    notation = STYLES[style](given | numbers_of(curve, digits), curve.equations.short_names)
     if isinstance(right, Expression):
         return notation.write(right) + notation.legend(right)
     if style not in ("text", "python"):
@@ -62,17 +59,10 @@ def check_value(curve: Curve, digits: Digits, key: str) -> str:
 
     found = []
     if measured.column is None or measured.is_transformed:
-        found.append(f"{measured.left.text} = {shown(values[0], se[0])}")
+        found.append(f"{curve.equations.in_short(measured.left)} = {shown(values[0], se[0])}")
     if measured.column is not None:
         value, moved = (measured.from_left(each, rows)[0] for each in (values, values + se))
         found.append(domain.amount(measured.column, shown(value, abs(moved - value))))
     place = [domain.amount(name, plain_number(frame[name].iloc[0])) for name in span.ranges]
     place += [f"{name} = {value}" for name, value in span.cases[0].items()]
     return ", so ".join(found) + f" at {', '.join(place)}" * bool(place)
-
-
-def _short_names(curve: Curve) -> dict[str, str]:
-    """Call the column ``T / K`` by its quantity, T, unless another column has that name too."""
-    short = {name: split_header(name)[0] for name in curve.equations.scope.columns}
-    count = Counter(short.values())
-    return {k: name for k, name in short.items() if count[name] == 1 and not k.isidentifier()}

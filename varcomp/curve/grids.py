@@ -12,6 +12,7 @@ from varcomp.curve.curve import Curve
 _PROBES, _MOST_PROBES = 96, 3000
 _PRINTED_STEPS = {1: 14, 2: 5}
 _MOST_PRINTED = 40
+_STANDARD_KELVIN = 298.15
 
 
 def probes(curve: Curve, key: str) -> pd.DataFrame:
@@ -69,6 +70,9 @@ def printed(curve: Curve, key: str) -> pd.DataFrame:
     span = curve.domain.spans[key]
     most = _PRINTED_STEPS.get(len(span.varying), 2) if len(span.cases) == 1 else 3
     axes = [round_values(*span.ranges[name], most) for name in span.varying]
+    if len(axes) == 1 and curve.domain.units.get(span.varying[0]) == "K":
+        is_inside = not span.outside(span.varying[0], np.array(_STANDARD_KELVIN))
+        axes = [sorted({*axes[0], *[_STANDARD_KELVIN] * is_inside})]
     rows = []
     for case, values in product(span.cases, product(*axes)):
         rows.append(case | dict(zip(span.varying, values, strict=True)))

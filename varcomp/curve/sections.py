@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from varcomp.curve.answer import Answer
 from varcomp.curve.curve import Curve
@@ -102,26 +101,10 @@ def equation_section(answer: Answer, always: bool = False) -> Section:
     )
 
 
-def covariance_section(answer: Answer) -> Section:
-    """Return the lower triangle of the free parameters' covariance, with digits enough to use."""
-    free = answer._equations.free
-    covariance = pd.DataFrame(answer._uncertainty.covariance, free, free)
-    se = np.sqrt(np.diag(covariance))
-    if not (free and (se > 0).all()):
-        return Section([])
-    # Rounding must not swamp the narrowest direction, which sets the curve's band.
-    narrowest = np.linalg.eigvalsh(covariance / np.outer(se, se))[0]
-    places = int(np.clip(np.ceil(np.log10(25 * len(free) / max(narrowest, 1e-16))), 3, 16))
-    rows = [
-        [name, *(f"{value:.{places}e}" if k <= row else "" for k, value in enumerate(values))]
-        for row, (name, values) in enumerate(zip(free, covariance.to_numpy(), strict=True))
-    ]
-    return Section([["", *free], *rows], header=True)
-
-
 def _formula(curve: Curve, digits: Digits, key: str) -> str:
+    left = curve.equations.in_short(curve.equations.bound[key].left)
     try:
-        return f"{curve.equations.bound[key].left.text} = {right_side(curve, digits, key, 'text')}"
+        return f"{left} = {right_side(curve, digits, key, 'text')}"
     except VarcompError as error:
         return str(error)
 

@@ -84,8 +84,9 @@ def sources_table(curve: Curve, measurements: Measurements) -> pd.DataFrame:
 
     columns: dict[str, Any] = _names(measurements) | {"n": counts}
     for name in variables:
-        columns[f"{name}_min"] = np.fmin.reduceat(by_point[f"column {name}"], starts)
-        columns[f"{name}_max"] = np.fmax.reduceat(by_point[f"column {name}"], starts)
+        short = curve.equations.short_names.get(name, name)
+        columns[f"{short}_min"] = np.fmin.reduceat(by_point[f"column {name}"], starts)
+        columns[f"{short}_max"] = np.fmax.reduceat(by_point[f"column {name}"], starts)
     for name, title in (("stated", "u"), ("systematic", "u_systematic")):
         if np.isfinite(by_point.get(name, np.nan)).any():
             owners = np.repeat(np.arange(len(counts)), counts)
@@ -119,7 +120,10 @@ def _stated(
     fitted, problem = measurements.fitted[points], measurements.problem
     if measurements.stated is not None:
         return scale.of_uncertainty(measurements.stated[points], fitted, rows)
-    if scale.measured.column == "value" and imported_property(problem.arguments.data):
-        u = numbers(problem.arguments.data, "u")[problem.rows[points]]
-        return scale.scaled(u, scale.measured.from_left(fitted, rows))
+    data, column = problem.arguments.data, scale.measured.column
+    if column is not None and imported_property(data):
+        value, u = (numbers(data, name)[problem.rows[points]] for name in ("value", "u"))
+        # A vapour pressure is in the column p as well.
+        if np.array_equal(rows.evaluate(name_expression(column)), value):
+            return scale.scaled(u, scale.measured.from_left(fitted, rows))
     return np.full(len(fitted), np.nan)

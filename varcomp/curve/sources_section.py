@@ -29,9 +29,10 @@ def sources_section(curve: Curve, sources: pd.DataFrame) -> Section:
     columns |= {title: list(sources[name]) for name, title in _NAMES.items() if name in sources}
     left = len(columns)
     columns["Points"] = list(map(str, sources["n"]))
+    whole = {short: name for name, short in curve.equations.short_names.items()}
     for name in (label.removesuffix("_min") for label in sources if label.endswith("_min")):
         ends = zip(sources[f"{name}_min"], sources[f"{name}_max"], strict=True)
-        columns[curve.domain.heading(name)] = [_range(*pair) for pair in ends]
+        columns[curve.domain.heading(whole.get(name, name))] = [_range(*pair) for pair in ends]
     units = set(sources["deviation_unit"])
     unit = next(iter(units)) if len(units) == 1 else None
     for name in filter(sources.__contains__, _SIZES):

@@ -204,7 +204,7 @@ class Result(Assessment):
         return Measurements(solution.problem, solution.fitted, shares, stated)
 
     def _account(self, alpha: float) -> Account:
-        return account(self._solution)
+        return account(self._solution, alpha, self._interval_method)
 
     def _series_table(self) -> pd.DataFrame:
         table = self.deviates.join(self.variances)

@@ -49,10 +49,16 @@ def summarise(answer: Answer, solution: Solution, alpha: float, method: str | No
     return Summary(tuple(section for section in sections if section.rows))
 
 
-def account(solution: Solution) -> Account:
+def account(solution: Solution, alpha: float, method: str | None) -> Account:
     """Return the parts of the summary that a report does not make for itself."""
-    diagnostics = {"Errors of the series": _errors(solution)}
-    return Account("fit", _verdict(solution), Section(_reading(solution)), diagnostics)
+    return Account(
+        "fit",
+        _verdict(solution),
+        Section(_reading(solution)),
+        {"Errors of the series": _errors(solution)},
+        flags=("--interval", method) if method else (),
+        estimates=_estimates(solution, alpha, method),
+    )
 
 
 def _errors(solution: Solution) -> list[Section]:

@@ -1,6 +1,6 @@
 """The unit of a column, and conversion from one unit to another."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from functools import cache
 from typing import Any
 
@@ -36,6 +36,16 @@ def unit_of(frame: pd.DataFrame, column: Hashable) -> str | None:
         unit = measured.rpartition(", ")[2] if ", " in measured else None
         return {"T": "K", "p": "kPa", "value": unit, "u": unit}.get(name)
     return None
+
+
+def state_units(frame: pd.DataFrame, units: Mapping[str, str]) -> None:
+    """Record the units of columns whose table does not give them. Nothing is converted."""
+    known = {label: unit for label in frame.columns if (unit := unit_of(frame, label))}
+    for name, unit in units.items():
+        label = find_column(frame, name)
+        if not same_unit(known.setdefault(label, unit), unit):
+            raise VarcompError(f"The data gives {name} in {known[label]}, not in {unit}.")
+    origin.remember_units(frame, known)
 
 
 def imported_property(frame: pd.DataFrame) -> str | None:

@@ -7,10 +7,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedLocator, NullLocator, ScalarFormatter
+from matplotlib.transforms import blended_transform_factory, offset_copy
 
 from varcomp.arrays import Array
 from varcomp.errors import VarcompError
@@ -25,11 +28,12 @@ INK, GREY, BAND = "#222222", "#A8A8A8", "#D3E3F0"
 # Keywords for any text that the user wrote, in which $ and _ are not markup.
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 SMALL = 8.5
-COMPRESSED = "The scale is compressed far from 0."
 
 _WIDTH, _HEIGHT, _ROW_HEIGHT = 7.0, 4.0, 0.16  # inches
-_LONGEST_NAME, _TITLE_WIDTH = 26, 68  # letters
-_DOTS_PER_INCH = 150
+_COLUMN_WIDTH, _COLUMN_HEIGHT, _KEY_ROW = 85 / 25.4, 2.55, 0.125  # a journal's column is 85 mm
+_LONGEST_NAME = 26  # letters
+_LETTERS_PER_INCH = 9.7
+_DOTS_ACROSS = 1050
 _FORMATS = ("png", "svg", "pdf")
 _HEAVY_TAIL = 8
 
@@ -38,7 +42,7 @@ class _Figure(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
-        return rendered(self, "png", dpi=self.dpi)
+        return rendered(self, "png", dpi=self.dpi * (1.6 if _is_narrow(self) else 1))
 
 
 def axes_or_new(ax: Axes | None, *, height: float = _HEIGHT, rows: int = 0) -> Axes:
@@ -51,6 +55,16 @@ def axes_or_new(ax: Axes | None, *, height: float = _HEIGHT, rows: int = 0) -> A
     new = _Figure(figsize=size, layout="constrained").add_subplot()
     new.spines[["top", "right"]].set_visible(False)
     new.tick_params(labelsize=SMALL)
+    return new
+
+
+def column_axes(key: Sequence[str]) -> Axes:
+    """Return new axes as wide as a journal's column, with room for their `key` below."""
+    size = _COLUMN_WIDTH, _COLUMN_HEIGHT + _KEY_ROW * -(-len(key) // _key_columns(key))
+    new = _Figure(figsize=size, layout=ConstrainedLayoutEngine(h_pad=0.07)).add_subplot()
+    new.tick_params(labelsize=8)
+    for axis in (new.xaxis, new.yaxis):
+        axis.label.set_fontsize(SMALL)
     return new
 
 
@@ -84,10 +98,13 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure
 
 
-def rendered(figure: Figure, kind: str, dpi: float = _DOTS_PER_INCH) -> bytes:
+def rendered(figure: Figure, kind: str, dpi: float | None = None) -> bytes:
     """Return the content of a figure's file."""
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=dpi)
+    # Publishers refuse the Type 3 fonts that matplotlib would embed.
+    with rc_context({"pdf.fonttype": 42}):
+        dpi = dpi or max(150, _DOTS_ACROSS / figure.get_figwidth())
+        figure.savefig(stream, format=kind, dpi=dpi)
     return stream.getvalue()
 
 
@@ -97,15 +114,17 @@ def short(text: str, most: int = _LONGEST_NAME) -> str:
     return line if len(line) <= most else f"{line[: most // 2]}…{line[1 - most // 2 :]}"
 
 
-def annotate(ax: Axes, x: str, y: str, remarks: Iterable[str]) -> None:
-    """Label the axes, and write above them what a reader must know of the figure."""
-    ax.set_xlabel(textwrap.fill(short(x, 110), 60), **VERBATIM)
-    ax.set_ylabel(textwrap.fill(short(y, 80), 44), **VERBATIM)
-    lines: list[str] = []
-    for remark in filter(None, remarks):
-        shares_line = lines and len(lines[-1]) + len(remark) < _TITLE_WIDTH
-        lines += [f"{lines.pop()} {remark}"] if shares_line else textwrap.wrap(remark, _TITLE_WIDTH)
-    ax.set_title("\n".join(lines), loc="left", fontsize=SMALL, **VERBATIM)
+def annotate(ax: Axes, x: str, y: str, tags: Iterable[str]) -> None:
+    """Label the axes, and put above them the few words that must travel with the figure."""
+    letters = int(_LETTERS_PER_INCH * min(figure_of(ax).get_figwidth(), _WIDTH))
+    x, y = (
+        name + ", arcsinh scale" * (scale == "asinh")
+        for name, scale in ((short(x, 110), ax.get_xscale()), (short(y, 80), ax.get_yscale()))
+    )
+    ax.set_xlabel(textwrap.fill(x, min(letters + 10, 60)), **VERBATIM)
+    ax.set_ylabel(textwrap.fill(y, min(letters + 4, 44)), **VERBATIM)
+    title = textwrap.fill(" · ".join(filter(None, tags)), letters + 8)
+    ax.set_title(title, loc="left", fontsize=SMALL, **VERBATIM)
     if ax.get_xscale() == "linear":
         ax.locator_params(axis="x", nbins=6)  # long numbers need the room
     for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
@@ -116,18 +135,20 @@ def annotate(ax: Axes, x: str, y: str, remarks: Iterable[str]) -> None:
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Put a key to the right of the axes, where it hides no point."""
+    """Put a key where it hides no point: to the right of the axes, or below narrow ones."""
+    figure = figure_of(ax)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": SMALL}
+    if _is_narrow(figure):
+        foot = blended_transform_factory(figure.transFigure, ax.transAxes)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "fontsize": 7}
+        place["ncols"] = _key_columns([name for _, name in entries])
+        if max(len(name) for _, name in entries) > _LONGEST_NAME - 4:
+            place["fontsize"] = 6.3  # so that two long names still fit side by side
+        place |= {"bbox_transform": offset_copy(foot, figure, y=-27, units="points")}
+        place |= {"columnspacing": 0.8, "handletextpad": 0.3, "borderpad": 0}
     # Names are set afterwards, because matplotlib skips one that starts with an underscore.
-    key = ax.legend(
-        [handle for handle, _ in entries],
-        ["name"] * len(entries),
-        loc="upper left",
-        bbox_to_anchor=(1.0, 1.0),
-        frameon=False,
-        fontsize=SMALL,
-        labelspacing=0.35,
-        handlelength=1.4,
-    )
+    handles, names = [handle for handle, _ in entries], ["name"] * len(entries)
+    key = ax.legend(handles, names, frameon=False, labelspacing=0.35, handlelength=1.4, **place)
     for text, (_, name) in zip(key.get_texts(), entries, strict=True):
         text.set(text=short(name), **VERBATIM)
 
@@ -139,8 +160,8 @@ def name_rows(ax: Axes, places: Sequence[float], names: Iterable[str]) -> None:
     ax.tick_params(axis="y", length=0)
 
 
-def compress_tails(ax: Axes, which: str, values: Array, bulk: float | None = None) -> bool:
-    """Give an axis an arcsinh scale if a few `values` would flatten the rest, and say if so.
+def compress_tails(ax: Axes, which: str, values: Array, bulk: float | None = None) -> None:
+    """Give an axis an arcsinh scale if a few `values` would flatten the rest.
 
     The scale is linear up to about `bulk`, by default the upper quartile of the sizes.
     """
@@ -148,7 +169,7 @@ def compress_tails(ax: Axes, which: str, values: Array, bulk: float | None = Non
     if bulk is None:
         bulk = float(np.quantile(sizes, 0.75, method="lower")) if len(sizes) else 0.0
     if not 1e-9 * sizes.max(initial=0) < bulk < sizes.max(initial=0) / _HEAVY_TAIL:
-        return False
+        return
     getattr(ax, f"set_{which}scale")("asinh", linear_width=bulk)
     decades = 10.0 ** np.arange(np.floor(np.log10(bulk)), np.log10(sizes.max()) + 1)
     ticks = np.outer(decades, [1, 3] if sizes.max() < 100 * bulk else [1]).ravel()
@@ -157,4 +178,31 @@ def compress_tails(ax: Axes, which: str, values: Array, bulk: float | None = Non
     axis.set_major_locator(FixedLocator([*-ticks[::-1], 0, *ticks]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
-    return True
+
+
+def align(figures: Sequence[Axes]) -> None:
+    """Give the axes of several figures one horizontal scale: the same limits and width."""
+    if len(figures) < 2:
+        return
+    limits = np.array([ax.get_xlim() for ax in figures])
+    for ax in figures:
+        ax.set_xlim(limits.min(), limits.max())
+        figure_of(ax).draw_without_rendering()
+    boxes = [ax.get_position() for ax in figures]
+    left, right = max(box.x0 for box in boxes), min(box.x1 for box in boxes)
+    for ax, box in zip(figures, boxes, strict=True):
+        figure_of(ax).set_layout_engine("none")
+        ax.set_position((left, box.y0, right - left, box.height))
+
+
+def percent(alpha: float) -> str:
+    """Return the level of an interval, as in ``95%``."""
+    return f"{100 * (1 - alpha):g}%"
+
+
+def _key_columns(names: Sequence[str]) -> int:
+    return int(np.clip(60 // (max(map(len, names)) + 5), 2, 4))
+
+
+def _is_narrow(figure: Figure) -> bool:
+    return figure.get_figwidth() < 1.3 * _COLUMN_WIDTH

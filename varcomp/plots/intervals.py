@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 _MOST_LABORATORIES = 1000
 
 
-def methods(result: Result, ax: Axes | None = None) -> Axes:
-    """Plot each parameter's 95% interval under each method of `compare`.
+def methods(result: Result, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+    """Plot each parameter's interval under each method of `compare`.
 
     Several parameters share the axis by being measured from this fit's estimates, in its standard
     errors. The figures beside each row are the estimate and its standard error, in their own units.
@@ -30,17 +30,23 @@ def methods(result: Result, ax: Axes | None = None) -> Axes:
     result : Result
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
+    alpha : float
+        0.05 gives 95% intervals.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    from varcomp.analysis.compare import compare
+    from varcomp.analysis.compare import comparison
 
-    return draw_methods(result, compare(result), solution_of(result).problem.free, ax)
+    return draw_methods(
+        result, comparison(result, alpha)[0], solution_of(result).problem.free, ax, alpha
+    )
 
 
-def draw_methods(result: Result, table: pd.DataFrame, names: list[str], ax: Axes | None) -> Axes:
+def draw_methods(
+    result: Result, table: pd.DataFrame, names: list[str], ax: Axes | None, alpha: float
+) -> Axes:
     """Draw the intervals of the parameters `names` from the `table` that `compare` made."""
     params, errors = result.params, result.bse
     scaled = len(names) > 1
@@ -64,12 +70,17 @@ def draw_methods(result: Result, table: pd.DataFrame, names: list[str], ax: Axes
         labels += [f"{canvas.short(name, 20)}: {method}" for method in table.index]
         figures += [str(round_result(*row)) for row in table[[name, f"{name}_se"]].to_numpy()]
     ax.axvline(0 if scaled else params[names[0]], color=canvas.GREY, linewidth=0.8, zorder=0)
-    compressed = scaled and canvas.compress_tails(ax, "x", np.array(ends), bulk=3)
+    if scaled:
+        canvas.compress_tails(ax, "x", np.array(ends), bulk=3)
     canvas.name_rows(ax, places, labels)
     _write_beside(ax, places, figures)
-    remarks = [*caveats(result), "Lines are 95% intervals.", "◆ is this fit." * bool(is_own.any())]
+    remarks = [
+        *caveats(result),
+        f"{canvas.percent(alpha)} intervals",
+        "◆ this fit" * bool(is_own.any()),
+    ]
     axis = "difference from this fit, in its standard errors" if scaled else names[0]
-    canvas.annotate(ax, axis, "", [*remarks, canvas.COMPRESSED * compressed])
+    canvas.annotate(ax, axis, "", remarks)
     return ax
 
 
@@ -120,11 +131,10 @@ def forest(consensus: "Consensus", ax: Axes | None = None) -> Axes:
     canvas.name_rows(ax, places, [*consensus.names, "consensus"])
     figures = map(round_result, [*values, consensus.estimate], [*u, consensus.se])
     _write_beside(ax, places, map(str, figures))
-    level = f"{100 * (1 - consensus.alpha):g}%"
     remarks = [
-        "NOT CONVERGED." * (not consensus.converged),
-        f"Consensus by {METHODS[consensus.method]}, with its {level} interval.",
-        "Thick bars are ± u, thin ones ± √(u² + τ²)." if consensus.tau > 0 else "Bars are ± u.",
+        "NOT CONVERGED" * (not consensus.converged),
+        f"{METHODS[consensus.method]}, {canvas.percent(consensus.alpha)} interval",
+        "━ ± u, ─ ± √(u² + τ²)" if consensus.tau > 0 else "━ ± u",
     ]
     canvas.annotate(ax, "value", "", remarks)
     return ax

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.curve.answer import Assessment, problem_of
+from varcomp.curve.equations import Equations, Rows
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.fitting.result import Result, solution_of
-from varcomp.fitting.solution import Solution
 from varcomp.formula.expression import Expression
 from varcomp.io.cells import as_label
 from varcomp.model.binding import BoundEquation
 from varcomp.model.input_notes import SIMULATED
+from varcomp.model.problem import Problem
 from varcomp.plots.canvas import short
 
 Names = str | Iterable[str] | None
@@ -24,83 +25,93 @@ _CELLS = 20
 
 @dataclass(frozen=True)
 class Points:
-    """The points of some of a fit's equations, sorted by series."""
+    """The points of some of an answer's equations, sorted by series."""
 
-    result: Result
+    result: Assessment
     keys: list[str]
 
     @classmethod
-    def of(cls, result: Result, equation: Names, *, together: bool = False) -> "Points":
+    def of(cls, result: Assessment, equation: Names, *, together: bool = False) -> "Points":
         """Take the equations named, or the first, `together` with those of the same response."""
-        solution = solution_of(result)
-        known = list(solution.problem.equations)
+        problem = problem_of(result)
+        known = list(problem.equations)
         if equation is None:
-            return cls(result, by_response(solution)[0] if together else known[:1])
+            return cls(result, by_response(problem)[0] if together else known[:1])
         if known == [""]:
-            raise VarcompError("The fit has one equation, so there is none to choose.")
-        keys = [known[place] for place in _places(equation, known, "equation")]
+            raise VarcompError("The model has one equation, so there is none to choose.")
+        keys = [known[place] for place in places_of(equation, known, "equation")]
         if len(keys) > 1 and not together:
             raise VarcompError(f"This plot shows one equation. Choose among {listing(keys)}.")
         return cls(result, keys)
 
     @property
-    def solution(self) -> Solution:
-        """The whole fit."""
-        return solution_of(self.result)
+    def problem(self) -> Problem:
+        """The whole problem."""
+        return problem_of(self.result)
 
     @property
     def equations(self) -> list[BoundEquation]:
         """The equations of these points."""
-        return [self.solution.problem.equations[key] for key in self.keys]
+        return [self.problem.equations[key] for key in self.keys]
 
     @cached_property
     def members(self) -> Array:
         """Marks the series of these points, among all the fit's."""
-        problem = self.solution.problem
+        problem = self.problem
         chosen = np.array([key in self.keys for key in problem.equations])
         return chosen[problem.selection.equation]
 
     @cached_property
     def places(self) -> Array:
         """Each point's place among all the fit's."""
-        return np.flatnonzero(np.repeat(self.members, self.solution.problem.design.counts))
+        return np.flatnonzero(np.repeat(self.members, self.problem.design.counts))
 
     @cached_property
     def names(self) -> list[str]:
         """The names of the series."""
-        return [self.solution.problem.series[k] for k in np.flatnonzero(self.members)]
+        return [self.problem.series[k] for k in np.flatnonzero(self.members)]
 
     @cached_property
     def owner(self) -> Array:
         """Each point's series, as a place in `names`."""
-        counts = self.solution.problem.design.counts[self.members]
+        counts = self.problem.design.counts[self.members]
         return np.repeat(np.arange(len(counts)), counts)
 
     @cached_property
     def response(self) -> Array:
         """The left-hand side."""
-        return self.solution.problem.response[self.places]
+        return self.problem.response[self.places]
 
     @cached_property
     def fitted(self) -> Array:
-        """The right-hand side."""
-        return self.solution.fitted[self.places]
+        """The curve."""
+        return self.result._measurements.fitted[self.places]
 
     @cached_property
     def residuals(self) -> Array:
-        """The left-hand side less the right."""
+        """The left-hand side less the curve."""
         return self.response - self.fitted
 
     @cached_property
     def uncertainties(self) -> Array | None:
         """The stated uncertainties, if the fit uses any."""
-        unit = self.solution.problem.design.unit
-        return None if unit is None else 1 / unit[self.places]
+        stated = self.result._measurements.stated
+        return (
+            None if stated is None or np.isnan(stated[self.places]).all() else stated[self.places]
+        )
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The data's rows, if they are of one equation."""
+        (key,) = self.keys
+        return Rows(self.result._equations, key, self.problem.selection.source.only(self.places))
 
     @property
     def response_name(self) -> str:
         """The left-hand side, in the user's words."""
-        return listing(dict.fromkeys(name_of(each.left) for each in self.equations), most=3)
+        domain = self.result._curve.domain
+        names = (name_of(each.left, self.result._equations) for each in self.equations)
+        return listing({domain.in_sentence(domain.titles.get(k, k)): None for k in names}, most=3)
 
     @property
     def is_one_way(self) -> bool:
@@ -111,47 +122,65 @@ class Points:
     @property
     def has_tilts(self) -> bool:
         """Whether any series spans a range of x."""
-        return bool(self.solution.problem.design.sizes[1, self.members].any())
+        return bool(self.deviates[2].any())
+
+    @cached_property
+    def deviates(self) -> tuple[Array, Array, Array]:
+        """Each series' shift, its tilt in the same units, and whether it spans a range of x."""
+        design = self.problem.design
+        shift, tilt, _ = design.deviates(self.result._measurements.residuals)
+        level_size, slope_size = design.sizes
+        found = shift, np.where(slope_size > 0, tilt * np.sqrt(slope_size / level_size), 0)
+        return found[0][self.members], found[1][self.members], slope_size[self.members] > 0
 
     @property
     def remarks(self) -> list[str]:
         """What must be said on any figure of these points."""
-        known, which = list(self.solution.problem.equations), listing(map(short, self.keys), 3)
+        known, which = list(self.problem.equations), listing(map(short, self.keys), 3)
         place = f" {known.index(self.keys[0]) + 1} of {len(known)}" if len(self.keys) == 1 else "s"
-        share = f"Equation{place}: {which}." * (len(self.keys) < len(known))
+        share = f"Equation{place}: {which}" * (len(self.keys) < len(known))
         return [*caveats(self.result), share]
 
     def evaluate(self, expression: Expression) -> Array:
         """Return an expression of the data at each point."""
-        return self.solution.problem.selection.source.only(self.places).evaluate(expression)
+        return self.problem.selection.source.only(self.places).evaluate(expression)
 
-    def picked(self, series: Names, all_up_to: int, farthest: int) -> Array:
-        """Return the places of the series named; else of all, or of those farthest from the fit."""
+    @property
+    def shares(self) -> Array:
+        """Each series' part in setting the curve."""
+        return np.nan_to_num(self.result._measurements.shares[self.members])
+
+    @property
+    def distances(self) -> Array:
+        """Each series' mean squared residual."""
+        return np.bincount(self.owner, self.residuals**2) / np.bincount(self.owner)
+
+    def picked(self, series: Names, all_up_to: int, most: int, rank: Array) -> Array:
+        """Return the places of the series named; else of all, or of the `most` that rank first."""
         if series is not None:
-            return np.array(_places(series, self.names, "series"))
+            return np.array(places_of(series, self.names, "series"))
         if len(self.names) <= all_up_to:
             return np.arange(len(self.names))
-        distance = np.bincount(self.owner, self.residuals**2) / np.bincount(self.owner)
-        return np.sort(np.argsort(-distance, kind="stable")[:farthest])
+        return np.sort(np.argsort(-rank, kind="stable")[:most])
 
 
-def by_response(solution: Solution) -> list[list[str]]:
+def by_response(problem: Problem) -> list[list[str]]:
     """Group the equations whose residuals share a scale, because their left-hand sides agree."""
     groups: dict[object, list[str]] = {}
-    for key, equation in solution.problem.equations.items():
+    for key, equation in problem.equations.items():
         groups.setdefault(equation.left.steps, []).append(key)
     return list(groups.values())
 
 
-def caveats(result: Result) -> list[str]:
-    """Return the warnings that travel with every figure of a fit."""
-    simulated = any(note.code == SIMULATED for note in solution_of(result).problem.notes)
-    return ["THE FIT DID NOT CONVERGE." * (not result.converged), "Simulated data." * simulated]
+def caveats(result: Assessment) -> list[str]:
+    """Return the warnings that travel with every figure of an answer."""
+    simulated = any(note.code == SIMULATED for note in problem_of(result).notes)
+    return ["DID NOT CONVERGE" * (not result.converged), "Simulated data" * simulated]
 
 
-def name_of(expression: Expression) -> str:
+def name_of(expression: Expression, equations: Equations) -> str:
     """Return an expression as an axis shows it."""
-    return expression.text.replace("`", "")
+    return equations.in_short(expression).replace("`", "")
 
 
 def thinned(x: Array, y: Array, kind: Array | None = None) -> Array:
@@ -179,14 +208,15 @@ def thinned(x: Array, y: Array, kind: Array | None = None) -> Array:
 
 def thinning_remark(shown: int, total: int, what: str = "points") -> str:
     """Say how much is drawn, unless it is everything."""
-    return f"{shown:,} of {total:,} {what} are drawn, with the extremes." * (shown < total)
+    return f"{shown:,} of {total:,} {what}" * (shown < total)
 
 
 def _cell(values: Array) -> Array:
     return ((values - values.min()) / (np.ptp(values) or 1) * _CELLS).astype(int)
 
 
-def _places(wanted: Names, known: list[str], what: str) -> list[int]:
+def places_of(wanted: Names, known: list[str], what: str) -> list[int]:
+    """Return the places of the names that a user gave, or refuse one that is not known."""
     several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
     names = dict.fromkeys(map(as_label, wanted if several else [wanted]))  # type: ignore[arg-type]
     place_of = {name: place for place, name in enumerate(known)}

@@ -1,22 +1,26 @@
-"""The figures that a report shows for a fit, each with its caption."""
+"""The figures of a report, each with the caption that explains it."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from math import ceil
+from typing import Any
 
 import matplotlib.style
 import pandas as pd
 from matplotlib.axes import Axes
 
 from varcomp import plots
+from varcomp.curve.answer import Assessment, problem_of
 from varcomp.errors import VarcompError, listing
-from varcomp.fitting.result import Result, solution_of
+from varcomp.fitting.result import Result
 from varcomp.plots import canvas
 from varcomp.plots.by_series import MOST_BOXES
+from varcomp.plots.choices import drawn
 from varcomp.plots.intervals import draw_methods
-from varcomp.plots.points import Points, by_response
+from varcomp.plots.marks import MOST_MARKED
+from varcomp.plots.points import Points, by_response, places_of
+from varcomp.reporting.parts import Figure
 from varcomp.reporting.svg import inline
 
 _MOST_EQUATIONS = 12
@@ -37,63 +41,94 @@ _NORMAL = (
     "The residuals, freed of the correlation within series and scaled. If the model and the "
     "hypothesis hold they follow the line; tails that bend away point to outliers."
 )
+# What a figure's few words mean, by a test of whether it has them.
+_MEANINGS: dict[str, Callable[[Axes], bool]] = {
+    "Points with an arrowhead lie beyond the scale.": lambda ax: any(
+        line.get_gid() == "off-scale" for line in ax.lines
+    ),
+    "An arcsinh scale is linear near 0 and logarithmic far from it.": lambda ax: (
+        "asinh" in (ax.get_xscale(), ax.get_yscale())
+    ),
+}
 
 _Plan = Iterator[tuple[Callable[[], Axes], str]]
 
 
-@dataclass(frozen=True)
-class Figure:
-    """An SVG element with its caption, or only a caption that says why there is none."""
-
-    svg: str
-    caption: str
-
-
-def figures_of_data(result: Result) -> list[Figure]:
-    """Draw the plots that suit this fit."""
-    figures = _drawn(_plan(result), "plot")
-    left_out = list(solution_of(result).problem.equations)[_MOST_EQUATIONS:]
-    advice = f"`varcomp plot --show-equation` draws the curves of {listing(left_out)}."
-    return figures + [Figure("", advice)] * bool(left_out)
+def deviation_figures(answer: Assessment, alpha: float, choices: Mapping[str, Any]) -> list[Figure]:
+    """Draw the deviation plot of each equation, with the user's `choices`."""
+    keys = list(problem_of(answer).equations)
+    if "series" in choices:
+        places_of(choices["series"], problem_of(answer).series, "series")  # refuses a wrong name
+    if "equation" in choices:
+        keys = Points.of(answer, choices["equation"], together=True).keys
+    figures = _drawn(_deviations(answer, keys[:_MOST_EQUATIONS], alpha, choices), "deviations")
+    advice = f"--show-equation draws the deviations of {listing(keys[_MOST_EQUATIONS:])}."
+    return figures + [Figure("", advice)] * (len(keys) > _MOST_EQUATIONS)
 
 
-def figures_of_methods(result: Result, table: pd.DataFrame) -> list[Figure]:
+def data_figures(answer: Assessment, alpha: float) -> list[Figure]:
+    """Draw the curves, and the plots by series that suit the data."""
+    return _drawn(_data(answer, alpha), "plot")
+
+
+def normal_figures(result: Result, alpha: float) -> list[Figure]:
+    """Draw the normal plot."""
+    return _drawn([(partial(plots.normal, result, alpha=alpha), _NORMAL)], "normal")
+
+
+def method_figures(result: Result, table: pd.DataFrame, alpha: float) -> list[Figure]:
     """Draw the intervals in the `table` that `compare` made."""
     caption = "The intervals by method. Beside each is the estimate with its standard error."
-    pages = _pages(solution_of(result).problem.free, _ROWS_ON_A_PAGE // (len(table) + 1))
-    plan = ((partial(draw_methods, result, table, names, None), caption) for names in pages)
+    pages = _pages(problem_of(result).free, _ROWS_ON_A_PAGE // (len(table) + 1))
+    plan = ((partial(draw_methods, result, table, names, None, alpha), caption) for names in pages)
     return _drawn(plan, "methods")
 
 
-def _plan(result: Result) -> _Plan:
-    solution = solution_of(result)
-    keys = list(solution.problem.equations)[:_MOST_EQUATIONS]
+def _deviations(
+    answer: Assessment, keys: list[str], alpha: float, choices: Mapping[str, Any]
+) -> _Plan:
     for key in keys:
-        chosen = key or None
-        if Points.of(result, chosen).is_one_way:
-            yield from _boxes(Points.of(result, chosen))
+        points = Points.of(answer, key or None)
+        if points.is_one_way and "axis" not in choices:
+            yield from _boxes(points, alpha)
             continue
-        yield partial(plots.curve, result, equation=chosen), "The data and the fitted model."
-        yield (
-            partial(plots.deviations, result, equation=chosen),
-            "The deviations from the fit. A series' shift shows as an offset, its tilt as a slope.",
+        named = [name for name in choices.get("series", ()) if name in points.names] or None
+        own = {**choices, "equation": key or None, "series": named, "alpha": alpha}
+        caption = (
+            "The deviation of each point from the curve. The band is the uncertainty of the curve "
+            "itself, so many points lie outside it."
         )
-    for group in by_response(solution)[:_MOST_EQUATIONS]:
-        points = Points(result, group)
-        if len(points.names) < 2 or all(Points(result, [key]).is_one_way for key in group):
+        if named is None and len(points.names) > MOST_MARKED:
+            caption += " The series with the most weight are named."
+        yield partial(drawn, plots.deviations, answer, own, canvas.axes_or_new(None)), caption
+
+
+def _data(answer: Assessment, alpha: float) -> _Plan:
+    problem = problem_of(answer)
+    for key in list(problem.equations)[:_MOST_EQUATIONS]:
+        if not Points.of(answer, key or None).is_one_way:
+            draw = partial(plots.curve, answer, equation=key or None, alpha=alpha)
+            yield draw, "The data and the curve."
+    for group in by_response(problem)[:_MOST_EQUATIONS]:
+        points = Points(answer, group)
+        if len(points.names) < 2 or all(Points(answer, [key]).is_one_way for key in group):
             continue
         if points.has_tilts:
-            yield partial(plots.tilt_shift, result, equation=_named(points)), _TILT_SHIFT
-        yield from _boxes(points)
-    yield partial(plots.normal, result), _NORMAL
+            yield partial(plots.tilt_shift, answer, equation=_named(points)), _TILT_SHIFT
+        yield from _boxes(points, alpha)
 
 
-def _boxes(points: Points) -> _Plan:
+def _boxes(points: Points, alpha: float) -> _Plan:
     every = len(points.names) <= MOST_BOXES
     pages = _pages(points.names, _ROWS_ON_A_PAGE) if every else [None]
-    for number, names in enumerate(pages):
-        draw = partial(plots.boxes, points.result, equation=_named(points), series=names)
-        yield draw, "The next series, on the same scale." if number else _BOXES
+    draw = partial(plots.boxes, points.result, equation=_named(points), alpha=alpha)
+    figures = [draw(series=names) for names in pages]
+    canvas.align(figures)
+    for number, ax in enumerate(figures):
+        yield (
+            partial(lambda ax: ax, ax),
+            "The next series, on the same scale." if number else _BOXES,
+        )
 
 
 def _named(points: Points) -> list[str] | None:
@@ -106,15 +141,17 @@ def _pages(names: list[str], most: int) -> list[list[str]]:
     return [names[first : first + size] for first in range(0, len(names), size)]
 
 
-def _drawn(plan: _Plan, prefix: str) -> list[Figure]:
+def _drawn(plan: Iterable[tuple[Callable[[], Axes], str]], prefix: str) -> list[Figure]:
     figures = []
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for number, (draw, caption) in enumerate(plan):
             try:
-                document = canvas.rendered(canvas.figure_of(draw()), "svg")
+                ax = draw()
             except VarcompError as error:
                 figures.append(Figure("", str(error)))
-            else:
-                figures.append(Figure(inline(document, f"{prefix}{number}-"), caption))
+                continue
+            svg = inline(canvas.rendered(canvas.figure_of(ax), "svg"), f"{prefix}{number}-")
+            meanings = (meaning for meaning, applies in _MEANINGS.items() if applies(ax))
+            figures.append(Figure(svg, " ".join([caption, *meanings])))
     return figures

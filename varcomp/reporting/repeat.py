@@ -1,4 +1,4 @@
-"""The arguments of a fit, written so that they can be run again."""
+"""The arguments of a run, written so that they can be run again."""
 
 import json
 import platform
@@ -29,13 +29,16 @@ def has_functions(arguments: Arguments) -> bool:
     return any(isinstance(model, Equation) and callable(model.model) for model in models)
 
 
-def problem_file(arguments: Arguments, files: list[str]) -> str:
-    """Return the problem file for data in these files."""
+def problem_file(
+    arguments: Arguments, files: list[str], options: Mapping[str, Any] | None = None
+) -> str:
+    """Return the problem file for data in these files. `options` amend the arguments."""
     content = {"data": files[0] if len(files) == 1 else files} | _given(arguments)
     if isinstance(arguments.model, Equation):
         content["model"] = arguments.model.model
         if arguments.model.x is not None:
             content["x"] = arguments.model.x
+    content |= options or {}
     if "hypothesis" in content:
         content["hypothesis"] = _given(arguments.hypothesis)
     lines, tables = [], []
@@ -47,12 +50,14 @@ def problem_file(arguments: Arguments, files: list[str]) -> str:
     return "".join(lines + tables)
 
 
-def python_call(arguments: Arguments) -> str:
-    """Return the call that fits a DataFrame named ``data``."""
-    given = _given(arguments)
+def python_call(
+    arguments: Arguments, function: str = "fit", options: Mapping[str, Any] | None = None
+) -> str:
+    """Return the call of a function on a DataFrame named ``data``."""
+    given = _given(arguments) | {**(options or {})}
     lines = [_python(given.pop("model"), 1), "data"]
     lines += [f"{name}={_python(value, 1)}" for name, value in given.items()]
-    return f"import varcomp as vc\n\nresult = vc.fit{_bracketed('()', lines, 0)}\n"
+    return f"import varcomp as vc\n\nresult = vc.{function}{_bracketed('()', lines, 0)}\n"
 
 
 def _given(record: Arguments | Hypothesis | Equation) -> dict[str, Any]:

@@ -1,15 +1,18 @@
-"""The data behind a fit, named and fingerprinted without saying where it is kept."""
+"""The data behind an answer, named and fingerprinted without saying where it is kept."""
 
 import hashlib
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import takewhile
+from typing import Any
 
 import pandas as pd
 
 from varcomp.errors import VarcompError
-from varcomp.io.columns import source_files
+from varcomp.io.columns import used_files
+from varcomp.io.origin import recall_reading
 from varcomp.io.tables.reading import read_table
 from varcomp.model.arguments import Arguments
 
@@ -27,8 +30,8 @@ class File:
 
 
 def files_of(data: pd.DataFrame) -> list[File]:
-    """Describe the files that a table was read from, named from the folder that holds them all."""
-    paths = source_files(data)
+    """Describe the files that gave a table its rows, named from the folder that holds them all."""
+    paths = used_files(data)
     names = [os.path.basename(path) for path in paths]
     if len({os.path.splitdrive(path)[0] for path in paths}) == 1:
         folder = os.path.commonpath([os.path.dirname(path) for path in paths])
@@ -47,18 +50,19 @@ def _described(path: str, name: str) -> File:
     return File(path, name, digest, " ".join(line.lstrip("#").strip() for line in comments))
 
 
-def give_the_data(files: list[File], arguments: Arguments) -> bool:
-    """Say whether a plain reading of the files gives the very table that was fitted.
+def reading_of(files: list[File], arguments: Arguments) -> dict[str, Any] | None:
+    """Return the options with which the files give the very table that was used, if any do.
 
     A table remembers its files even after it is edited, and a file may have changed since.
     """
     if not files or not all(file.sha256 for file in files):
-        return False
+        return None
+    options = recall_reading(arguments.data)
     try:
-        again = read_table([file.path for file in files], series=arguments.series)
+        again = read_table([file.path for file in files], series=arguments.series, **options)
     except VarcompError:
-        return False
-    return bool(again.equals(arguments.data))
+        return None
+    return options if again.equals(arguments.data) else None
 
 
 def table_checksum(data: pd.DataFrame) -> str:
@@ -70,11 +74,10 @@ def table_checksum(data: pd.DataFrame) -> str:
     return hashlib.sha256(rows.to_numpy().tobytes()).hexdigest()
 
 
-def without_folders(text: str, files: list[File]) -> str:
+def without_folders(text: str, paths: Iterable[str]) -> str:
     """Replace the paths of files in a message by their names."""
-    for file in files:
-        ending = re.escape(os.path.basename(file.path))
-        folder = re.escape(os.path.dirname(file.path))
+    for path in (path for path in paths if os.path.basename(path) in text):
+        ending, folder = re.escape(os.path.basename(path)), re.escape(os.path.dirname(path))
         pattern = rf"(?<!\S)(?:{folder}\S*|\S*)(?<=[/\\]){ending}"
-        text = re.sub(pattern, os.path.basename(file.path).replace("\\", r"\\"), text)
+        text = re.sub(pattern, os.path.basename(path).replace("\\", r"\\"), text)
     return text

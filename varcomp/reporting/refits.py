@@ -1,4 +1,4 @@
-"""The tables that a report adds to those of the summary."""
+"""The tables that a report makes by fitting the problem again."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError, listing
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.summary import METHOD_NAMES
+from varcomp.plots.canvas import percent
 from varcomp.plots.intervals import own_method
 from varcomp.rounding import round_result, significant
 from varcomp.sections import Section
@@ -17,9 +18,18 @@ _METHODS = METHOD_NAMES | {"robust": "Robust", "anova": "Analysis of variance"}
 _VARIANCES = {"sigma_r": "σr", "sqrt_gamma_a": "√γa", "sqrt_gamma_b": "√γb"}
 
 
-def comparison_table(result: Result, table: pd.DataFrame) -> Section:
+def comparison_table(result: Result, table: pd.DataFrame, alpha: float) -> Section:
     """Lay out what `compare` found, for the parameters that were estimated."""
-    rows = [["Parameter", "Method", "Estimate", "Std. error", "95% interval", "Error ÷ OLS"]]
+    rows = [
+        [
+            "Parameter",
+            "Method",
+            "Estimate",
+            "Std. error",
+            f"{percent(alpha)} interval",
+            "Error ÷ OLS",
+        ]
+    ]
     converged = table["converged"].astype(bool)
     for name in solution_of(result).problem.free:
         for place, (method, row) in enumerate(table[converged].iterrows()):

@@ -1,0 +1,97 @@
+"""Recommended values, roots and derived quantities, for each estimator."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import varcomp as vc
+from tests.plots.examples import LINE, lines
+
+AT = {"T": [305.0, 355.0]}
+
+
+def test_values_are_in_the_measured_quantity(answer):
+    table, band = answer.table(AT, alpha=0.1), answer.predict(AT, alpha=0.1)
+    assert list(table) == ["T", "value", "lower", "upper", "U", "U_percent", "extrapolated"]
+    value, lower, upper = np.exp(band[["estimate", "lower", "upper"]]).to_numpy().T
+    expanded = (upper - lower) / 2
+    expected = np.transpose([value, lower, upper, expanded, 100 * expanded / value])
+    assert_allclose(table.iloc[:, 1:6], expected)
+    assert (np.abs(value - np.exp(16.9 - 3800 / (np.array(AT["T"]) - 42))) < 2 * expanded).all()
+
+
+def test_units_are_converted_on_the_way_in_and_out(answer):
+    plain, converted = answer.table(AT), answer.table({"T / °C": [31.85, 81.85]}, unit="bar")
+    assert_allclose(converted[["value", "U"]], plain[["value", "U"]] / 100)
+    assert_allclose(converted["U_percent"], plain["U_percent"])
+    with pytest.raises(vc.VarcompError, match="measure different things"):
+        answer.table(AT, unit="kg")
+    with pytest.raises(vc.VarcompError, match="does not give the unit of y"):
+        vc.fit(LINE, lines()).table({"x": [50]}, unit="bar")
+
+
+@pytest.mark.filterwarnings("error")
+def test_whatever_extrapolates_says_so(answer):
+    edges = {"T": [299.9, 300, 360, 360.1]}
+    assert answer.table(edges)["extrapolated"].tolist() == [True, False, False, True]
+    answer.predict({"T": [300, 360]})
+    with pytest.warns(UserWarning, match="extrapolation: 2 of 4 .* T = 300 to 360 K"):
+        answer.predict(edges)
+    with pytest.warns(UserWarning, match="extrapolation"):
+        assert answer.solve(p=200)["estimate"] == pytest.approx(369.6, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("left", "back"), [("1/y", lambda v: 1 / v), ("log10(y/2)", lambda v: 2 * 10**v)]
+)
+def test_any_left_hand_side_is_undone_with_its_limits_in_order(left, back):
+    result = vc.fit(f"{left} ~ a + b*x", lines())
+    row, band = result.table({"x": [50]}).iloc[0], back(result.predict({"x": [50]}).iloc[0])
+    assert_allclose(row[["lower", "value", "upper"]].astype(float), sorted(band.drop("se")))
+
+
+def test_the_limits_of_a_root_are_where_the_band_has_the_value(answer):
+    root = answer.solve(p=50, alpha=0.1)
+    table = answer.table({"T": root[["estimate", "upper", "lower"]]}, alpha=0.1)
+    assert_allclose(table[["value", "lower", "upper"]].to_numpy().diagonal(), 50, rtol=1e-9)
+    assert root["upper"] - root["lower"] == pytest.approx(2 * 1.85 * root["se"], rel=0.2)
+    assert_allclose(answer.solve({"p / bar": 0.5}, alpha=0.1), root)
+
+
+def test_the_root_of_a_line_has_fiellers_limits():
+    import statsmodels.formula.api as smf
+    from scipy import stats
+
+    data = lines()
+    oracle, root = smf.ols("y ~ x", data).fit(), vc.fit(LINE, data, method="ols").solve(y=150)
+    (a, b), t = oracle.params - [150, 0], stats.t.ppf(0.975, oracle.df_resid)
+    form = np.outer([a, b], [a, b]) - t**2 * oracle.cov_params().to_numpy()
+    assert_allclose(
+        root[["lower", "upper"]], sorted(np.roots([form[1, 1], 2 * form[0, 1], form[0, 0]]))
+    )
+    gradient = np.array([1, -a / b]) / b
+    assert_allclose(root[:2], [-a / b, np.sqrt(gradient @ oracle.cov_params() @ gradient)])
+
+
+def test_one_of_several_variables_or_roots_can_be_sought():
+    x, z = np.tile(np.linspace(-2, 2, 9), 2), np.repeat([0.0, 1.0], 9)
+    data = pd.DataFrame({"x": x, "z": z, "y": x**2 + 3 * z + 1e-6 * np.sin(99 * x)})
+    result = vc.fit("y ~ a*x^2 + b*z", data, method="ols")
+    assert result.solve(y=2.5, x=1)["estimate"] == pytest.approx(0.5, abs=1e-5)
+    assert result.solve(y=1, z=0, x=(-2, 0))["estimate"] == pytest.approx(-1, abs=1e-5)
+    for asked, message in [
+        ({"y": 1, "z": 0}, "more than once, at x = -1 and 1"),
+        ({"y": -1, "z": 0}, "does not reach"),
+        ({"y": 1}, "varies with x and z"),
+        ({"x": 1}, "as a value of y"),
+    ]:
+        with pytest.raises(vc.VarcompError, match=message):
+            result.solve(**asked)
+
+
+def test_a_function_of_the_parameters_is_matched_by_name(answer):
+    found = answer.derive(lambda C, B: B / (300 + C))
+    assert_allclose(found, answer.derive("B/(300 + C)"), rtol=1e-5)
+    with pytest.raises(vc.VarcompError, match="d is not one of the parameters"):
+        answer.derive(lambda d: d)

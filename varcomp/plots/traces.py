@@ -1,0 +1,95 @@
+"""The horizontal axis of a figure, and the curve with its band along it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from varcomp.arrays import Array
+from varcomp.curve.equations import Rows
+from varcomp.curve.uncertainty import Limits
+from varcomp.errors import VarcompError
+from varcomp.formula.expression import Expression
+from varcomp.model.binding import name_expression
+from varcomp.plots import canvas
+from varcomp.plots.marks import Entries
+from varcomp.plots.points import Points, name_of
+
+_GRID = 120
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The curve in `rows` that lie at `x`. `held` says where its other variables stand."""
+
+    x: Array
+    rows: Rows
+    limits: Limits
+    held: str
+
+    @classmethod
+    def along(cls, points: Points, axis: Expression, alpha: float) -> "Trace | None":
+        """Follow the curve along an expression of one column, if there is a single curve."""
+        curve, (key,) = points.result._curve, points.keys
+        span, columns = curve.domain.spans[key], curve.equations.scope.columns_of(axis)
+        if len(columns) != 1 or len(span.cases) > 1 or axis.matches:
+            return None
+        (column,) = columns
+        if span.varying and column not in span.varying:
+            return None
+        values = points.evaluate(name_expression(column))
+        values = values[np.isfinite(values)]
+        # Quantiles add detail where the data is crowded, as it is on a logarithmic x.
+        crowded = np.quantile(values, np.linspace(0, 1, _GRID), method="nearest")
+        grid = np.union1d(np.linspace(values.min(), values.max(), _GRID), crowded)
+        others = {
+            name: float(np.quantile(points.evaluate(name_expression(name)), 0.5, method="lower"))
+            for name in span.varying
+            if name != column
+        }
+        try:
+            (rows,) = curve.equations.rows(curve.frame(key, {**others, column: grid}))
+            x, limits = rows.evaluate(axis), curve.uncertainty.curve(rows, alpha)
+        except VarcompError:  # a Python function need not work between the measured points
+            return None
+        steps = np.sign(np.diff(x[np.isfinite(x)]))
+        if {-1, 1} <= set(steps):
+            return None
+        held = ", ".join(curve.domain.amount(name, f"{at:.5g}") for name, at in others.items())
+        return cls(x, rows, limits, held)
+
+
+def variables_of(points: Points) -> list[str]:
+    """Return the columns that vary and could be an axis: the tilt's first, then the curve's."""
+    curve, tilt = points.result._curve, points.equations[0].x
+    tilted = curve.equations.scope.columns_of(tilt) if tilt else []
+    own = curve.domain.spans[points.keys[0]].varying
+    ranked = [*(name for name in tilted if name in own), *own, *tilted]
+    return [
+        name for name in dict.fromkeys(ranked) if np.ptp(points.evaluate(name_expression(name)))
+    ]
+
+
+def chosen_axis(points: Points, text: str) -> Expression:
+    """Read the user's choice of the horizontal axis: a column, or an expression of columns."""
+    axis = points.problem.scope.data_expression(text, "axis")
+    if not np.isfinite(points.evaluate(axis)).any():
+        raise VarcompError(f"The axis {text} has no value at any point.")
+    return axis
+
+
+def axis_name(points: Points, axis: Expression) -> str:
+    """Return an expression of the columns as an axis shows it, with their units."""
+    domain, columns = points.result._curve.domain, points.problem.scope.columns_of(axis)
+    if axis.is_name and columns == [axis.text.strip("`")]:
+        return domain.heading(columns[0])
+    units = [f"{domain.name(k)} in {domain.units[k]}" for k in columns if k in domain.units]
+    return ", ".join([name_of(axis, points.result._equations), *units])
+
+
+def draw_band(ax: Axes, x: Array, lower: Array, upper: Array, name: str) -> Entries:
+    """Shade a band, if it has any width. Its edges are lines, which survive a pale print."""
+    if not (upper > lower).any():
+        return []
+    style = {"facecolor": canvas.BAND, "edgecolor": "#6F8FAA", "linewidth": 0.5, "zorder": 0.5}
+    return [(ax.fill_between(x, lower, upper, **style), name)]  # type: ignore[arg-type]
