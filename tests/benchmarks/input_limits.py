@@ -1,4 +1,4 @@
-"""Try the limits of docs/files.md, each in a process with capped memory and time.
+"""Try the limits of docs/files.md, each in a process with capped memory and processor time.
 
     python tests/benchmarks/input_limits.py [--rows 10000000]
 
@@ -27,6 +27,7 @@ TIME_CAP = 120
 CHILD = f"""
 import resource, sys, time
 resource.setrlimit(resource.RLIMIT_AS, ({MEMORY_CAP}, {MEMORY_CAP}))
+resource.setrlimit(resource.RLIMIT_CPU, ({TIME_CAP}, {TIME_CAP}))
 import pandas as pd
 from varcomp import VarcompError, read_table, read_thermoml
 from varcomp.io.columns import labels, numbers
@@ -40,14 +41,14 @@ def thermoml(path):
     return read_thermoml(path, compound="water", property="density")
 
 read = {{"table": table, "thermoml": thermoml, "pandas": pd.read_csv}}[sys.argv[1]]
-start = time.perf_counter()
+start = time.process_time()
 try:
     outcome = f"{{len(read(sys.argv[2])):,}} rows"
 except VarcompError as error:
     outcome = f"refused: {{error}}"
 # getrusage would report the parent's peak if that is higher.
 peak = int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
-print(f"{{time.perf_counter() - start:6.2f}} s {{peak:5.2f}} GB  {{outcome}}")
+print(f"{{time.process_time() - start:6.2f}} s {{peak:5.2f}} GB  {{outcome}}")
 """
 
 
@@ -116,13 +117,8 @@ def cases(rows):
 def attempt(reader, path):
     command = [sys.executable, "-c", CHILD, reader, str(path)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    try:
-        run = subprocess.run(
-            command, capture_output=True, text=True, timeout=TIME_CAP, env=environment
-        )
-    except subprocess.TimeoutExpired:
-        return f"stopped after {TIME_CAP} s"
-    return run.stdout.rstrip() or f"crashed: {run.stderr.strip()[-200:]}"
+    run = subprocess.run(command, capture_output=True, text=True, env=environment)
+    return run.stdout.rstrip() or f"ended with {run.returncode}: {run.stderr.strip()[-200:]}"
 
 
 def main():

@@ -34,7 +34,8 @@ def read(request, file, workbook):
 
 
 def assert_table(frame, text):
-    expected = pd.read_csv(io.StringIO(text.replace("|", "\n")), dtype={"series": str})
+    as_text = {"series": str, "series_details": str}
+    expected = pd.read_csv(io.StringIO(text.replace("|", "\n")), dtype=as_text)
     assert list(frame.columns) == list(expected.columns)
     for name, cells in expected.items():
         if cells.dtype.kind in "if":
@@ -51,6 +52,26 @@ LAYOUTS = {
     "columns in another order": ("a,,,b,|T,p,,p,T|300,1,,3,305|310,2,,,", PLAIN),
     "one column shared": (",a,b|T,p,p|300,1,|310,2,|305,,3", PLAIN),
     "a name on its own row": ("series,T,p|a,,|,300,1|,310,2|b,,|,305,3", PLAIN),
+    "titles with the word series": (
+        "Series 1,,,Series 2,|static,,,flow,|T,p,,T,p|1,2,,1,3|2,3,,,",
+        "series,T,p|Series 1,1,2|Series 1,2,3|Series 2,1,3",
+    ),
+    "a year below a number": (
+        "series,T|1,1|2007,2|,3|2,4|2009,5|,6",
+        "series,T,series_details|1,1,2007|1,2,2007|1,3,2007|2,4,2009|2,5,2009|2,6,2009",
+    ),
+    "a column called unit, away from its values": (
+        "series,p,T,year,u,unit|a,1,300,1970,.1,kPa|b,1,300,1980,.1,bar",
+        "series,p,T,year,u,unit|a,1,300,1970,.1,kPa|b,100,300,1980,10,kPa",
+    ),
+    "a surface tension and its unit": (
+        "series,T,sigma,unit|a,300,20,mN/m|b,310,.019,N/m",
+        "series,T,sigma,unit|a,300,20,mN/m|b,310,19,mN/m",
+    ),
+    "units before their values": (
+        "series,unit,T,unit,p|a,K,300,kPa,1|b,°C,30,bar,1",
+        "series,T unit,T,p unit,p|a,K,300,kPa,1|b,K,303.15,kPa,100",
+    ),
     "one author in two years": (
         "a,1970,,a,1980|T,p,,T,p|300,1,,305,3",
         "series,T,p|a 1970,300,1|a 1980,305,3",
@@ -108,6 +129,8 @@ def test_a_layout_gives_a_row_for_each_point(read, text, expected):
     "text",
     [
         "series,T,u|a,1,.1|a,2,|a,3,|b,4,.2|b,5,|b,6,.3",
+        "series,T,p,ΔH|a,1,1,40|a,2,2,|a,3,3,|b,4,4,41|b,5,5,",
+        "series,y,unit|a,1,S1|a,2,S2|b,3,S3",
         "series,T,unit|a,1,7|a,2,|a,3,8|b,4,9",
         "series,t / °C,p / mmHg|a,20,1|b,30,2",
         "series,T/K,p/kPa,t/°C,p/mmHg|a,300,1,26.85,7.5|b,310,2,36.85,15",
@@ -118,6 +141,11 @@ def test_a_tidy_table_stays_as_it_is(read, notes, text):
     frame = read(text)
     assert_table(frame, text)
     assert not notes(frame)
+
+
+def test_two_units_in_a_cell_are_refused(read):
+    with pytest.raises(VarcompError, match="two units in a cell"):
+        read("series,T,p,units|a,300,1,K/kPa|b,30,1,C/mmHg")
 
 
 def test_a_second_line_that_may_be_a_name_is_refused_by_row(read):
@@ -136,6 +164,9 @@ def test_a_second_line_that_may_be_a_name_is_refused_by_row(read):
         ("K,kPa|T,p|300,1", "K,bar|T,p|300,1", "p", [1, 100], "kPa"),
         ("T,p/kPa,U95|1,1,.1", "T,p/bar,U95|1,1,.1", "U95", [0.1, 10], "kPa"),
         ("T,p/kPa,u/%|1,1,.1", "T,p/bar,u/%|1,1,.1", "u", [0.1, 0.1], "%"),
+        ("T,ΔH/kJ,u|1,1,.1", "T,ΔH/kcal,u|1,1,.1", "u", [0.1, 0.4184], "kJ"),
+        ("T/K,σ/(mN/m),u|1,1,.1", "T/K,σ/(N/m),u|1,1,.1", "u", [0.1, 100], "mN/m"),
+        ("x,Tm/K,u|1,1,.1", "x,Tm/°F,u|1,1,1.8", "u", [0.1, 1], "K"),
         ("T,p/kPa|1,1.0(1)", "T,p/bar,p_err|1,1,.1", "u_p", [0.1, 10], "kPa"),
     ],
 )

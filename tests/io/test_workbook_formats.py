@@ -115,6 +115,11 @@ def test_a_formula_stored_as_zero_is_not_that_number(workbook, notes):
     assert "row 3" in notes(computed)["stored_zero"]
 
 
+def test_a_formula_without_a_value_is_no_name_of_a_series(workbook):
+    with pytest.raises(VarcompError, match=r"series in row 3 .* never computed"):
+        read_table(workbook({"Data": [["series", "x"], ["a", 1], ["=A2", 2]]}))
+
+
 def test_an_escaped_carriage_return_is_decoded(workbook):
     path = workbook({"Data": [["series", "T@@\n/ K"], ["a@@", 1], ["a", "2@@"]]})
     frame = read_table(rewritten(path, lambda part: part.replace(b"@@", b"_x000D_")))

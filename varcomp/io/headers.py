@@ -1,7 +1,7 @@
 """What a column's header says: the quantity, its unit, and which other column it serves."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from varcomp.io.cells import folded
@@ -39,9 +39,9 @@ _OF_A_SERIES = re.compile(r"sys(?:t|tematic)?|stat|rand(?:om)?|std|abs|c", re.IG
 _COVERAGE = re.compile(r"[\s_,]*\(?(?:k ?= ?\d|(?:68|9[059]) ?%?|[123] ?σ)\)?$|^[123] ?(?=σ|s)")
 _LONGEST = 100
 _SYMBOLS = {
-    **dict.fromkeys(["temp", "temperature", "θ", "theta"], "t"),
+    **dict.fromkeys(["temp", "temp.", "temperature", "θ", "theta"], "t"),
     **dict.fromkeys(["pressure", "vapour pressure", "vapor pressure"], "p"),
-    **dict.fromkeys(["psat", "p_sat", "pvap", "p_vap"], "p"),
+    **dict.fromkeys(["press.", "psat", "p_sat", "pvap", "p_vap"], "p"),
     **dict.fromkeys(["ρ", "density"], "rho"),
     **dict.fromkeys(["η", "viscosity"], "eta"),
     **dict.fromkeys(["c_p", "cp,m", "heat capacity"], "cp"),
@@ -114,6 +114,12 @@ def is_uncertainty(header: str) -> bool:
 def is_companion(header: str) -> bool:
     """Tell whether a column only gives the uncertainty or the unit of another."""
     return is_uncertainty(header) or unit_column_of(header) is not None
+
+
+def is_change(header: str, others: Iterable[str]) -> bool:
+    """Tell a measured change from an uncertainty: ``ΔH`` is one, unless there is an ``H`` too."""
+    owner = uncertainty_of(header) if header[:1] in "Δd" else None
+    return bool(owner) and quantity(owner or "") not in (quantity(it, True) for it in others)
 
 
 def is_difference(header: str) -> bool:

@@ -52,7 +52,9 @@ _RESPELT = (
     (r"(?i)(?:°|\bdeg(?:rees?)?\.?) *([CFKR])(?:elsius|ahrenheit|elvin)?\b", r" °\1"),
     (r"(?<=mol)(?=K)|(?<=K)(?=mol)|(?<=/g)(?=K)|(?<=kg)(?=K)|(?<=mol)-(?=K)", " "),
     (r" per ", "/"),
+    (r"^(?:wt\.?|mass) ?%", "%"),
 )
+_PRESSURES = ("Pa", "bar", "atm", "torr", "Hg", "psi")
 _LONGEST = 40
 
 
@@ -102,6 +104,13 @@ def is_unit(text: str) -> bool:
     """Tell whether text is made of the symbols of units that laboratories use."""
     unit = parse_unit(text)
     return unit is not None and unit.familiar
+
+
+def is_pressure(text: str) -> bool:
+    """Tell whether text is one symbol for a pressure, such as kPa or mm Hg."""
+    unit = parse_unit(text)
+    powers = unit.powers if unit else ()
+    return len(powers) == 1 and powers[0][1] == 1 and powers[0][0].endswith(_PRESSURES)
 
 
 def same_unit(one: str, other: str) -> bool:

@@ -1,6 +1,6 @@
 """One unit for each column of a table whose parts state different ones."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +11,14 @@ from varcomp.io.cells import as_number, folded
 from varcomp.io.columns import describe_rows, labels
 from varcomp.io.headers import (
     bare_unit,
-    is_companion,
     is_difference,
-    is_temperature,
     is_uncertainty,
     quantity,
     split_header,
     split_loosely,
     uncertainty_of,
-    unit_column_of,
 )
+from varcomp.io.tables.companions import DESCRIBING, uncertainty_columns, unit_columns
 from varcomp.io.unit_symbols import KELVIN, is_unit, same_unit, temperature_scale
 from varcomp.io.units import convert, dimension
 
@@ -29,7 +27,6 @@ _KINDS = (
     *("equation", "kind", "type", "property", "quantity", "measurement", "model", "eq"),
     *("observable", "measurand", "variable", "response", "analyte", "experiment"),
 )
-_DESCRIBING = ("series", "year", "purity", "n", "no", "no.", "ref", "ref.")
 
 
 class Stated(NamedTuple):
@@ -58,28 +55,6 @@ class Stated(NamedTuple):
         return Stated.of(codes, [[*self.units, *other.units, ""][code] for code in used])
 
 
-def unit_columns(frame: pd.DataFrame, series: Hashable) -> dict[str, str]:
-    """Return, by column of numbers, the column that holds its unit in each row."""
-    found = {}
-    names = list(frame.columns)
-    for at, name in enumerate(names):
-        owner = unit_column_of(name) if isinstance(name, str) and name != series else None
-        if owner is None or names.count(name) > 1 or frame[name].dtype.kind in "biuf":
-            continue
-        others = [it for it in names if isinstance(it, str) and it != series]
-        if owner:
-            owners = [it for it in others if it == owner]
-            owners = owners or [it for it in others if quantity(it) == quantity(owner)]
-        else:
-            # A column that is just called unit may also number bottles or instruments.
-            texts = [bare_unit(text) for text in labels(frame, name)[1]]
-            owners = [it for it in others if it in names[:at] and not is_companion(it)][::-1]
-            owners = owners if 2 * sum(map(is_unit, texts)) >= len(texts) else []
-        if owners := [it for it in owners if names.count(it) == 1 and _has_numbers(frame[it])]:
-            found[owners[0]] = name
-    return found
-
-
 def to_common_units(
     frame: pd.DataFrame, stated: Mapping[str, Stated], series: Hashable
 ) -> tuple[dict[str, str], list[Note]]:
@@ -93,7 +68,7 @@ def to_common_units(
         codes, texts = labels(frame, column)
         stated[name] = Stated.of(codes, list(map(bare_unit, texts))).or_else(stated.get(name))
     stated = {name: each for name, each in stated.items() if each.units}
-    owners = dict(_owners(frame, stated))
+    owners = uncertainty_columns(frame, {name: it.units[0] for name, it in stated.items()})
     units, done, doubts = {}, [], []
     # Messages give the row numbers of the file only while the frame is unchanged.
     changed: dict[str, Any] = {}
@@ -136,41 +111,7 @@ def _without_units(frame: pd.DataFrame, settled: list[Hashable]) -> list[str]:
         str(it) for it, cells in frame.items() if it not in settled and cells.dtype.kind == "f"
     ]
     relative = [it for it in others if is_uncertainty(it) and uncertainty_of(it) is None]
-    return [it for it in others if quantity(it) not in _DESCRIBING and it not in relative]
-
-
-def _has_numbers(cells: pd.Series) -> bool:
-    if cells.dtype.kind in "iuf":
-        return True
-    return any(as_number(cell) is not None for cell in cells.dropna().head(20))
-
-
-def _owners(frame: pd.DataFrame, stated: Mapping[str, Stated]) -> Iterator[tuple[str, str]]:
-    """Yield each column of absolute uncertainties, with the column whose unit it shares."""
-    names = list(frame.columns)
-    measured = [it for it in names if it in stated and not is_uncertainty(it)]
-    for at, name in enumerate(names):
-        owner = uncertainty_of(name) if isinstance(name, str) and names.count(name) == 1 else None
-        if owner is None or not _has_numbers(frame[name]):
-            continue
-        if owner:
-            found = [it for it in measured if split_loosely(it)[0] == owner]
-            found = found or [it for it in measured if quantity(it, True) == quantity(owner)]
-        else:
-            found = _bare_owner(frame, at)
-        if found and found[0] in stated:
-            yield name, found[0]
-
-
-def _bare_owner(frame: pd.DataFrame, at: int) -> list[str]:
-    """Rank whose uncertainty ``u`` may be: the nearest column before it, temperatures last."""
-
-    def measured(places: range) -> list[str]:
-        names = [str(frame.columns[it]) for it in places if _has_numbers(frame.iloc[:, it])]
-        return [it for it in names if not is_companion(it) and quantity(it) not in _DESCRIBING]
-
-    near = measured(range(at - 1, -1, -1)) or measured(range(at + 1, frame.shape[1]))
-    return sorted(near, key=is_temperature)
+    return [it for it in others if quantity(it) not in DESCRIBING and it not in relative]
 
 
 def _kinds(frame: pd.DataFrame, stated: Stated) -> list[np.ndarray]:

@@ -65,19 +65,21 @@ def find_layout(
             f"Found no header in {path}. Put a row of column names above the numbers, or name the "
             "character between columns with --delimiter."
         )
-    return max(found, key=lambda layout: _merit(layout[1], layout[2], series))
+    return max(found, key=lambda layout: _merit(layout, series))
 
 
-def _merit(head: list[Row], header: Header, series: str | None) -> tuple[int, ...]:
+def _merit(layout: tuple[str, list[Row], Header], series: str | None) -> tuple[int, ...]:
     """Rank a delimiter: commas also cut decimals, and semicolons a list of authors."""
+    delimiter, head, header = layout
     data = [row for row in head if row.number > header.end]
     width = len(header.row.cells)
-    return (
-        header.row.filled > 1,
-        series_place(header.row.cells, series) is not None,
-        sum(row.numerals for row in data if not any(row.cells[width:]) and len(row.cells) >= width),
-        header.end,
+    numerals = sum(
+        row.numerals for row in data if not any(row.cells[width:]) and len(row.cells) >= width
     )
+    # Spaces also cut the word out of a title such as "Series 1".
+    is_named = series_place(header.row.cells, series) is not None
+    is_named = is_named and (numerals > 0 or delimiter != SPACE)
+    return header.row.filled > 1, is_named, numerals, header.end
 
 
 def _divides(head: list[Row], header: Header, delimiter: str) -> bool:

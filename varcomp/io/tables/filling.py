@@ -1,27 +1,19 @@
 """What is written once for a series, and meant for all its rows."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import pandas as pd
 
-from varcomp.errors import Note, VarcompError, listing
+from varcomp.errors import Note, listing
 from varcomp.io.cells import distinct, folded, is_filled, spread
-from varcomp.io.columns import name_rows
-from varcomp.io.headers import bare_unit, is_uncertainty, quantity, unit_column_of
+from varcomp.io.headers import bare_unit, is_change, is_companion, quantity, unit_column_of
 from varcomp.io.tables.block import Block
+from varcomp.io.tables.sequels import find_sequels, keep_details, note_lone_rows, run_starts
 from varcomp.io.unit_symbols import is_unit
 
 _DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
 _CONTINUED = re.compile(r"(.*?)[\s,(]*\bcont(?:\.|'d|d\.?|inued)\)?", re.IGNORECASE)
-_YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
-_SEQUEL = re.compile(r"[(\[&]|(?:et al|and)\b|(?:1[89]|20)\d\d[a-z]?\b")
-_METHOD = re.compile(
-    r"\b(?:method|static|dynamic|flow|knudsen|effusion|transpiration|saturation|torsion|drop"
-    r"|adiabatic|capillary|vibrating|dsc|dta|tga|emf|\w+(?:metry|meter|metric|scopy|scope))\b",
-    re.IGNORECASE,
-)
 # So many blanks in succession below a name that is written once are no oversight.
 _PLAIN_GAP = 3
 _CONDITIONS = ("t", "p", "x", "x1", "x2", "ph", "molality", "purity")
@@ -37,10 +29,12 @@ def fill_down(block: Block, series: int | None) -> None:
     wanted = [
         at
         for at, name in enumerate(block.names)
-        if at != series and _may_be_stated_once(name) and not is_filled(block.columns[at]).all()
+        if at != series
+        and _may_be_stated_once(name, block)
+        and not is_filled(block.columns[at]).all()
     ]
     if wanted and series is not None:
-        starts = _starts(block.columns[series])
+        starts = run_starts(block.columns[series])
     for at in wanted:
         name, cells = block.names[at], block.columns[at]
         stated = is_filled(cells)
@@ -63,9 +57,9 @@ def fill_down(block: Block, series: int | None) -> None:
         block.notes.append(Note("filled_down", message))
 
 
-def _may_be_stated_once(name: str) -> bool:
+def _may_be_stated_once(name: str, block: Block) -> bool:
     """Tell the numbers that describe a series from a lone measurement, which must count once."""
-    return is_uncertainty(name) or unit_column_of(name) is not None or folded(name) == "year"
+    return (is_companion(name) and not is_change(name, block.names)) or folded(name) == "year"
 
 
 def _resolve_dittos(block: Block, series: int) -> None:
@@ -81,11 +75,6 @@ def _resolve_dittos(block: Block, series: int) -> None:
 def _last_where(chosen: np.ndarray) -> np.ndarray:
     """Return, for each row, the nearest chosen row at or above it."""
     return np.flatnonzero(chosen)[np.cumsum(chosen) - 1]
-
-
-def _starts(names: np.ndarray) -> np.ndarray:
-    """Mark the rows whose name is not that of the row above."""
-    return np.concatenate([[True], names[1:] != names[:-1]])
 
 
 def _around_lone_values(stated: np.ndarray, starts: np.ndarray, sparing: bool) -> np.ndarray:
@@ -111,14 +100,14 @@ def _fill_names(block: Block, series: int) -> list[str]:
     if is_filled(written).all() or not is_filled(written)[0]:
         return []
     written = _without_continued(written)
-    sequels = _sequels(block, written)
+    sequels = find_sequels(block, written)
     names = np.where(sequels, np.nan, written)
     named = is_filled(names)
     source = _last_where(named)
-    starts = _starts(names[source])
+    starts = run_starts(names[source])
     if not _is_habit(named, starts):
         return []
-    _check_lone_rows(block, names, named, starts)
+    note_lone_rows(block, names, named, starts)
     # What stands beside each name and nowhere else goes with it: a citation, an isotherm's T.
     along = [
         at
@@ -131,11 +120,11 @@ def _fill_names(block: Block, series: int) -> list[str]:
     others = [
         is_filled(cells)
         for at, cells in enumerate(block.columns)
-        if at not in (series, *along) and not _may_be_stated_once(block.names[at])
+        if at not in (series, *along) and not _may_be_stated_once(block.names[at], block)
     ]
     block.columns[series] = np.where(_between_full_series(names), np.nan, names[source])
     if sequels.any():
-        _keep_details(block, series, written, sequels, source)
+        keep_details(block, series, written, sequels, source)
     # A name may also stand on a row of its own, as a heading, and that is no point.
     if others:
         _drop_headings(block, (starts | sequels) & ~np.any(others, axis=0), starts)
@@ -175,88 +164,6 @@ def _is_beside(stated: np.ndarray, named: np.ndarray, starts: np.ndarray) -> boo
 def _describes(block: Block, at: int) -> bool:
     """Tell text or a condition from a lone measurement, which must count once."""
     return block.columns[at].dtype == object or quantity(block.names[at]) in _CONDITIONS
-
-
-def _sequels(block: Block, names: np.ndarray) -> np.ndarray:
-    """Mark the cells that go on with the name above them, as its year or its method."""
-    named = is_filled(names)
-    follows = np.concatenate([[False], named[1:] & named[:-1] & (names[1:] != names[:-1])])
-    follows[2:] &= names[1:-1] != names[:-2]
-    follows[:-1] &= names[:-1] != names[1:]
-    heads = set(names[named & ~follows])
-    rows = [row for row in np.flatnonzero(follows) if names[row] not in heads]
-    below = Counter(text for _, text in {(names[row - 1], names[row]) for row in rows})
-    before_blank = np.append(~named[1:], False)
-    found = np.zeros(len(names), bool)
-    unclear, head = [], ""
-    for row in rows:
-        head = head if found[row - 1] else names[row - 1]
-        text = names[row]
-        if _are_peers(head, text):
-            continue
-        recurs = below[text] > 1 and before_blank[row]
-        is_lower = text.islower() and not head.islower()
-        found[row] = bool(_SEQUEL.match(text) or _METHOD.search(text) or recurs or is_lower)
-        if not found[row] and before_blank[row] and not found[row - 1]:
-            unclear.append(row)
-    # One series of a single point is common. One above most of the others is not.
-    if 2 * (len(unclear) + found.sum()) > (named & before_blank).sum() > 1:
-        if found.any():
-            found[unclear] = True
-        elif unclear:
-            raise VarcompError(
-                f"In {name_rows(block.rows[unclear])} of {block.place}, a name such as "
-                f"{names[unclear[0]]!r} stands right below another. If it goes on with that one, "
-                "move it there. If it starts a series, write the names on every row."
-            )
-    return found
-
-
-def _are_peers(one: str, other: str) -> bool:
-    """Tell whether two texts are built alike, as ``S1`` and ``S2`` or ``Lab A`` and ``Lab B``."""
-    shapes = [re.sub(r"\d+[a-z]?|\b[A-Z]\b", "#", text) for text in (one, other)]
-    return shapes[0] == shapes[1] or all(_YEAR.search(text) for text in (one, other))
-
-
-def _check_lone_rows(
-    block: Block, names: np.ndarray, named: np.ndarray, starts: np.ndarray
-) -> None:
-    """Note a series of one row above a block, since the two names may be halves of one."""
-    rows = np.flatnonzero(starts[:-2] & starts[1:-1] & ~named[2:])
-    if pairs := [
-        f"{names[row]!r} above {names[row + 1]!r}"
-        for row in rows
-        if not _are_peers(names[row], names[row + 1])
-    ]:
-        message = (
-            f"In {block.place}, a name right above another is read as a series of one point: "
-            f"{listing(pairs)}. If the two are one name, put them in one cell."
-        )
-        block.notes.append(Note("filled_down", message))
-
-
-def _keep_details(
-    block: Block, series: int, written: np.ndarray, sequels: np.ndarray, source: np.ndarray
-) -> None:
-    """Move the sequels to a column. They join a name that only they tell from another."""
-    details = np.full(len(written), "", dtype=object)
-    for row in np.flatnonzero(sequels):
-        details[source[row]] = f"{details[source[row]]} {written[row]}".strip()
-    heads = np.flatnonzero(_starts(written[source]) | (details != ""))
-    variants = Counter(name for name, _ in {(written[row], details[row]) for row in heads})
-    details = details[heads[np.searchsorted(heads, np.arange(len(written)), side="right") - 1]]
-    names = [
-        f"{name} {detail}".strip() if variants[name] > 1 else name
-        for name, detail in zip(block.columns[series], details, strict=True)
-    ]
-    block.columns[series] = np.array(names, dtype=object)
-    column = f"{block.names[series]}_details"
-    block.insert(len(block.names), column, np.where(details == "", np.nan, details))
-    message = (
-        f"In {name_rows(block.rows[sequels])} of {block.place}, text such as "
-        f"{written[sequels][0]!r} was read as part of the series above, and is in {column!r}."
-    )
-    block.notes.append(Note("filled_down", message))
 
 
 def _drop_headings(block: Block, headings: np.ndarray, starts: np.ndarray) -> None:

@@ -11,7 +11,8 @@ from varcomp.io import origin
 from varcomp.io.cells import as_label, spread
 from varcomp.io.columns import labels
 from varcomp.io.tables.block import Block, series_place
-from varcomp.io.tables.common_units import to_common_units, unit_columns
+from varcomp.io.tables.common_units import to_common_units
+from varcomp.io.tables.companions import unit_columns
 from varcomp.io.tables.stacking import stack
 
 # From pandas 3 on, a shallow copy no longer sees later changes to the original.

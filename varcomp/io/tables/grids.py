@@ -24,6 +24,10 @@ _TO_BE_COMPUTED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
+class Uncomputed(str):
+    """The text of a formula for which the workbook stores no value."""
+
+
 @dataclass
 class Grid:
     """A sheet's filled cells by row number and column, and its merged rows and columns."""
@@ -160,7 +164,7 @@ def _put_stored_values(
         unknown = set() if any(values.values()) else zeros
         doubtful |= zeros - unknown
         for number, value in values.items():
-            formula = getattr(rows[number][at], "text", rows[number][at])
+            formula = Uncomputed(getattr(rows[number][at], "text", rows[number][at]))
             rows[number][at] = formula if value is None or number in unknown else value
     return sorted(doubtful)
 

@@ -25,6 +25,7 @@ _FORMS = (
         r" ?(?P<percent>%)?"
     ),
 )
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _SIGNED = re.compile(rf"{_SIGN} ?({_DIGITS}{_OWN_POWER})")
 _WITH_UNCERTAINTY = re.compile(rf"^\(?(\w+) ?{_SIGN} ?\w+(?:\(\1\))?\)?")
 _ANY_SIGN = re.compile(r"[(±]|\+/?[-−]")
@@ -84,6 +85,7 @@ def _put(block: Block, at: int, stated: np.ndarray) -> str:
 
 
 def _parts(text: str) -> dict[str, str] | None:
+    text = text.translate(_RAISED) if re.search(r"[×x*·] ?10[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+$", text) else text
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     # 1990 (2) is a year and a remark.
     if match is None or re.fullmatch(r"\d+ \(\d+\)", text) or spelling(match["value"]) is None:

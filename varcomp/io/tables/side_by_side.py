@@ -97,11 +97,12 @@ def _tells_apart(cells: list[str], groups: list[list[int]]) -> bool:
 
 
 def _labels(table: Block, groups: list[list[int]], lines: list[int]) -> list[str]:
-    """Name each group by the first cell of its titles, or by all if two would share a name."""
+    """Name each group by its first title and year, or by all its titles if those are not enough."""
     from openpyxl.utils import get_column_letter as letter
 
     titles = [[_texts(table.titles[number], group) for number in lines] for group in groups]
-    names = [" ".join(texts[0] for texts in rows if texts) for rows in titles]
+    firsts = [[texts[0] for texts in rows if texts] for rows in titles]
+    names = [" ".join(it[:1] + [text for text in it[1:] if text.isdigit()]) for it in firsts]
     if len(set(names)) < len(names):
         names = [" ".join(text for texts in rows for text in texts) for rows in titles]
     return [

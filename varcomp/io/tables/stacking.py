@@ -9,7 +9,7 @@ import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io import origin
-from varcomp.io.cells import cleaned, distinct
+from varcomp.io.cells import cleaned, distinct, folded
 from varcomp.io.headers import (
     is_companion,
     is_uncertainty,
@@ -86,9 +86,17 @@ def shared_names(blocks: Sequence[Block], series: str | None) -> list[str]:
 
 
 def _name_companions(block: Block, uncertainties: bool) -> None:
-    """Name repeated columns ``unit``, and perhaps ``u``, for the column that each follows."""
+    """Name repeated columns ``unit``, and perhaps ``u``, for the column beside each."""
     counts, owner, block.names = Counter(block.names), "", list(block.names)
     block.units = list(block.units)
+    units = [
+        at for at, name in enumerate(block.names) if counts[name] > 1 and folded(name) == "unit"
+    ]
+    if len(units) > 1 and units[-1] + 1 < len(block.names):
+        leads = not units[0] or block.columns[units[0] - 1].dtype == object
+        if leads and all(block.columns[at + 1].dtype != object for at in units):
+            for at in units:
+                block.names[at] = f"{split_header(block.names[at + 1])[0]} unit"
     for at, name in enumerate(block.names):
         if not is_companion(name):
             owner = split_header(name)[0]

@@ -9,8 +9,9 @@ import numpy as np
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.cells import as_label
+from varcomp.io.columns import name_rows
 from varcomp.io.tables.block import Block
-from varcomp.io.tables.grids import Grid, read_grids
+from varcomp.io.tables.grids import Grid, Uncomputed, read_grids
 from varcomp.io.tables.heading import HEAD_ROWS, Row, find_header
 
 MAX_UNPACKED_BYTES = 2 * 10**9
@@ -84,6 +85,8 @@ def _table(grid: Grid, path: str, sheet: str, series: str | None) -> Block | Non
     if header is None or (header.row.filled == 1 and not any(row.numerals for row in head)):
         return None
     body = {number: cells for number, cells in rows.items() if number > header.end}
+    if (place := header.series_place(header.row.cells, series)) is not None:
+        _check_computed(body, used[place], f"sheet {sheet!r} of {path}")
     _spread_merged(body, grid.merged, used)
     columns = [
         np.array([_plain(cells.get(at, np.nan)) for cells in body.values()], dtype=object)
@@ -93,6 +96,15 @@ def _table(grid: Grid, path: str, sheet: str, series: str | None) -> Block | Non
     block.notes += grid.notes
     header.describe(block, series)
     return block
+
+
+def _check_computed(body: dict[int, dict[int, Any]], series: int, place: str) -> None:
+    """Refuse formulas as names. In a column of numbers they are refused only when used."""
+    if rows := [row for row, cells in body.items() if isinstance(cells.get(series), Uncomputed)]:
+        raise VarcompError(
+            f"The series in {name_rows(rows)} of {place} is a formula that was never computed. "
+            "Save the workbook from a spreadsheet to store its value."
+        )
 
 
 def _spread_merged(
