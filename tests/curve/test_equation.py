@@ -42,6 +42,14 @@ def test_the_digits_give_the_curve_to_a_tenth_of_its_error(polynomial, style):
     assert 0.003 < (np.abs(copied - band["estimate"]) / band["se"]).max() < 0.1
 
 
+def test_the_digits_hold_over_two_variables_of_which_one_spans_decades():
+    data = lines().assign(p=np.tile([0.1, 3, 100], 16))
+    result = vc.fit("y ~ a + b*x + c*log(p) + d*x*p", data, x="x")
+    band = result.predict(data)
+    copied = eval(result.formula("python"), {"log": np.log, **data})
+    assert (np.abs(copied - band["estimate"]) < 0.1 * band["se"]).all()
+
+
 def test_the_summary_has_the_equation_only_if_the_rounded_estimates_would_not_do(polynomial):
     rounded = map(vc.round_result, polynomial.params, polynomial.bse)
     band = polynomial.predict({"x": [600]}).iloc[0]
@@ -100,6 +108,11 @@ def test_every_function_has_its_name_in_every_style(function):
     for style, read in READERS.items():
         found = read(STYLES[style]({}, {}).write(expression), {"x": 0.4})
         assert found == pytest.approx(float(expression.evaluate({"x": 0.4})))
+
+
+def test_latex_leaves_no_doubt_what_is_squared():
+    written = STYLES["latex"]({}, {}).write(parse("log(x)^2"))
+    assert written == r"\left(\ln\left(x\right)\right)^{2}"
 
 
 @pytest.mark.parametrize("style", ["python", "excel"])

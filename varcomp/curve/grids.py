@@ -20,11 +20,13 @@ def probes(curve: Curve, key: str) -> pd.DataFrame:
     span = curve.domain.spans[key]
     count = max(3, min(_PROBES * len(span.varying) ** 2, _MOST_PROBES // len(span.cases)))
     shares = _fill(count, len(span.varying))
+    axes = [between(*span.ranges[name], shares[:, k]) for k, name in enumerate(span.varying)]
+    # A range of decades has twice the values, so the others go through theirs twice.
+    repeats = max(map(len, axes), default=1)
     columns = {
-        name: np.tile(between(*span.ranges[name], shares[:, k]), len(span.cases))
-        for k, name in enumerate(span.varying)
+        name: np.resize(values, repeats * len(span.cases))
+        for name, values in zip(span.varying, axes, strict=True)
     }
-    repeats = len(next(iter(columns.values()), span.cases)) // len(span.cases)
     named = {
         name: np.repeat([case[name] for case in span.cases], repeats) for name in span.cases[0]
     }

@@ -254,6 +254,12 @@ class _Latex(Notation):
     def _brackets(self, text: str, rank: int) -> str:
         return rf"\left[{text}\right]" if rank == _CONDITION else rf"\left({text}\right)"
 
+    def _operation(self, operation: str, parts: list[_Term]) -> _Term:
+        term = super()._operation(operation, parts)
+        # In print, ln(x)² could be the logarithm of x², so such a base needs brackets.
+        is_named = operation in FUNCTIONS and operation not in ("sqrt", "abs", "where")
+        return term._replace(rank=_POWER) if is_named else term
+
     def _number(self, text: str) -> _Term:
         digits, _, power = text.partition("e")
         return _Term(rf"{digits} \times 10^{{{int(power)}}}", _PRODUCT) if power else _Term(text)

@@ -12,7 +12,8 @@ from varcomp.curve.questions import Replies, Table
 from varcomp.curve.sections import equation_section, model_rows, parameter_section
 from varcomp.curve.sources import Deviations
 from varcomp.curve.sources_section import sources_section
-from varcomp.errors import VarcompError, listing
+from varcomp.errors import VarcompError
+from varcomp.model.binding import name_expression
 from varcomp.reporting.figures import deviation_figures
 from varcomp.reporting.parts import Part, sentence
 from varcomp.rounding import significant
@@ -30,10 +31,14 @@ def answer_parts(
     stopped = "These are the values at which the run stopped. Do not quote them."
     warning = sentence(stopped * (not answer.converged))
     equation = model_rows(answer._equations.bound) + equation_section(answer, always=True).rows
-    equation += [["Units", units]] if (units := _units(answer._curve.domain)) else []
+    has_log = any("log(" in each.text for each in answer._equations.bound.values())
+    if units := [*_units(answer._curve.domain), *["log the natural logarithm"] * has_log]:
+        equation.append(["With", "; ".join(units)])
     estimates = account.estimates or parameter_section(answer, alpha)
     return [
-        Part("Equation", [warning, Section(equation), _misfit(answer), estimates], "equation"),
+        Part(
+            "Equation", [warning, Section(equation), _misfit(answer, alpha), estimates], "equation"
+        ),
         Part("Recommended values", [warning, *_values(replies)]),
         Part("Deviations", [*deviation_figures(answer, alpha, drawing)]),
         Part("Sources", [*_sources(answer)], "sources"),
@@ -67,30 +72,43 @@ def covariance_sections(answer: Assessment) -> list[Section]:
     return [*blocks[:-1], replace(blocks[-1], caption=caption)]
 
 
-def _units(domain: Domain) -> str:
-    return "; ".join(
-        f"{name} is the {domain.in_sentence(domain.titles[name])}, in {unit}"
+def _units(domain: Domain) -> list[str]:
+    return [
+        f"{name} the {domain.in_sentence(domain.titles[name])} in {unit}"
         if name in domain.titles
         else f"{domain.name(name)} in {unit}"
         for name, unit in domain.units.items()
-    )
+    ]
 
 
-def _misfit(answer: Assessment) -> Section:
+def _misfit(answer: Assessment, alpha: float) -> Section:
     """Say how far the equation is from the curve, since a reader will compare it with the table."""
     curve, measurements, gaps = answer._curve, answer._measurements, []
     for rows, points in measurements.rows(curve.equations):
+        if not curve.uncertainty.variables(rows.key):
+            continue
         fitted = measurements.fitted[points]
-        if curve.uncertainty.variables(rows.key):
-            scale = Deviations.of(curve, rows, fitted)
-            gap = scale.between(rows.right.values(curve.uncertainty.theta), fitted, rows)
-            size = f"{significant(np.nanmax(np.abs(gap)), 2)} {scale.unit}".strip()
-            gaps.append(size + f" ({rows.key})" * bool(rows.key))
+        scale = Deviations.of(curve, rows, fitted)
+        gap = np.abs(scale.between(rows.right.values(curve.uncertainty.theta), fitted, rows))
+        worst = rows.only(np.array([np.nan_to_num(gap).argmax()]))
+        value, lower, upper = scale.measured.limits(curve.uncertainty.curve(worst, alpha), worst)
+        usual, most, expanded = (
+            f"{significant(size, 2)} {scale.unit}".strip()
+            for size in (np.median(gap), gap.max(), scale.scaled((upper - lower) / 2, value)[0])
+        )
+        place = ", ".join(
+            curve.domain.amount(name, f"{worst.evaluate(name_expression(name))[0]:.5g}")
+            for name in curve.domain.spans[rows.key].varying
+        )
+        gaps.append(
+            f"At half of the points{f' of {rows.key}' * bool(rows.key)} the two differ by less "
+            f"than {usual}. They differ by at most {most}, at {place}, where U is {expanded}."
+        )
     text = (
         "The recommended values and the deviations belong to the evaluated curve, which may depart "
-        f"from this equation. At the measured points the two differ by at most {listing(gaps)}."
+        "from this equation."
     )
-    return sentence(text * bool(gaps))
+    return sentence(" ".join([text, *gaps]) * bool(gaps))
 
 
 def _values(replies: Replies) -> list[Section]:

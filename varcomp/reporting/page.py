@@ -25,6 +25,10 @@ from varcomp.sections import Section
 
 _Derived = str | Callable[..., Any]
 _ALARMS = ("data_lost", SIMULATED)
+# These only say how the input was understood, and need not stand before the answer.
+_ROUTINE = {"assumed_encoding", "blocks", "filled_down", "joined_sheets", "skipped_rows", "units"}
+_ROUTINE |= {"points_read", "uncertainty", "case_match", "column_match", "default", "renamed"}
+_ROUTINE |= {"not_tried"}
 _TITLES = {"fit": "Fit", "evaluate": "Evaluation"}
 
 
@@ -112,14 +116,13 @@ def write_report(
 
 
 def _sorted_notes(answer: Assessment) -> tuple[list[Note], list[Note], list[Note]]:
-    """Return the notes that cast doubt on everything, those on the input, and the rest."""
+    """Return the notes that cast doubt on everything, the routine ones, and the rest."""
     alarms, on_input, on_answer = [], [], []
-    of_input = set(problem_of(answer).notes)
     for note in answer.notes:
         shown = Note(note.code, sources.without_folders(note.message, answer._inputs))
         if note.code in _ALARMS:
             alarms.append(shown)
-        elif note in of_input:
+        elif note.code in _ROUTINE:
             on_input.append(shown)
         else:
             on_answer.append(shown)
