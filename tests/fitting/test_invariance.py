@@ -38,14 +38,16 @@ def test_results_transform_with_the_units(data, model, share, y_unit, x_unit, of
 
 
 @pytest.mark.parametrize("unit", [1e-100, 1e100, 1e160])
-def test_absurd_units_give_the_right_answer_or_none(data, unit):
+def test_units_whose_variances_cannot_be_squared_are_refused(data, unit):
+    with pytest.raises(vc.VarcompError, match=r"y reaches .* Change its unit"):
+        vc.fit(LINE, data.assign(y=data["y"] * unit))
+
+
+@pytest.mark.parametrize("unit", [1e-45, 1e45])
+def test_absurd_units_short_of_that_give_the_right_answer(data, unit):
     base = vc.fit(LINE, data)
-    try:
-        result = base.refit(data=data.assign(y=data["y"] * unit))
-    except vc.VarcompError as error:
-        assert "unit" in str(error)  # noqa: PT017
-    else:
-        assert_estimates(result, base.params * unit, base.bse * unit)
+    result = base.refit(data=data.assign(y=data["y"] * unit))
+    assert_estimates(result, base.params * unit, base.bse * unit)
 
 
 def test_a_heat_capacity_polynomial_needs_no_rescaling():

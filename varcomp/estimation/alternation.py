@@ -19,6 +19,7 @@ from varcomp.estimation.strata import Reduced
 from varcomp.estimation.tolerances import (
     AIM_IF_EXACT,
     AIM_IF_NUMERICAL,
+    CANCELLATION,
     MOST_EFFORT,
     MOST_ROUNDS,
     MOST_SEARCHES,
@@ -133,7 +134,7 @@ class _Alternation:
         if tangled_parameters(plain, exact=True).any():
             return self._estimate(theta, self.step.neutral(plain), plain, SINGULAR)
         remaining, explained = plain.squares
-        if remaining < 1e-10 * explained:
+        if remaining < CANCELLATION * explained:
             # The residuals are a small difference of large numbers: form them afresh.
             theta = theta + plain.step[0]
             reduced = self.parameters.linearise(theta) or reduced

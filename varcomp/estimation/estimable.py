@@ -12,7 +12,15 @@ from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import Variances
 from varcomp.estimation.small_sample import expected_information
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.tolerances import NO_INFORMATION, SINGULAR_IF_EXACT, SINGULAR_IF_NUMERICAL
+from varcomp.estimation.tolerances import (
+    NO_EFFECT,
+    NO_INFORMATION,
+    NO_LOSS,
+    SAME_SIZE,
+    SINGULAR_IF_EXACT,
+    SINGULAR_IF_NUMERICAL,
+    TAKING_PART,
+)
 from varcomp.model.variances.structure import SCATTER
 
 ESTIMABLE, NO_STRATUM, ABSORBED, CONFOUNDED = range(4)
@@ -22,10 +30,9 @@ def null_directions(plain: Gls, exact: bool, theta: Array | float = 1.0) -> Arra
     """Return orthonormal rows: the combinations of the Jacobian's unit columns that vanish."""
     triangle = plain.triangle[0, :, :-1]
     sizes = lengths(triangle)
-    # A parameter that has run off to where its derivative underflows has no effect.
-    scaled = quotient(triangle, sizes * (sizes * np.fmax(np.abs(theta), 1) > 1e-110))
+    scaled = quotient(triangle, sizes * (sizes * np.fmax(np.abs(theta), 1) > NO_EFFECT))
     # The determinant of unit columns bounds the least singular value from below.
-    if scaled.diagonal().prod() > 1e-8:
+    if scaled.diagonal().prod() > SINGULAR_IF_NUMERICAL:
         return scaled[:0]
     _, values, directions = np.linalg.svd(scaled)
     return directions[values < (SINGULAR_IF_EXACT if exact else SINGULAR_IF_NUMERICAL)]
@@ -38,7 +45,7 @@ def tangled_parameters(plain: Gls, exact: bool, theta: Array | float = 1.0) -> A
 
 def taking_part(directions: Array) -> Array:
     """Mark the parameters that any of these null directions moves."""
-    return np.abs(directions).max(axis=0, initial=0) > 1e-5
+    return np.abs(directions).max(axis=0, initial=0) > TAKING_PART
 
 
 def variance_obstacles(plain: Gls) -> Array:
@@ -94,7 +101,7 @@ def _locally_redundant(strata: Strata, candidates: Array) -> Array:
     first = np.zeros(structure.n_values, int)
     first[systematic] = np.arange(len(size))
     odd = (scatter != scatter[first[systematic]]) | ~np.isclose(
-        size, size[first[systematic]], 1e-9, 0
+        size, size[first[systematic]], SAME_SIZE, 0
     )
     known = np.append(~candidates, np.ones(len(structure.fixed), bool))
     bare = (known | (np.bincount(systematic, odd, structure.n_values) > 0))[systematic]
@@ -121,7 +128,7 @@ def without_redundancy(reduced: Reduced, best: Variances) -> tuple[Variances, Ar
         left = redundant(reduced, held.free)
         if left.sum() + (more & ~needless).sum() == spare.sum() > left.sum():
             peak = ascend(reduced.with_structure(held), (best.unknowns * ~more)[None], best.floor)
-            if peak.converged[0] and abs(peak.criterion[0] - least) < 1e-7:
+            if peak.converged[0] and abs(peak.criterion[0] - least) < NO_LOSS:
                 best, needless, spare = (
                     replace(best, unknowns=peak.unknowns[0]),
                     needless | more,

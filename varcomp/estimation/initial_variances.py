@@ -5,6 +5,7 @@ import numpy as np
 from varcomp.arrays import Array, group_sums, quotient
 from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.strata import Reduced
+from varcomp.estimation.tolerances import SCATTER_FLOOR
 from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
 
 # A weight this much smaller or larger than the rest is as good as none or all.
@@ -14,14 +15,14 @@ _DECISIVE = 1e6
 def floor_of(plain: Gls, rounding: Array) -> Array:
     """Return the least value of each unknown, given the least-squares fit.
 
-    For shift and tilt it is 0. A scatter stops where the data's rounding begins, or 18
-    orders below its series' mean square: beyond that the likelihood is unbounded.
+    For shift and tilt it is 0. A scatter stops where the data's rounding begins, or far
+    below its series' mean square: beyond that the likelihood is unbounded.
     """
     strata = plain.reduced.strata
     structure = strata.structure
     squares = strata.from_rows(plain.basis[0, -1] ** 2)
     total, df = group_sums(np.array([squares, strata.df]), strata.scatter, structure.n_values)
-    least = np.maximum(1e-18 * quotient(total, df)[: structure.n_unknowns], rounding)
+    least = np.maximum(SCATTER_FLOOR * quotient(total, df)[: structure.n_unknowns], rounding)
     return np.where(structure.component == SCATTER, least, 0.0)
 
 

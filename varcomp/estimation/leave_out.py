@@ -10,7 +10,7 @@ from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.strata import Reduced
 from varcomp.estimation.student import student_fits
-from varcomp.estimation.tolerances import NO_INFORMATION
+from varcomp.estimation.tolerances import LEAVE_OUT_WEIGHT_CHANGE, NO_INFORMATION
 
 # Above this many series the variances and weights are not estimated again.
 MOST_REFITS = 100
@@ -51,7 +51,7 @@ def _refits(estimate: Estimate, problems: Reduced) -> Array:
         unknowns, weights = ascend(problems, start, variances.floor).unknowns, np.ones(1)
     else:
         nu, weights = np.tile(variances.nu, (count, 1)), np.tile(variances.weights, (count, 1))
-        fits = student_fits(problems, start, nu, weights, variances.floor, tolerance=1e-4)
+        fits = student_fits(problems, start, nu, weights, variances.floor, LEAVE_OUT_WEIGHT_CHANGE)
         unknowns, weights = fits.unknowns, fits.weights
     return gls(problems, problems.strata.variances(unknowns) / weights).step
 

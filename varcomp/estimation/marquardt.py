@@ -3,6 +3,7 @@
 import numpy as np
 
 from varcomp.arrays import EPSILON, Array, length, lengths, quotient
+from varcomp.estimation.tolerances import LEAST_DIVISOR, REGULAR_PIVOT
 from varcomp.model.bounds import Bounds
 
 
@@ -41,13 +42,13 @@ class Linearised:
 
     def _feasible_step(self, radius: float) -> tuple[Array, Array]:
         sizes = lengths(self._matrix)
-        regular = (self._matrix.diagonal() > np.maximum(1e-6 * sizes, 1e-290)).all()
+        regular = (self._matrix.diagonal() > np.maximum(REGULAR_PIVOT * sizes, LEAST_DIVISOR)).all()
         if radius == np.inf and self._bounds.are_open and regular:
             return np.linalg.solve(self._matrix, self._target), np.zeros(len(sizes), bool)
         # An undamped step is the same at any scale, and most accurate with unit columns.
         damped = ~self._linear & (radius < np.inf)
         scale = np.where(damped, self._scale, sizes)
-        scale = np.where(scale > 1e-290, scale, np.inf)
+        scale = np.where(scale > LEAST_DIVISOR, scale, np.inf)
         held = self._bounds.blocked(self._theta, self._target @ self._matrix)
         while True:
             step = _projected_solution(

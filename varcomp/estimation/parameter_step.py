@@ -9,11 +9,8 @@ from varcomp.estimation.gls import Gls
 from varcomp.estimation.marquardt import Linearised
 from varcomp.estimation.projection import Model, Regression
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.tolerances import MOST_TRIES
+from varcomp.estimation.tolerances import ACCEPTED_RATIO, GOOD_RATIO, MOST_TRIES, POOR_RATIO
 from varcomp.model.bounds import Bounds
-
-# Moré's limits on the ratio of a step's actual to its promised gain.
-_ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.75
 
 
 class _Trial(NamedTuple):
@@ -101,17 +98,17 @@ class ParameterStep:
             stride = local.length_of(aim - theta)
             if not (aim != theta).any() or (attempt and not (promised >= blur and stride > 0)):
                 break
-            trial = self._try(theta, aim, fit, enough=squares - _GOOD * promised + blur)
+            trial = self._try(theta, aim, fit, enough=squares - GOOD_RATIO * promised + blur)
             fall = squares - trial.squares
             # A fall too small to measure is taken on trust.
             ratio = 1.0 if promised < blur and fall > -blur else fall / promised
             reduced = None
-            if ratio > _ACCEPTED:
+            if ratio > ACCEPTED_RATIO:
                 reduced = trial.reduced or self.linearise(trial.theta, trial.values)
-            self.setbacks += not ratio > _GOOD
-            if reduced is None or ratio < _POOR:
+            self.setbacks += not ratio > GOOD_RATIO
+            if reduced is None or ratio < POOR_RATIO:
                 self.radius = stride / 4 or self.radius
-            elif ratio > _GOOD:
+            elif ratio > GOOD_RATIO:
                 self.radius = max(self.radius, 2 * stride)
             if reduced is not None:
                 self.scale = np.maximum(self.scale / trial.growth, self._column_lengths(reduced))

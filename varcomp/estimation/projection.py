@@ -10,6 +10,7 @@ from varcomp.arrays import Array, generic, lengths
 from varcomp.estimation.estimable import tangled_parameters
 from varcomp.estimation.gls import gls
 from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.tolerances import MODEL_ROUNDING
 from varcomp.model.bounds import Bounds
 
 
@@ -96,7 +97,8 @@ class Regression:
         change = np.where(varied, 0.3 * anywhere * middle, 0.0)
         ends = np.clip([middle - change, middle + change], self.bounds.lower, self.bounds.upper)
         low, high, centre = (self.model.values(point) for point in (*ends, ends.mean(axis=0)))
-        return bool(np.abs(low + high - 2 * centre).max() <= 1e-12 * np.abs([low, high]).max())
+        bend = np.abs(low + high - 2 * centre).max()
+        return bool(bend <= MODEL_ROUNDING * np.abs([low, high]).max())
 
 
 def _bounded_solution(triangle: Array, lower: Array, upper: Array) -> tuple[Array, float]:

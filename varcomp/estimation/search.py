@@ -9,7 +9,15 @@ from varcomp.estimation.gls import gls
 from varcomp.estimation.initial_variances import flipped_starts, trusting_starts
 from varcomp.estimation.newton import Peaks, ascend
 from varcomp.estimation.strata import NARROW, Reduced
-from varcomp.estimation.tolerances import CROWD, LAST_GAIN, MOST_HOPS, SAME, SEARCH_BUDGET
+from varcomp.estimation.tolerances import (
+    AT_FLOOR,
+    COLLAPSED,
+    CROWD,
+    LAST_GAIN,
+    MOST_HOPS,
+    SAME,
+    SEARCH_BUDGET,
+)
 from varcomp.model.variances.structure import SCATTER
 
 
@@ -98,9 +106,9 @@ def collapsed(reduced: Reduced, unknowns: Array, floor: Array) -> Array:
     """Mark the strata whose variance has fallen to nothing, in each row of `unknowns`."""
     strata = reduced.strata
     least = np.append(floor, np.zeros(len(strata.structure.fixed)))[strata.scatter]
-    at_floor = strata.structure.values(unknowns)[..., strata.scatter] <= 16 * least
+    at_floor = strata.structure.values(unknowns)[..., strata.scatter] <= AT_FLOOR * least
     # A shift or tilt may keep a stratum in the range of the data, unless it fell too.
-    return at_floor & (strata.variances(unknowns) <= 1e7 * least) & (strata.df > 0)
+    return at_floor & (strata.variances(unknowns) <= COLLAPSED * least) & (strata.df > 0)
 
 
 def _affordable_starts(reduced: Reduced) -> int:

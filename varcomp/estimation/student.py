@@ -20,7 +20,12 @@ from varcomp.estimation.likelihood import student_criterion, student_terms
 from varcomp.estimation.newton import Surface, ascend
 from varcomp.estimation.search import Variances, collapsed
 from varcomp.estimation.strata import Reduced, Strata
-from varcomp.estimation.tolerances import ACCEPTED_WEIGHT_CHANGE, MOST_WEIGHT_ROUNDS, ROUGH_GAIN
+from varcomp.estimation.tolerances import (
+    ACCEPTED_WEIGHT_CHANGE,
+    MOST_WEIGHT_ROUNDS,
+    ROUGH_GAIN,
+    SAME_IF_ROBUST,
+)
 from varcomp.model.variances.structure import SCATTER
 
 # From Cauchy's distribution to one that no data can tell from the normal.
@@ -60,7 +65,8 @@ def student_maximum(
     # A spike of unbounded likelihood comes last, as in the normal fit. The earliest start wins
     # a tie, so that the alternation stays on one maximum.
     spike = collapsed(reduced, fits.unknowns, floor).any(axis=1)
-    best = np.lexsort([fits.criterion + 1e-4 * np.arange(len(states)), ~fits.converged, spike])[0]
+    criteria = fits.criterion + SAME_IF_ROBUST * np.arange(len(states))
+    best = np.lexsort([criteria, ~fits.converged, spike])[0]
     nu = fits.nu[best]
     if not reduced.strata.design.df[2].any():
         # With no points left for a scatter, its ν has no effect and would stay at its start.

@@ -21,6 +21,11 @@ LONGEST_STEP, SHORT_STEP, VANISHING_STEP = 5.0, 0.25, 1e-9
 MOST_PASSES = 400
 # Curvature is kept above this, relative to an unknown's own, so that a ridge gives a finite step.
 FLAT = 1e-10
+# A scatter's variance stops at this share of its series' mean square, which no data can show.
+SCATTER_FLOOR = 1e-18
+# A climb may end this many times above that floor. A stratum has collapsed if even its shift or
+# tilt leaves it within the second factor.
+AT_FLOOR, COLLAPSED = 16, 1e7
 
 # The search for other maxima
 
@@ -47,13 +52,37 @@ MOST_SETBACKS = 30
 MOST_ROUNDS = 1500
 # Better variances move θ, which may show better ones yet. Seldom does that happen twice.
 MOST_SEARCHES = 3
+# Squares that are this small a share of the response's have lost five digits to subtraction.
+CANCELLATION = 1e-10
+
+# The parameter step
+
+# Moré's limits on the ratio of a step's actual to its promised gain.
+ACCEPTED_RATIO, POOR_RATIO, GOOD_RATIO = 1e-4, 0.25, 0.75
 # Each try quarters the trust region, so this many leave nothing of any radius.
 MOST_TRIES = 60
+# With pivots above this share of their columns, a plain solve is as good as the SVD.
+REGULAR_PIVOT = 1e-6
+# Dividing by less than this may overflow.
+LEAST_DIVISOR = 1e-290
+# The relative rounding of a model's values, with room for a long formula.
+MODEL_ROUNDING = 1e-12
+
+# Restarts
+
+# A model that leaves this many times a straight line's squares has probably caught a pole.
+POOR_FIT = 4
+# A restart must gain this much, in the criterion or as a share of the squares, to be news.
+BETTER_RESTART = 1e-3
 
 # The robust fit
 
 # Weights converge linearly, as EM does. One that changes by less moves no reported digit.
 ACCEPTED_WEIGHT_CHANGE = 1e-5
+# The jackknife needs only two digits of each change of θ.
+LEAVE_OUT_WEIGHT_CHANGE = 1e-4
+# Weights that stop at the accepted change leave the criterion this uncertain.
+SAME_IF_ROBUST = 1e-4
 # Rounds of weights in one variance step. An ordinary fit takes a few hundred.
 MOST_WEIGHT_ROUNDS = 2000
 # Rounds of weights in one climb of a non-linear model, whose every round may take the above.
@@ -66,3 +95,11 @@ MOST_EFFORT = 8000
 SINGULAR_IF_EXACT, SINGULAR_IF_NUMERICAL = 1e-13, 2e-9
 # A share of the information, or a degree of freedom, that is this small is rounding.
 NO_INFORMATION = 1e-11
+# A parameter whose column is this short has run off to where its derivative underflows.
+NO_EFFECT = 1e-110
+# A smaller component of a null direction is the error of numerical derivatives.
+TAKING_PART = 1e-5
+# Strata whose N or P agree to this share were measured alike, and differ by rounding.
+SAME_SIZE = 1e-9
+# Along a ridge the criterion is constant, so holding a variance there costs only rounding.
+NO_LOSS = 1e-7

@@ -19,6 +19,7 @@ from varcomp.estimation.estimable import ABSORBED
 from varcomp.estimation.parameter_step import ParameterStep
 from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced, Strata
+from varcomp.estimation.tolerances import BETTER_RESTART, MODEL_ROUNDING, POOR_FIT
 from varcomp.estimation.variance_step import VarianceStep
 from varcomp.fitting.initial_parameters import first_start, other_starts, refuse_tangled
 from varcomp.model.bounds import Bounds
@@ -147,8 +148,8 @@ def _improves(estimate: Estimate, best: Estimate) -> bool:
     """Prefer convergence, but never to a clearly better fit that failed to converge."""
     if bool(estimate.failure) == bool(best.failure):
         if SINGULAR not in (estimate.failure, best.failure):
-            return estimate.history[-1] < best.history[-1] - 1e-3
-        return _squares(estimate) < 0.999 * _squares(best)
+            return estimate.history[-1] < best.history[-1] - BETTER_RESTART
+        return _squares(estimate) < (1 - BETTER_RESTART) * _squares(best)
     if estimate.failure:
         return _squares(estimate) < _squares(best) / 2
     return _squares(estimate) < 2 * _squares(best)
@@ -169,7 +170,8 @@ def _is_poor(problem: Problem, estimate: Estimate) -> bool:
     points -= (points @ weights)[:, None] / weights.sum()
     (xx, xy), (_, yy) = (points * weights) @ points.T
     line = yy - xy**2 / xx if xx > 0 else yy
-    return bool(_squares(estimate) > 4 * line + 1e-12 * yy + 1e-24 * weights @ problem.response**2)
+    rounding = MODEL_ROUNDING * yy + MODEL_ROUNDING**2 * weights @ problem.response**2
+    return bool(_squares(estimate) > POOR_FIT * line + rounding)
 
 
 def _refuse_start(problem: Problem, model: Evaluator, start: Array) -> NoReturn:

@@ -12,6 +12,7 @@ from varcomp.estimation.alternation import Estimate
 from varcomp.estimation.likelihood import log_likelihood
 from varcomp.estimation.search import collapsed
 from varcomp.estimation.strata import Strata
+from varcomp.estimation.tolerances import MODEL_ROUNDING
 from varcomp.fitting.intervals import Intervals
 from varcomp.model.problem import Problem
 from varcomp.model.variances.structure import Structure
@@ -137,7 +138,7 @@ class Solution:
         if not self.collapsed.all():
             return False
         scale = np.abs(self.problem.response).max() or 1.0
-        return bool(np.abs(self.residuals).max() <= 1e-12 * scale)
+        return bool(np.abs(self.residuals).max() <= MODEL_ROUNDING * scale)
 
     @property
     def converged(self) -> bool:

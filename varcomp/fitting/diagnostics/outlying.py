@@ -4,6 +4,7 @@ import numpy as np
 
 from varcomp.arrays import Array, group_sums, quotient
 from varcomp.estimation.gls import gls
+from varcomp.estimation.likelihood import series_variances
 from varcomp.fitting.solution import Solution
 from varcomp.model.variances.structure import SCATTER, SYSTEMATIC
 
@@ -139,8 +140,8 @@ def dominant_series(solution: Solution) -> Array:
     for values, is_own in zip(typical, own, strict=True):
         usual = values.mean() if is_own.all() else np.median(values)
         values[is_own] = np.maximum(values[is_own], usual)
-    lines = typical[SCATTER] + solution.problem.design.sizes * typical[SYSTEMATIC]
-    variances = np.append(lines, typical[SCATTER][strata.runs[:-1]])[None]
+    each = series_variances(typical, solution.problem.design.sizes)
+    variances = np.append(each[SYSTEMATIC], each[SCATTER][strata.runs[:-1]])[None]
     fair = gls(solution.estimate.reduced, variances).leverage_by_series()
     gained = (solution.leverage > 0.5) & (solution.leverage - fair > 0.2)
     return np.logical_or.reduce(gained & own.any(axis=0))
