@@ -10,6 +10,7 @@ from tests.analysis.problems import DECAY, DECAY_START, spoilt
 from tests.benchmarks.robustness import TRUTH, setting
 from tests.fitting.helpers import LINE, assert_same_fit, codes
 from tests.oracles import Case, random_case, simulated, table_of
+from varcomp.estimation import alternation, student
 
 
 def strata(case, result):
@@ -228,3 +229,28 @@ def test_a_tilt_that_rests_on_one_long_series_does_not_swing(model, laboratories
     statement, design, variances = setting(model, laboratories)
     data = vc.simulate(**statement, data=design, params=TRUTH[model], seed=seed, **variances)
     assert vc.fit(**statement, data=data, start=TRUTH[model], robust=True).converged
+
+
+@pytest.mark.parametrize(
+    ("seed", "bad", "lesser"),
+    [(4, 2, -85.83), (118, 1, -59.92)],
+    ids=["the curve moves before the variances", "narrow variances"],
+)
+def test_the_narrow_start_finds_the_maximum_that_bad_series_hide(seed, bad, lesser):
+    rng = np.random.default_rng(seed)
+    table = simulated(seed, [5] * rng.integers(4, 9))
+    table.loc[: 5 * bad - 1, "y"] += rng.choice([10, 30, 100])
+    case = Case(table, "line", table_of(table["series"]))
+    assert t_likelihood(case, case.fit(method="ml", robust=True)) > lesser + 0.5
+
+
+def test_a_fit_whose_weights_never_settle_gives_up_early_and_says_why(monkeypatch):
+    # A hundredth of the real limits, which take seconds to reach.
+    monkeypatch.setattr(student, "MOST_WEIGHT_ROUNDS", 20)
+    monkeypatch.setattr(alternation, "MOST_EFFORT", 80)
+    monkeypatch.setattr(alternation, "MOST_ROUNDS", 15)
+    table = simulated(14, [2, 2, 3, 1, 2], "decay", sds=(1, 15, 5))
+    result = vc.fit("y ~ a*exp(-b*x)", table, start={"b": 0.2}, robust=True)
+    assert not result.converged
+    assert "the variances did not settle" in result.notes[0].message
+    assert len(result.history) < 15

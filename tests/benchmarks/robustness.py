@@ -14,7 +14,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import varcomp as vc
-from tests.conftest import SHARED_DATA
+from tests.reference_data import FOLDER as SHARED_DATA
 
 COMPONENTS = {"scatter": "sigma_r", "shift": "sqrt_gamma_a", "tilt": "sqrt_gamma_b"}
 TRUTH = {

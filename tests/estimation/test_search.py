@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import varcomp as vc
 from tests import oracles
-from tests.benchmarks.random_problems import verdict
+from tests.benchmarks.random_problems import make, verdict
 from tests.fitting.helpers import ANTOINE, LINE, assert_estimates
 
 
@@ -105,6 +105,36 @@ def test_a_linear_model_converges_in_a_corner_of_its_bounds():
     assert result.llf > -best.fun - 1e-6
 
 
-@pytest.mark.parametrize("seed", [2014, 2567, 2887, 7667, 9011])
-def test_an_unbounded_likelihood_ends_at_a_maximum_or_says_that_it_did_not(seed):
-    assert verdict(seed)[2] in ("converged", "not converged")
+@pytest.mark.parametrize(
+    ("seed", "lesser"),
+    [(1577, 57.03), (2982, -41.58), (1645, 5.83), (2944, 282.34)],
+    ids=["tilt or shift alone", "the same for a line", "one group switched", "the same by ML"],
+)
+def test_each_kind_of_start_finds_a_maximum_that_the_others_miss(seed, lesser):
+    case, arguments = make(seed)
+    result = case.fit(**arguments)
+    reached = case.likelihood(result.params, case.unknowns(result.variances), result.method)
+    assert reached > lesser + 0.04
+
+
+def test_variances_that_promise_more_and_lead_lower_are_given_up():
+    table = oracles.simulated(56, [4] * 4, "decay", sds=(1, 15, 5))
+    hypothesis = vc.Hypothesis(shift="own", tilt="own")
+    result = vc.fit("y ~ a*exp(-b*x)", table, start={"b": 0.2}, hypothesis=hypothesis, method="ml")
+    assert result.converged
+    assert result.llf > max(result.history[:-1]) - 1e-6
+    # The maximum that those variances lead to is at −29.23.
+    assert result.llf > -27.77
+
+
+@pytest.mark.parametrize(("seed", "series"), [(2014, "S9"), (2567, "S31 and S35"), (2887, "S0")])
+def test_an_unbounded_likelihood_with_no_other_maximum_names_the_series(seed, series):
+    case, arguments = make(seed)
+    result = case.fit(**arguments)
+    assert not result.converged
+    assert f"without limit as the scatter of series {series} falls" in result.notes[0].message
+
+
+@pytest.mark.parametrize("seed", [7667, 9011])
+def test_an_unbounded_likelihood_ends_at_a_finite_maximum_if_it_has_one(seed):
+    assert verdict(seed)[1:3] == (False, "converged")
