@@ -1,5 +1,5 @@
 # Times the R peers for speed.py: Rscript peers.R PEER DATA.csv SECONDS
-# Prints the least time of one fit and its log-likelihood, or "skipped".
+# Prints the least CPU time of one fit and its log-likelihood, or "skipped".
 arguments <- commandArgs(trailingOnly = TRUE)
 peer <- arguments[1]
 package <- c(lme4 = "lme4", nlme = "nlme", glmmTMB = "glmmTMB", antoine = "nlme", bootMer = "lme4")[peer]
@@ -8,6 +8,7 @@ if (!suppressWarnings(suppressMessages(require(package, character.only = TRUE, q
   quit()
 }
 d <- read.csv(arguments[2], stringsAsFactors = TRUE)
+d$series <- factor(d$series)
 if (peer == "antoine") {
   d$y <- log(d$p)
   d$x <- 1000 / d$T
@@ -42,10 +43,17 @@ fit <- switch(peer,
   }
 )
 
+# The clock counts milliseconds, so quick fits are timed in batches.
+cpu <- function() sum(proc.time()[1:2])
 times <- c()
-while (sum(times) < as.numeric(arguments[3])) {
-  began <- Sys.time()
-  model <- suppressWarnings(suppressMessages(fit()))
-  times <- c(times, as.numeric(Sys.time() - began, units = "secs"))
+end <- cpu() + as.numeric(arguments[3])
+while (cpu() < end) {
+  began <- cpu()
+  count <- 0
+  while (cpu() < began + 0.1) {
+    model <- suppressWarnings(suppressMessages(fit()))
+    count <- count + 1
+  }
+  times <- c(times, (cpu() - began) / count)
 }
 cat(min(times) / ifelse(peer == "bootMer", replicates, 1), sprintf("%.6f", logLik(model)), "\n")

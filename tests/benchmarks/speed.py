@@ -2,10 +2,14 @@
 
     python -m tests.benchmarks.speed [peers] [ethanol] [calls] [bootstrap] [growth] [start-up]
 
-Every time is the least of repeated runs. varcomp is timed from a DataFrame to its estimates,
-standard errors and likelihood. The peers get their centred x for free. All lines are simulated.
+Every time is the least CPU time of repeated runs, on one thread, and packages in Python take
+turns. varcomp is timed from a DataFrame to its estimates, standard errors and likelihood. The peers
+get integer labels, as a factor in R, and their centred x for free. All lines are simulated.
 """
 
+import importlib.util
+import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -21,25 +25,44 @@ import numpy as np
 
 import varcomp as vc
 from tests import ba_cu
-from tests.conftest import SHARED_DATA
+from tests.reference_data import FOLDER as SHARED_DATA
 from varcomp.model.evaluator import Evaluator
 
 LINE = "y ~ a + b*x"
 SECONDS = 3
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+
+
+def cpu_time():
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
 def timed(work, seconds=SECONDS):
     times = []
     while sum(times) < seconds:
-        began = time.perf_counter()
+        began = cpu_time()
         outcome = work()
-        times.append(time.perf_counter() - began)
+        times.append(cpu_time() - began)
     return min(times), outcome
+
+
+def in_turns(works, rounds=20):
+    """Time each piece of work, with all exposed alike to any drift of the machine's speed."""
+    best, spent = {}, dict.fromkeys(works, 0.0)
+    for _ in range(rounds):
+        for name, work in works.items():
+            if spent[name] < 2 * SECONDS:
+                found = timed(work, SECONDS / rounds / 2)
+                spent[name] += found[0]
+                best[name] = min(best.get(name, found), found)
+    return best
 
 
 def line_data(n_series, n_points):
     truth = {"params": {"a": 100, "b": 1}, "sigma_r": 10, "sqrt_gamma_a": 1, "sqrt_gamma_b": 0.1}
-    return vc.simulate(LINE, n_series=n_series, n_points=n_points, seed=1, **truth)
+    data = vc.simulate(LINE, n_series=n_series, n_points=n_points, seed=1, **truth)
+    return data.assign(series=data["series"].factorize()[0])
 
 
 def ours(*arguments, **keywords):
@@ -74,6 +97,16 @@ def mixedlm_rs(data):
     )
 
 
+def mixedlm_rs_arrays(data):
+    import mixedlm_rs
+
+    fixed, random = (np.column_stack([np.ones(len(data)), data[x]]) for x in ("x", "centred"))
+    model = mixedlm_rs.MixedLM(
+        data["y"].to_numpy(), fixed, data["series"].to_numpy(), exog_re=random
+    )
+    return model.fit(reml=False).llf
+
+
 def gpboost(data):
     import gpboost
 
@@ -94,42 +127,46 @@ def statsmodels(data):
     return model.fit(reml=False, free=MixedLMParams.from_components(np.ones(2), np.eye(2))).llf
 
 
-def in_python(peer, data):
+def in_python(data):
+    """Time varcomp and the peers that are installed."""
     centred = data.assign(centred=data["x"] - data.groupby("series")["x"].transform("mean"))
-    try:
-        with warnings.catch_warnings(action="ignore"):
+    works = {"varcomp": lambda: ours(LINE, data, method="ml")[2]}
+    with warnings.catch_warnings(action="ignore"):
+        for name, module, peer in (
+            ("mixedlm-rs", "mixedlm_rs", mixedlm_rs),
+            ("mixedlm-rs, arrays", "mixedlm_rs", mixedlm_rs_arrays),
+            ("GPBoost, arrays", "gpboost", gpboost),
+            ("statsmodels", "statsmodels", statsmodels),
+        ):
+            if not importlib.util.find_spec(module) or (peer is statsmodels and len(data) > 1e5):
+                report(name, None)
+                continue
             peer(centred.head(400))
-            return timed(lambda: peer(centred))
-    except ImportError:
-        return None
+            works[name] = partial(peer, centred)
+        return in_turns(works)
 
 
-def report(name, found, seconds, llf, correlated=False):
+def report(name, found, seconds=None, llf=None, correlated=False):
     if found is None:
-        print(f"  {name:12} skipped")
+        print(f"  {name:18} skipped")
         return
     gap = found[1] - llf
     agrees = gap > -0.01 and (correlated or gap < 0.01)
     remark = "with a shift-tilt correlation" if correlated else "agrees"
     print(
-        f"  {name:12} {found[0]:10.5f} s {found[0] / seconds:8.1f} x   llf {gap:+.4f}, "
+        f"  {name:18} {found[0]:10.5f} s {found[0] / seconds:8.1f} x   llf {gap:+.4f}, "
         f"{remark if agrees else 'DISAGREES'}"
     )
 
 
 def peers():
     for n_series, n_points in ((29, 16), (1_000, 20), (10_000, 100)):
+        print(f"{n_series} series of {n_points}")
         data = line_data(n_series, n_points)
-        work = partial(ours, LINE, data, method="ml")
-        before, (*_, llf) = timed(work)
-        found = {"mixedlm-rs": in_python(mixedlm_rs, data), "GPBoost": in_python(gpboost, data)}
-        # Twice, because the speed of a shared machine drifts.
-        seconds = min(before, timed(work)[0])
+        found = in_python(data)
         found |= {peer: in_r(peer, data) for peer in ("nlme", "lme4", "glmmTMB")}
-        found["statsmodels"] = in_python(statsmodels, data) if n_series <= 1000 else None
-        print(f"{n_series} series of {n_points}: varcomp {seconds:.5f} s")
         for name, outcome in found.items():
-            report(name, outcome, seconds, llf, correlated=name == "mixedlm-rs")
+            report(name, outcome, *found["varcomp"], correlated=name.startswith("mixedlm-rs"))
 
 
 def bundled(name):
@@ -249,6 +286,10 @@ def start_up():
 
 
 if __name__ == "__main__":
+    if not ONE_THREAD.items() <= os.environ.items():
+        # The libraries read these as they load, which is before this line.
+        again = [sys.executable, "-m", "tests.benchmarks.speed", *sys.argv[1:]]
+        os.execve(sys.executable, again, os.environ | ONE_THREAD)
     parts = {
         part.__name__.replace("_", "-"): part
         for part in (peers, ethanol, calls, bootstrap, growth, start_up)
