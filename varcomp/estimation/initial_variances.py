@@ -5,11 +5,8 @@ import numpy as np
 from varcomp.arrays import Array, group_sums, quotient
 from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.strata import Reduced
-from varcomp.estimation.tolerances import SCATTER_FLOOR
+from varcomp.estimation.tolerances import DECISIVE, SCATTER_FLOOR
 from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
-
-# A weight this much smaller or larger than the rest is as good as none or all.
-_DECISIVE = 1e6
 
 
 def floor_of(plain: Gls, rounding: Array) -> Array:
@@ -60,7 +57,7 @@ def broad_starts(plain: Gls, floor: Array) -> Array:
     if not systematic.any():
         return agreeing
     unit = unit_values(reduced, agreeing)
-    within = gls(reduced, strata.variances(np.where(systematic, _DECISIVE * unit, agreeing)))
+    within = gls(reduced, strata.variances(np.where(systematic, DECISIVE * unit, agreeing)))
     disagreeing = moment_estimates(within, floor)
 
     # The spread of the series with equal weights, in which an imprecise outlier counts fully.
@@ -98,12 +95,8 @@ def trusting_starts(reduced: Reduced, unknowns: Array, series: Array, floor: Arr
     variances = np.repeat(strata.variances(unknowns), len(series), axis=0)
     each = np.arange(len(series))
     for stratum in (series, series + strata.n_series):
-        variances[each, stratum] = variances[each, stratum] / _DECISIVE
-    starts = moment_estimates(gls(reduced, variances), floor)
-    # A scatter that only the forced curve measures would start at its floor, and stay.
-    return np.where(
-        strata.structure.component == SCATTER, np.maximum(starts, unknowns / 100), starts
-    )
+        variances[each, stratum] = variances[each, stratum] / DECISIVE
+    return moment_estimates(gls(reduced, variances), floor)
 
 
 def flipped_starts(reduced: Reduced, unknowns: Array, which: Array) -> Array:

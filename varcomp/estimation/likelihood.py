@@ -14,7 +14,7 @@ from varcomp.arrays import Array
 from varcomp.model.variances.structure import SCATTER, SYSTEMATIC
 
 
-def stratum_variance(scatter: Array, systematic: Array, size: Array, ratio: bool) -> Array:
+def stratum_variance(scatter: Array | float, systematic: Array, size: Array, ratio: bool) -> Array:
     """Return λ = σr² + Nσa² (equation 4), or σr²(1 + Nγa) if `systematic` is a ratio (20).
 
     That is for a level, whose `size` is N. A slope has P and the tilt, and a scatter has size 0.

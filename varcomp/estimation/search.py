@@ -69,7 +69,7 @@ def nearest_maximum(
 def highest_maximum(reduced: Reduced, starts: Array, floor: Array) -> Variances:
     """Climb from many starts at once, and then from the neighbours of the best maximum."""
     allowance = _affordable_starts(reduced)
-    if 10 * allowance < len(starts) or _is_crowded(reduced):
+    if 10 * allowance < len(starts) or is_crowded(reduced):
         return nearest_maximum(reduced, starts, floor)
 
     peaks = ranked(reduced, ascend(reduced, starts, floor), floor)
@@ -107,6 +107,8 @@ def collapsed(reduced: Reduced, unknowns: Array, floor: Array) -> Array:
     strata = reduced.strata
     least = np.append(floor, np.zeros(len(strata.structure.fixed)))[strata.scatter]
     at_floor = strata.structure.values(unknowns)[..., strata.scatter] <= AT_FLOOR * least
+    if not at_floor.any():
+        return at_floor
     # A shift or tilt may keep a stratum in the range of the data, unless it fell too.
     return at_floor & (strata.variances(unknowns) <= COLLAPSED * least) & (strata.df > 0)
 
@@ -120,7 +122,7 @@ def _affordable_starts(reduced: Reduced) -> int:
     return int(SEARCH_BUDGET / work)
 
 
-def _is_crowded(reduced: Reduced) -> bool:
+def is_crowded(reduced: Reduced) -> bool:
     """Say whether every shift and tilt is shared by many series of comparable precision."""
     strata, structure = reduced.strata, reduced.strata.structure
     if structure.n_unknowns > 3 or (structure.component == SCATTER).sum() > 1:

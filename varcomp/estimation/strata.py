@@ -132,17 +132,21 @@ class Strata:
     def reduce(self, columns: Sequence[Any]) -> Array:
         """Reduce columns of a value for each point, or one for all, to the strata's rows."""
         design, width, n_runs = self.design, len(columns), len(self.runs) - 1
-        lines = np.empty((width, 2, self.n_series))
+        lines = np.zeros((width, 2, self.n_series))
+        # With equal weights, an intercept is all level. It usually comes first.
+        flat = int(design.unit is None and self.heights is None and np.ndim(columns[0]) == 0)
+        lines[:flat, 0] = columns[0] if flat else 0
         triangles = []
         for series, points, starts in design.each_block():
-            block = np.empty((width, points.stop - points.start))
-            for row, column in zip(block, columns, strict=True):
+            block = np.empty((width - flat, points.stop - points.start))
+            for row, column in zip(block, columns[flat:], strict=True):
                 row[:] = column[points] if np.ndim(column) else column
-            lines[:, :, series] = design.split(block, series, points, starts)
-            first, last = np.searchsorted(self.runs, [series.start, series.stop])
+            lines[flat:, :, series] = design.split(block, series, points, starts)
+            first, last = self.runs.searchsorted((series.start, series.stop))
             edges = design.edges[self.runs[first : last + 1]] - points.start
             if self.heights is None:
-                triangles.append(_triangulate(block, edges))
+                triangles.append(np.zeros((width, width, last - first)))
+                _triangulate(block, edges, triangles[-1][flat:, flat:])
             else:
                 triangles += _shorten(block, edges, self.heights[first:last])
         lines *= np.sqrt(design.sizes)
@@ -159,10 +163,11 @@ class Strata:
         return rows
 
 
-def _triangulate(block: Array, edges: Array) -> Array:
-    """QR-factorise all runs at once by modified Gram-Schmidt, which squares no condition."""
+def _triangulate(block: Array, edges: Array, triangles: Array) -> None:
+    """Fill in R for all runs at once by modified Gram-Schmidt, which squares no condition."""
+    if len(edges) == 2:
+        return _triangulate_one(block, triangles[..., 0])
     starts, counts = edges[:-1], edges[1:] - edges[:-1]
-    triangles = np.zeros((len(block), len(block), len(starts)))
     for k, column in enumerate(block):
         size = np.add.reduceat(column * column, starts)
         length = triangles[k, k] = np.sqrt(size)
@@ -170,7 +175,16 @@ def _triangulate(block: Array, edges: Array) -> Array:
             triangles[k + 1 :, k] = length * project_out(
                 block[k + 1 :], column, size, starts, counts
             )
-    return triangles
+    return None
+
+
+def _triangulate_one(block: Array, triangle: Array) -> None:
+    """Do the same for a lone run, whose sums are plain products."""
+    for k, column in enumerate(block):
+        products = np.einsum("ij,j->i", block[k:], column)
+        if products[0] != 0:
+            triangle[k:, k] = products / np.sqrt(products[0])
+            block[k + 1 :] -= (products[1:] / products[0])[:, None] * column
 
 
 def _shorten(block: Array, edges: Array, heights: Array) -> Iterator[Array]:

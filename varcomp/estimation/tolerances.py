@@ -37,6 +37,13 @@ CROWD = 20
 SEARCH_BUDGET = 3e7
 # Each hop to a neighbouring maximum must improve on the last, and seldom do more than two.
 MOST_HOPS = 6
+# A weight this much smaller or larger than the rest is as good as none or all.
+DECISIVE = 1e6
+# A pool has a second maximum where its levels, slopes and scatter ask for different curves. Their
+# mean squares about those curves then differ by more than this factor.
+SAME_STORY = 2
+# From such estimates Newton's method takes three or four passes.
+MOST_POOLED_PASSES = 10
 
 # The alternation
 

@@ -18,6 +18,7 @@ from varcomp.estimation.estimable import (
 from varcomp.estimation.gls import Gls, gls
 from varcomp.estimation.initial_variances import broad_starts, floor_of
 from varcomp.estimation.likelihood import normal_criterion
+from varcomp.estimation.pooled import pooled_maximum
 from varcomp.estimation.search import Variances, highest_maximum, nearest_maximum
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.student import criterion_at, student_maximum
@@ -95,6 +96,8 @@ class VarianceStep:
         if self.start is not None:
             return self.climb(plain, last)
         if not self._checked:
+            if not self.robust and (pooled := pooled_maximum(plain, self._rounding)):
+                return pooled
             last = self._check(plain, last)
         rebased, floor = self._rebase(plain)
         starts = broad_starts(rebased, floor)

@@ -130,6 +130,8 @@ class Solution:
         """Marks the series with a stratum whose variance has fallen to nothing."""
         variances = self.estimate.variances
         marked = collapsed(self.estimate.reduced, variances.unknowns, variances.floor)
+        if not marked.any():
+            return np.zeros(self.strata.n_series, bool)
         return np.logical_or.reduce(self.strata.by_series(marked) & (self.problem.design.df > 0))
 
     @property

@@ -47,7 +47,11 @@ def parse(text: object) -> Expression:
 
 def parse_formula(text: object) -> tuple[Expression, Expression]:
     """Parse ``left ~ right`` into its two sides."""
-    text = _checked(text)
+    return _parse_formula(_checked(text))
+
+
+@lru_cache(maxsize=256)
+def _parse_formula(text: str) -> tuple[Expression, Expression]:
     splits = [token.start for token in _tokens(text) if token.text in ("~", "=")]
     if len(splits) != 1:
         raise _refusal(text, "a formula has two sides with one ~ between them, as in y ~ a + b*x")

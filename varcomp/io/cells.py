@@ -92,7 +92,11 @@ def distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return pd.factorize(cells)
     # Equal names usually stand together, and then only the first of each run needs hashing.
     edges = np.concatenate([[0], changes + 1, [len(cells)]])
-    codes, values = pd.factorize(cells[edges[:-1]])
+    values = cells[edges[:-1]]
+    if values.dtype.kind in "iu" and (values[1:] > values[:-1]).all():
+        codes = np.arange(len(values))
+    else:
+        codes, values = pd.factorize(values)
     return codes.repeat(edges[1:] - edges[:-1]), values
 
 

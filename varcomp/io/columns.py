@@ -62,7 +62,7 @@ def labels(frame: pd.DataFrame, column: Hashable) -> tuple[np.ndarray, list[str]
     codes, distinct_cells = _coded(_column(frame, column), column)
     found = distinct_cells.tolist()
     if distinct_cells.dtype.kind in "iu":
-        return codes, list(map(str, found))
+        return codes, [f"{number}" for number in found]
     try:
         names = list(map(str.strip, found))
     except TypeError:

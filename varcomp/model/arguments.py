@@ -17,6 +17,7 @@ from varcomp.model.variances.hypothesis import Hypothesis
 
 METHODS = ("reml", "ml", "ols", "wls")
 LEAST_SQUARES = ("ols", "wls")
+_ALL_POOLED = Hypothesis()
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def _limits(name: str, pair: Any) -> tuple[float, float]:
 
 def _hypothesis(given: Any) -> Hypothesis:
     if given is None:
-        return Hypothesis()
+        return _ALL_POOLED
     if isinstance(given, Hypothesis):
         return given
     if isinstance(given, pd.DataFrame | str) or hasattr(given, "__fspath__"):

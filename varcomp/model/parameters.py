@@ -106,4 +106,4 @@ def _in_order(members: Collection[str]) -> list[str]:
         pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
         return np.inf if number is None else number, pieces, name
 
-    return sorted(members, key=rank)
+    return sorted(members, key=rank) if len(members) > 1 else list(members)

@@ -17,7 +17,7 @@ from varcomp.model.design import Design
 from varcomp.model.evaluator import Evaluator, Part
 from varcomp.model.input_notes import remarks
 from varcomp.model.parameters import Value, by_parameter, parameters_in, respelling
-from varcomp.model.r_style import refuse_r_syntax, text_columns, without_parameters
+from varcomp.model.r_style import TextColumns, refuse_r_syntax, without_parameters
 from varcomp.model.selection import Selection, each_equation, only_listed, select
 from varcomp.model.source import Source
 from varcomp.model.unit_slips import unit_slips
@@ -107,7 +107,7 @@ def build_problem(given: Arguments) -> Problem:
     given, hidden = only_listed(given)
     arguments, notes = expand(given)
     columns = [str(label).strip() for label in arguments.data.columns]
-    texts, doubts = text_columns(arguments.data), []
+    texts, doubts = TextColumns(arguments.data), []
     for formula in arguments.formulas():
         refuse_r_syntax(formula, columns, texts)
         doubts += without_parameters(formula, columns, texts)
@@ -128,12 +128,13 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
     if arguments.sigma is not None and arguments.method != "ols":
         sigma = scope.data_expression(arguments.sigma, "sigma")
     equations, known = _all_parameters(equations, sigma, Source(arguments.data, scope))
-    arguments = replace(
-        arguments,
-        start=by_parameter(arguments.start, known),
-        fixed=by_parameter(arguments.fixed, known),
-        bounds=by_parameter(arguments.bounds, known),
-    )
+    if claimed:
+        arguments = replace(
+            arguments,
+            start=by_parameter(arguments.start, known),
+            fixed=by_parameter(arguments.fixed, known),
+            bounds=by_parameter(arguments.bounds, known),
+        )
     scope.fixed = arguments.fixed
 
     selection = select(arguments, scope, equations, sigma)

@@ -4,7 +4,7 @@ There, a formula lists terms and each gets a coefficient unseen. Here it is alge
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Container, Iterator
 from itertools import combinations, count
 
 import pandas as pd
@@ -29,7 +29,7 @@ _EXAMPLE = "y ~ a + b*x + c*x^2"
 
 
 def refuse_r_syntax(
-    formula: str, columns: Collection[str] = (), texts: Collection[str] = ()
+    formula: str, columns: Collection[str] = (), texts: Container[str] = ()
 ) -> None:
     """Refuse what has a meaning only in R, and offer the formula that was meant.
 
@@ -60,9 +60,7 @@ def refuse_r_syntax(
     )
 
 
-def without_parameters(
-    formula: str, columns: Collection[str], texts: Collection[str]
-) -> list[Note]:
+def without_parameters(formula: str, columns: Collection[str], texts: Container[str]) -> list[Note]:
     """Remark on a formula that has no parameter, if R would have given it some.
 
     It is no error, since ``y ~ reference`` compares the series with a known curve.
@@ -70,10 +68,10 @@ def without_parameters(
     left, tilde, right = formula.partition("~")
     if not (tilde and left.strip()) or _COEFFICIENT.search(_masked(right).replace(" ", "")):
         return []
-    if "[" in re.sub("`[^`]*`", "", right):
+    if not set(_names(right)) <= set(columns) or "[" in re.sub("`[^`]*`", "", right):
         return []
     meant = _translated(left, right, columns, texts)
-    if not meant or not set(_names(right)) <= set(columns):
+    if not meant:
         return []
     message = (
         f"{formula.strip()} has no parameters, so the data is only compared with it as it stands. "
@@ -82,14 +80,18 @@ def without_parameters(
     return [Note(NO_PARAMETERS, message)]
 
 
-def text_columns(data: pd.DataFrame) -> list[str]:
-    """Return the columns whose first rows hold words, and no numbers."""
-    return [
-        str(label).strip()
-        for place, (label, kind) in enumerate(zip(data.columns, data.dtypes, strict=True))
-        if kind.kind == "O"
-        and all(isinstance(cell, str) and as_number(cell) is None for cell in data.iloc[:5, place])
-    ]
+class TextColumns:
+    """The columns whose first rows hold words, and no numbers. Few formulas need to ask."""
+
+    def __init__(self, data: pd.DataFrame) -> None:
+        self._data = data
+
+    def __contains__(self, name: object) -> bool:
+        return any(
+            all(isinstance(cell, str) and as_number(cell) is None for cell in cells)
+            for label, cells in self._data.head().items()
+            if str(label).strip() == name and cells.dtype.kind == "O"
+        )
 
 
 def _masked(text: str) -> str:
@@ -122,6 +124,8 @@ def _group_of(text: str) -> str:
 
 
 def _without_random_terms(right: str) -> tuple[str, list[str]]:
+    if "|" not in right:
+        return right.strip(" +") or "1", []
     if group := _group_of(right):
         return next(_pieces(right, "|"))[1], [group]
     kept, groups = [], []
@@ -133,7 +137,7 @@ def _without_random_terms(right: str) -> tuple[str, list[str]]:
     return " ".join(kept).strip(" +") or "1", groups
 
 
-def _translated(left: str, right: str, columns: Collection[str], texts: Collection[str]) -> str:
+def _translated(left: str, right: str, columns: Collection[str], texts: Container[str]) -> str:
     """Give each of R's terms its coefficient. Returns nothing for what has no plain reading."""
     left, right = (re.sub(r"\bnp\.", "", side).strip() for side in (left, right))
     if not columns or re.search(r"%|^\.|\b(?:offset|scale|s|bs|ns|Error)\(", _masked(right)):
