@@ -7,7 +7,8 @@ from varcomp.curve.curve import Curve
 from varcomp.curve.digits import Digits
 from varcomp.curve.grids import middle
 from varcomp.curve.measured import Measured
-from varcomp.curve.notation import STYLES, plain_number
+from varcomp.curve.notation import plain_number
+from varcomp.curve.styles import STYLES
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.rounding import round_result

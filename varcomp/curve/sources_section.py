@@ -6,7 +6,7 @@ import pandas as pd
 from varcomp.curve.curve import Curve
 from varcomp.curve.domain import over_unit
 from varcomp.curve.sources import PERCENT
-from varcomp.rounding import significant
+from varcomp.rounding import round_result, significant
 from varcomp.sections import Section
 
 _NAMES = {"reference": "Reference", "lab": "Laboratory", "equation": "Equation"}
@@ -37,6 +37,11 @@ def sources_section(curve: Curve, sources: pd.DataFrame) -> Section:
     unit = next(iter(units)) if len(units) == 1 else None
     for name in filter(sources.__contains__, _SIZES):
         columns[over_unit(_SIZES[name], unit)] = list(map(_size, sources[name]))
+    # A bias near 0 needs no more places than the deviations that it is the mean of.
+    pairs = zip(sources["bias"], sources["aad"], strict=True)
+    columns[over_unit(_SIZES["bias"], unit)] = [
+        "" if np.isnan(bias) else round_result(bias, aad).value for bias, aad in pairs
+    ]
     if len(units) > 1:
         columns["Unit"] = list(sources["deviation_unit"])
     columns["Weight / %"] = ["" if np.isnan(w) else f"{100 * w:.1f}" for w in sources["weight"]]
