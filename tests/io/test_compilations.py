@@ -83,6 +83,12 @@ def test_a_list_with_something_else_among_its_frames_is_refused():
         vc.fit("p ~ a", [DATA, "more.csv"])
 
 
+def test_a_column_in_celsius_is_converted_also_when_it_is_named():
+    data = DATA.assign(T=DATA["T"] - 273.15).rename(columns={"T": "bath (°C)"})
+    result = vc.fit("clausius-clapeyron", data, columns={"T": "bath (°C)"})
+    pd.testing.assert_series_equal(result.params, vc.fit("clausius-clapeyron", DATA).params)
+
+
 def test_a_parameter_keeps_its_name_beside_a_column_with_a_unit():
     result = vc.fit("p ~ a + b*T", DATA.assign(**{"b / cm": 1.0}))
     assert list(result.params.index) == ["a", "b"]

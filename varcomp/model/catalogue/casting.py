@@ -67,13 +67,17 @@ def cast(
     notes = []
     for part in parts:
         if part in texts:
-            continue
-        if part in scope.definitions:
+            column = texts[part].strip("`")
+            is_temperature = part == TEMPERATURE and column in scope.columns
+            if not (is_temperature and _scale(column, data) in _TO_KELVIN):
+                continue
+        elif part in scope.definitions:
             texts[part] = part
             continue
-        column = _imported_column(part, data) or (
-            part if part in spare else _only_candidate(part, spare)
-        )
+        else:
+            column = _imported_column(part, data) or (
+                part if part in spare else _only_candidate(part, spare)
+            )
         texts[part], reading = quote(column), f"{part} is read as the column {column}"
         if part == TEMPERATURE and (scale := _scale(column, data)) in _TO_KELVIN:
             template, name = _TO_KELVIN[scale]
@@ -96,8 +100,7 @@ def check_kelvin(text: str, values: Array, source: Source) -> list[Note]:
         )
     scale = _scale(text.strip("`"), source.frame) if is_column else ""
     middle = (values.min() + values.max()) / 2
-    suspect = scale in _TO_KELVIN or (scale != KELVIN and middle < _SUSPECT_KELVIN)
-    if not (is_column and suspect):
+    if not is_column or scale == KELVIN or middle >= _SUSPECT_KELVIN:
         return []
     span = f"{text} runs from {values.min():g} to {values.max():g}"
     return [Note("temperature_unit", f"{span}, and is taken to be in kelvin.{remedy}")]
