@@ -30,6 +30,8 @@ from varcomp.model.evaluator import Evaluator
 
 LINE = "y ~ a + b*x"
 SECONDS = 3
+# Beyond this many points, statsmodels and glmmTMB take minutes.
+MOST_FOR_SLOW = 100_000
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
 
@@ -138,7 +140,8 @@ def in_python(data):
             ("GPBoost, arrays", "gpboost", gpboost),
             ("statsmodels", "statsmodels", statsmodels),
         ):
-            if not importlib.util.find_spec(module) or (peer is statsmodels and len(data) > 1e5):
+            too_slow = peer is statsmodels and len(data) > MOST_FOR_SLOW
+            if too_slow or not importlib.util.find_spec(module):
                 report(name, None)
                 continue
             peer(centred.head(400))
@@ -164,7 +167,8 @@ def peers():
         print(f"{n_series} series of {n_points}")
         data = line_data(n_series, n_points)
         found = in_python(data)
-        found |= {peer: in_r(peer, data) for peer in ("nlme", "lme4", "glmmTMB")}
+        found |= {peer: in_r(peer, data) for peer in ("nlme", "lme4")}
+        found["glmmTMB"] = in_r("glmmTMB", data) if len(data) <= MOST_FOR_SLOW else None
         for name, outcome in found.items():
             report(name, outcome, *found["varcomp"], correlated=name.startswith("mixedlm-rs"))
 
