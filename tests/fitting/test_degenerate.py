@@ -202,6 +202,6 @@ def test_one_long_biased_series_does_not_dominate():
     assert result.refit(method="ols").conf_int().loc["a", "lower"] > 6
 
 
-def test_a_column_with_a_unit_is_offered_for_its_bare_name(data):
-    with pytest.raises(vc.VarcompError, match="Did you mean `x / K`"):
-        vc.fit("y ~ a + b*x", data.rename(columns={"x": "x / K"}))
+def test_a_column_with_a_unit_answers_to_its_bare_name(data):
+    result = vc.fit("y ~ a + b*x", data.rename(columns={"x": "x / K"}))
+    assert result.params.equals(vc.fit("y ~ a + b*x", data).params)

@@ -64,7 +64,9 @@ def test_a_factor_whose_variance_is_beyond_floats_keeps_its_error(rate):
     unit = np.array([result.params["a"], 1])
     assert_allclose(result.bse / unit, logarithmic.bse, rtol=1e-3)
     assert_allclose(half_widths(result) / unit, half_widths(logarithmic), rtol=1e-3)
-    assert "inf" not in str(result.summary())
+    summary = str(result.summary())
+    assert "inf" not in summary
+    assert "Equation" in summary
 
 
 @pytest.mark.parametrize(

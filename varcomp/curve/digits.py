@@ -34,8 +34,7 @@ def enough_digits(curve: Curve) -> Digits:
 
     Correlated parameters cancel in the curve, but their rounding errors do not.
     """
-    theta = curve.uncertainty.theta
-    errors = np.sqrt(curve.uncertainty.covariance.diagonal())
+    theta, errors = curve.uncertainty.theta, curve.uncertainty.errors
     short = [round_result(*pair).value for pair in zip(theta, errors, strict=True)]
     try:
         test = _Test(curve)
@@ -57,7 +56,7 @@ class _Test:
 
     def __init__(self, curve: Curve) -> None:
         self._theta, self._parts = curve.uncertainty.theta, []
-        slopes = []
+        self._slopes, self.reach = [], np.zeros(len(self._theta))
         for key, span in curve.domain.spans.items():
             (rows,) = curve.equations.rows(probes(curve, key))
             values, gradients = rows.right.linearise(self._theta)
@@ -67,13 +66,18 @@ class _Test:
                 raise VarcompError(f"The equation is undefined within {span.ranges}.")
             allowed = np.maximum(_TOLERANCE * se, 8 * EPSILON * np.abs(values))[known]
             self._parts.append((rows.right, known, values[known], allowed))
-            slopes.append(quotient(gradients[known], allowed[:, None]))
-        self._slopes = np.vstack(slopes)
-        self.reach = np.abs(self._slopes).max(axis=0)
+            # Of hundreds of parameters, one equation has few.
+            used = np.flatnonzero(gradients[known].any(axis=0))
+            slopes = quotient(gradients[np.ix_(known, used)], allowed[:, None])
+            self._slopes.append((used, slopes))
+            self.reach[used] = np.maximum(self.reach[used], np.abs(slopes).max(axis=0))
 
     def passes(self, theta: Array) -> bool:
         """Say whether these numbers will do: to first order, which is quick, and then exactly."""
-        return bool((np.abs(self._slopes @ (theta - self._theta)) <= 1).all()) and all(
+        change = theta - self._theta
+        return all(
+            np.abs(slopes @ change[used]).max() <= 1 for used, slopes in self._slopes
+        ) and all(
             (np.abs(right.values(theta)[known] - values) <= allowed).all()
             for right, known, values, allowed in self._parts
         )

@@ -75,7 +75,7 @@ def parameter_section(answer: Answer, alpha: float) -> Section:
 def equation_section(answer: Answer, always: bool = False) -> Section:
     """Return the equation to copy, its range and a check; nothing if rounded estimates would do."""
     curve = answer._curve
-    if not np.isfinite(curve.uncertainty.covariance).all():
+    if not np.isfinite(curve.uncertainty.errors).all():
         return Section([])
     digits = enough_digits(curve)
     if not (always or (digits.are_longer and answer.converged)):
