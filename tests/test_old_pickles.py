@@ -28,6 +28,7 @@ def loaded(name, place=0):
 
 @pytest.mark.parametrize("place", [0, 1], ids=["fresh", "used"])
 @pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.filterwarnings("ignore:extrapolation")
 def test_a_result_answers_as_it_did(name, place):
     result = loaded(name, place)
     for question, answer in answers(result).items():

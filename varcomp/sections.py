@@ -17,9 +17,13 @@ class Section:
     header: bool = False
     left: int = 1
     caption: str = ""
+    title: str = ""
 
     def __str__(self) -> str:
         return _text(self)
+
+
+Block = Section | str
 
 
 class Summary(str):
@@ -32,6 +36,17 @@ class Summary(str):
         summary = super().__new__(cls, "\n\n".join(map(_text, sections)))
         summary.sections = sections
         return summary
+
+    @classmethod
+    def of(cls, *blocks: Block) -> "Summary":
+        """Lay out those blocks that have anything in them. Text stands for its lines."""
+        sections = (
+            Section([["", line] for line in block.splitlines()])
+            if isinstance(block, str)
+            else block
+            for block in blocks
+        )
+        return cls(tuple(section for section in sections if section.rows))
 
     def __getnewargs__(self) -> tuple[tuple[Section, ...]]:  # type: ignore[override]
         return (self.sections,)
@@ -47,11 +62,6 @@ class Summary(str):
         )
 
 
-def estimates_text(title: str, table: pd.DataFrame, alpha: float) -> str:
-    """Return `estimates_section` as text."""
-    return str(estimates_section(title, table, alpha))
-
-
 def estimates_section(title: str, table: pd.DataFrame, alpha: float) -> Section:
     """Lay out a table with the columns ``estimate``, ``se``, ``lower`` and ``upper``."""
     lines = [[title, "Estimate", "Std. error", f"{100 * (1 - alpha):g}% interval"]]
@@ -64,8 +74,8 @@ def estimates_section(title: str, table: pd.DataFrame, alpha: float) -> Section:
 
 def _text(section: Section) -> str:
     if section.header:
-        table = columns(section.rows, section.left)
-        return f"{table}\n{paragraph(section.caption)}" if section.caption else table
+        parts = section.title, columns(section.rows, section.left), paragraph(section.caption)
+        return "\n".join(filter(None, parts))
     width = max(len(label) for label, _ in section.rows)
     return "\n".join(
         paragraph(text, label and f"{label:{width}}  ") for label, text in section.rows
@@ -81,5 +91,7 @@ def _html(section: Section) -> str:
             side = "right" if section.header and place >= section.left else "left"
             cells.append(f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>')
         lines.append(f"<tr>{''.join(cells)}</tr>")
-    caption = f"<p>{escape(section.caption)}</p>" if section.caption else ""
-    return f"<table>{''.join(lines)}</table>{caption}"
+    title, caption = (
+        f"<p>{escape(text)}</p>" * bool(text) for text in (section.title, section.caption)
+    )
+    return f"{title}<table>{''.join(lines)}</table>{caption}"

@@ -47,6 +47,7 @@ def assert_table(by_row, expected):
     assert_allclose(found.astype(float), expected.astype(float), rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:extrapolation")
 def test_predict(both, line):
     words = ("--at", "x=1,2.5", "--interval", "new_series", "--alpha", 0.1)
     text, content = both("predict", *PROBLEM, *words)

@@ -21,7 +21,7 @@ from varcomp.estimation.strata import Reduced
 from varcomp.fitting.driver import solve_from
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
-from varcomp.sections import estimates_text
+from varcomp.sections import Summary, estimates_section
 from varcomp.workers import check_jobs, run
 
 
@@ -59,14 +59,14 @@ class Bootstrap(Resampled):
         low, high = np.quantile(self._pivots, [alpha / 2, 1 - alpha / 2], axis=0, method="weibull")
         return pd.DataFrame({"lower": params - high * errors, "upper": params - low * errors})
 
-    def summary(self, alpha: float = 0.05) -> str:
+    def summary(self, alpha: float = 0.05) -> Summary:
         """Return the estimates with their bootstrap errors and intervals, as text."""
         table = self._estimates(alpha)
         headline = (
             f"Studentised parametric bootstrap: {len(self._samples)} simulated refits, and "
             f"{self.n_failed} that failed"
         )
-        return f"{headline}\n\n{estimates_text('Parameter', table, alpha)}"
+        return Summary.of(headline, estimates_section("Parameter", table, alpha))
 
     def _details(self) -> dict[str, Any]:
         return {"n": len(self._samples) + self.n_failed, "n_failed": self.n_failed}

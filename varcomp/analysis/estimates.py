@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from varcomp.fitting.result import Result
+from varcomp.sections import Summary
 from varcomp.text import JSON_FORMAT, strict_json
 
 
@@ -26,7 +27,7 @@ class Resampled(ABC):
         """Return ``lower`` and ``upper`` limits."""
 
     @abstractmethod
-    def summary(self, alpha: float = 0.05) -> str:
+    def summary(self, alpha: float = 0.05) -> Summary:
         """Return the result as text."""
 
     def to_json(self, alpha: float = 0.05) -> str:
@@ -36,7 +37,10 @@ class Resampled(ABC):
         return strict_json(content | self._details())
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
     @abstractmethod
     def _details(self) -> dict[str, Any]:

@@ -18,8 +18,7 @@ from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
 from varcomp.model.problem import Problem, build_problem
 from varcomp.quantiles import t_quantile
-from varcomp.sections import estimates_text
-from varcomp.text import columns, paragraph
+from varcomp.sections import Section, Summary, estimates_section
 from varcomp.workers import check_jobs, run
 
 _MOST_SHOWN = 5
@@ -61,20 +60,19 @@ class Jackknife(Resampled):
         params = self._result.params
         return pd.DataFrame({"lower": params - half_width, "upper": params + half_width})
 
-    def summary(self, alpha: float = 0.05) -> str:
+    def summary(self, alpha: float = 0.05) -> Summary:
         """Return the errors and intervals, and the series that move the answer most, as text."""
         if self.bse.isna().all():
-            return paragraph(f"{self._headline()} No error can be given.")
+            return Summary.of(f"{self._headline()} No error can be given.")
         table = self._estimates(alpha).dropna(subset="se")
         influence = self.influence[table.index]
         movers = influence.loc[influence.abs().max(axis=1).nlargest(_MOST_SHOWN).index].dropna()
         rows = [
             [str(name), *(f"{change:+.2f}" for change in row)] for name, row in movers.iterrows()
         ]
-        moves = columns([["Without", *influence.columns], *rows])
         caption = "The largest moves, in the fit's standard errors."
-        parts = [paragraph(self._headline()), estimates_text("Parameter", table, alpha), moves]
-        return "\n\n".join(parts) + f"\n{caption}"
+        moves = Section([["Without", *influence.columns], *rows], header=True, caption=caption)
+        return Summary.of(self._headline(), estimates_section("Parameter", table, alpha), moves)
 
     def _details(self) -> dict[str, Any]:
         return {name: getattr(self, name).to_dict("index") for name in ("estimates", "influence")}

@@ -15,6 +15,7 @@ from varcomp.classical.weighting import FROM_REPLICATES, Weighting
 from varcomp.errors import Note, VarcompError
 from varcomp.quantiles import t_quantile
 from varcomp.rounding import significant
+from varcomp.sections import Block
 from varcomp.text import paragraph
 
 # The first-order interval of an unknown is trusted while g = (t·se(b)/b)² is below this.
@@ -40,7 +41,7 @@ class Unknown(Record):
     upper: float
     n: int
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         interval = self._with_interval(self.estimate, self.se, self.lower, self.upper)
         return [f"Unknown from {self.n} reading{'s' * (self.n > 1)}: {interval}"]
 
@@ -163,7 +164,7 @@ class Calibration(Record):
             )
             yield Note("weak_slope", message)
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         terms = [
             ("Intercept a", "a", self.intercept, self.intercept_se),
             ("Slope b", "b·x", self.slope, self.slope_se),

@@ -15,7 +15,7 @@ from varcomp.classical import samples
 from varcomp.classical.record import Interval, Record, Verdict, student_interval, verdict
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.rounding import round_result, significant
-from varcomp.text import columns
+from varcomp.sections import Block, Section
 
 METHODS = {
     "reml": "REML",
@@ -77,7 +77,7 @@ class Consensus(Record):
         checks.check_alpha(alpha)
         return student_interval(self.estimate, self._interval_se, self._interval_df, alpha)
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         lines = [
             f"Consensus of {len(self.names)} values by {METHODS[self.method]}"
             + ("" if self.converged else ": NOT CONVERGED"),
@@ -90,7 +90,7 @@ class Consensus(Record):
             self.names, self.values, self.uncertainties, self.weights, strict=True
         ):
             rows.append([name, str(round_result(value, uncertainty)), f"{weight:.1%}"])
-        return ["\n".join([*lines, str(self.test)]), columns(rows)]
+        return ["\n".join([*lines, str(self.test)]), Section(rows, header=True)]
 
 
 class _Spread(NamedTuple):

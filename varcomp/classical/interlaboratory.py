@@ -17,7 +17,7 @@ from varcomp.classical.suspects import FEWEST_VALUES, critical_cosine
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.model.source import Data
 from varcomp.rounding import round_result, significant
-from varcomp.text import columns, paragraph
+from varcomp.sections import Block, Section
 
 _FROM_ANOVA = ("n_series", "n_points", "mean", "se", "sigma_r", "sigma_a", "reproducibility")
 
@@ -45,7 +45,7 @@ class Interlaboratory(Record):
     h: pd.DataFrame
     k: pd.DataFrame
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         rows = [[self.by, "Series", "Readings", "Mean", "σr", "σa", "σR", "Limit r", "Limit R"]]
         spreads = [*_FROM_ANOVA[-3:], "repeatability_limit", "reproducibility_limit"]
         for name, level in self.levels.dropna(subset="mean").iterrows():
@@ -54,16 +54,18 @@ class Interlaboratory(Record):
             rows.append([str(name), *counts, mean, *map(significant, level[spreads])])
         return [
             f"Analysis of variance for each of {len(self.levels)} levels of {self.by!r}",
-            f"{columns(rows)}\n"
-            + paragraph(
-                "σr is the repeatability, σa lies between series, and σR is the reproducibility. "
-                "Two readings agree within r in one series, and within R in two, 95% of the time."
+            Section(
+                rows,
+                header=True,
+                caption="σr is the repeatability, σa lies between series, and σR is the "
+                "reproducibility. Two readings agree within r in one series, and within R in two, "
+                "95% of the time.",
             ),
-            self._mandel_text("h", "Mandel's h: the series' means"),
-            self._mandel_text("k", "Mandel's k: the series' scatter"),
+            self._mandel_block("h", "Mandel's h: the series' means"),
+            self._mandel_block("k", "Mandel's k: the series' scatter"),
         ]
 
-    def _mandel_text(self, name: str, title: str) -> str:
+    def _mandel_block(self, name: str, title: str) -> Block:
         table, critical = getattr(self, name), self.levels[f"{name}_critical"]
 
         def shown(values: pd.Series) -> list[str]:
@@ -75,7 +77,7 @@ class Interlaboratory(Record):
         rows = [["Series", *(f"{level} " for level in table.columns)]]
         rows += [[series, *shown(values)] for series, values in table.iterrows()]
         rows.append([f"* beyond, at {percent(self.alpha)}", *shown(critical)])
-        return f"{title}\n{columns(rows)}"
+        return Section(rows, header=True, title=title)
 
 
 def anova_by(

@@ -11,11 +11,11 @@ from varcomp.checks import check_alpha, non_negative, whole_number
 from varcomp.classical.complete_rows import Excluded, read_columns
 from varcomp.classical.record import Record, Verdict, student_interval
 from varcomp.classical.samples import is_rounding_noise
-from varcomp.classical.squares import anova_table, cells, f_test, table_text
+from varcomp.classical.squares import anova_table, cells, f_test, table_block
 from varcomp.errors import Note, VarcompError
 from varcomp.model.source import Data, Source
 from varcomp.rounding import significant
-from varcomp.text import columns
+from varcomp.sections import Block, Section
 
 LIMIT_FACTOR = 2.8  # ISO 5725's rounding of 1.96·√2: two results differ by less 95% of the time.
 # A column names different materials if it explains this much of the scatter, beyond any doubt.
@@ -56,7 +56,7 @@ class Anova(Record):
     n_points: int
     n_series: int
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         def with_limit(sd: float) -> list[str]:
             return [significant(sd), significant(LIMIT_FACTOR * sd)]
 
@@ -69,8 +69,8 @@ class Anova(Record):
         mean = self._with_interval(self.mean, self.se, self.lower, self.upper)
         return [
             f"Analysis of variance of {self.n_points} readings in {self.n_series} series",
-            table_text(self.table),
-            columns(components),
+            table_block(self.table),
+            Section(components, header=True),
             f"Mean {mean}\n{self.test}",
         ]
 

@@ -15,7 +15,7 @@ from varcomp.classical.inputs import Correlations, Fit, Input, Measurand, read_m
 from varcomp.classical.record import Record, student_interval
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.rounding import round_result, significant
-from varcomp.text import columns
+from varcomp.sections import Block, Section
 
 METHODS = {
     "linear": "to first order",
@@ -60,8 +60,8 @@ class Propagation(Record):
     upper: float
     budget: pd.DataFrame
 
-    def _sections(self) -> list[str]:
-        return [f"{self.formula}, {METHODS[self.method]}\n{self._outcome()}", self._budget_text()]
+    def _sections(self) -> list[Block]:
+        return [f"{self.formula}, {METHODS[self.method]}\n{self._outcome()}", self._budget_block()]
 
     def _outcome(self) -> str:
         if self.method in _STATISTICAL:
@@ -76,14 +76,14 @@ class Propagation(Record):
         below, above = (rounded.like(abs(end - self.estimate)) for end in (self.lower, self.upper))
         return f"Result {rounded.value} -{below} +{above}: between {lower} and {upper}"
 
-    def _budget_text(self) -> str:
+    def _budget_block(self) -> Block:
         rows = [["Input", "Value", "Uncertainty", "Sensitivity", "Contribution", "Share"]]
         for name, value, *figures, share in self.budget.itertuples():
             share_text = "" if math.isnan(share) else f"{share:.1%}"
             rows.append([name, f"{value:.10g}", *map(significant, figures), share_text])
         if abs(rest := 1 - self.budget["share"].sum(skipna=False)) > 5e-4:
             rows.append(["(correlations)", "", "", "", "", f"{rest:.1%}"])
-        return "No input has an uncertainty." if self.budget.empty else columns(rows)
+        return "No input has an uncertainty." if self.budget.empty else Section(rows, header=True)
 
 
 def propagate(

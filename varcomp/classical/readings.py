@@ -16,7 +16,8 @@ from varcomp.classical.record import Record, Verdict, percent, student_interval,
 from varcomp.errors import Note, VarcompError
 from varcomp.quantiles import t_quantile
 from varcomp.rounding import round_result, significant
-from varcomp.text import columns, paragraph
+from varcomp.sections import Block, Section
+from varcomp.text import paragraph
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -59,7 +60,7 @@ class Replicates(Record):
         # The pickles of format 1 have no cv.
         vars(self).update({"cv": _cv(state["sd"], state["mean"])} | state)
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         lines = [
             f"Mean {self._with_interval(self.mean, self.se, self.lower, self.upper)}",
             f"At {percent(1 - self.alpha)}, the mean is good to ± {significant(self.half_width)} "
@@ -69,9 +70,9 @@ class Replicates(Record):
         title = f"{self.n} readings with standard deviation {significant(self.sd)}"
         if self.cv < 1:  # About a mean near 0 it says nothing.
             title += f" (coefficient of variation {significant(100 * self.cv)}%)"
-        return [title, "\n".join(lines), self._outlier_text()]
+        return [title, "\n".join(lines), self._outlier_block()]
 
-    def _outlier_text(self) -> str:
+    def _outlier_block(self) -> Block:
         if self.outliers.empty:
             return f"Outlier checks need at least {suspects.FEWEST_VALUES} single readings."
         rows = [["Outlier check", "Value", "Statistic", "Critical", "Verdict"]]
@@ -81,7 +82,7 @@ class Replicates(Record):
                 outcome = f"needs {suspects.FEWEST_FOR_THREE_SIGMA} readings"
             figures = [f"{suspect:.12g}", significant(statistic), significant(critical)]
             rows.append([suspects.TITLES[check], *figures, outcome])
-        return columns(rows)
+        return Section(rows, header=True)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -110,7 +111,7 @@ class Comparison(Record):
     lower: float
     upper: float
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         rows = [["Series", "n", "Mean ± standard error", "Standard deviation"]]
         for name, n, mean, sd in self.series.itertuples():
             rows.append([name, str(n), str(round_result(mean, sd / math.sqrt(n))), significant(sd)])
@@ -119,7 +120,7 @@ class Comparison(Record):
         lines = [f"Difference {difference}", *map(str, (self.variances, self.pooled, self.welch))]
         if self.pooled.significant != self.welch.significant:
             lines.append(paragraph(advice))
-        return [columns(rows), "\n".join(lines)]
+        return [Section(rows, header=True), "\n".join(lines)]
 
 
 def replicates(

@@ -10,6 +10,7 @@ import pandas as pd
 from varcomp.errors import Note
 from varcomp.quantiles import t_quantile
 from varcomp.rounding import round_result, significant
+from varcomp.sections import Block, Summary
 from varcomp.text import JSON_FORMAT, paragraph, strict_json
 
 
@@ -28,17 +29,17 @@ class Record(ABC):
     alpha: float
     notes: tuple[Note, ...] = ()
 
-    def summary(self) -> str:
-        """Return the result as text."""
+    def summary(self) -> Summary:
+        """Return the result as text, which shows as tables in a notebook."""
         notes = "\n".join(paragraph(note.message, f"Note ({note.code}): ") for note in self.notes)
-        return "\n\n".join(filter(None, [*self._sections(), notes]))
+        return Summary.of(*self._sections(), notes)
 
     def to_json(self) -> str:
         """Return every attribute as strict JSON."""
         return strict_json({"format": JSON_FORMAT, **_content(self)})
 
     @abstractmethod
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         """Return the blocks of the summary, without the notes."""
 
     def _with_interval(self, estimate: float, se: float, lower: float, upper: float) -> str:
@@ -52,7 +53,10 @@ class Record(ABC):
         return value.copy() if isinstance(value, pd.DataFrame | np.ndarray) else value
 
     def __repr__(self) -> str:
-        return self.summary()
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from varcomp.classical.record import Record, Verdict, p_text, verdict
 from varcomp.rounding import significant
-from varcomp.text import columns
+from varcomp.sections import Block, Section
 
 
 class Squares(NamedTuple):
@@ -63,8 +63,8 @@ class AnovaTable(Record):
     tests: tuple[Verdict, ...]
     sigma_r: float
 
-    def _sections(self) -> list[str]:
-        return [self.title, table_text(self.table), "\n".join(map(str, self.tests))]
+    def _sections(self) -> list[Block]:
+        return [self.title, table_block(self.table), "\n".join(map(str, self.tests))]
 
 
 def cells(codes: np.ndarray, y: np.ndarray) -> Cells:
@@ -99,10 +99,10 @@ def anova_table(sources: Mapping[str, Squares]) -> pd.DataFrame:
     return table
 
 
-def table_text(table: pd.DataFrame) -> str:
+def table_block(table: pd.DataFrame) -> Block:
     """Lay out an `anova_table`."""
     rows = [["Source", "df", "Sum of squares", "Mean square", "F", "p"]]
     for source, df, total, mean, f, pvalue in table.itertuples():
         test = ["", ""] if np.isnan(f) else [significant(f), p_text(pvalue).removeprefix("= ")]
         rows.append([source, str(df), significant(total, 4), significant(mean, 4), *test])
-    return columns(rows)
+    return Section(rows, header=True)

@@ -13,7 +13,7 @@ from varcomp.classical.squares import AnovaTable, Cells, Squares, anova_table, c
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.model.source import Data
 from varcomp.rounding import significant
-from varcomp.text import columns
+from varcomp.sections import Block, Section
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -29,13 +29,13 @@ class TwoWay(AnovaTable):
 
     components: pd.DataFrame
 
-    def _sections(self) -> list[str]:
+    def _sections(self) -> list[Block]:
         rows = [["Component", "Variance", "Standard deviation", "Share"]]
         for source, variance, sd, share in self.components.itertuples():
             rows.append([source, significant(variance), significant(sd), f"{share:.1%}"])
         total = self.components["variance"].sum()
         rows.append(["one reading", significant(total), significant(math.sqrt(total)), ""])
-        return [*super()._sections(), columns(rows)]
+        return [*super()._sections(), Section(rows, header=True)]
 
 
 def two_way_anova(

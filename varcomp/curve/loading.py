@@ -60,7 +60,7 @@ class Saved(Answer):
             parameter_section(self, alpha),
             equation_section(self, always=True),
         ]
-        return Summary(tuple(section for section in sections if section.rows))
+        return Summary.of(*sections)
 
     @property
     def _curve(self) -> Curve:

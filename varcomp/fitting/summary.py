@@ -46,7 +46,7 @@ def summarise(answer: Answer, solution: Solution, alpha: float, method: str | No
         equation_section(answer),
         *_errors(solution),
     ]
-    return Summary(tuple(section for section in sections if section.rows))
+    return Summary.of(*sections)
 
 
 def account(solution: Solution, alpha: float, method: str | None) -> Account:
