@@ -29,8 +29,14 @@ def unit_columns(frame: pd.DataFrame, series: Hashable) -> dict[str, str]:
     found = {}
     for name in frame.columns:
         owner = unit_column_of(name) if isinstance(name, str) and name != series else None
-        if owner is None or frame[name].ndim > 1 or frame[name].dtype.kind in "biuf":
+        if owner is None or (cells := frame[name]).ndim > 1 or cells.dtype.kind in "biuf":
             continue
+        if owner and owner != series and owner in frame.columns:
+            # The usual case, which spares a search for numbers in every column of text.
+            cells = frame[owner]
+            if cells.ndim == 1 and _has_numbers(cells):
+                found[owner] = name
+                continue
         numeric = [it for it in _numeric(frame) if it != series]
         owners = _called(owner, numeric) if owner else _suiting_units(frame, name, numeric)
         if owners:
