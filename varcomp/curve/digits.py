@@ -29,6 +29,7 @@ class Digits:
         return np.array(list(map(float, self.texts)))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a failed fit may end at the edge of the floats
 def enough_digits(curve: Curve) -> Digits:
     """Round each parameter to its error, and add digits where the curve misses them most.
 
