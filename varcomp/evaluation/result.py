@@ -106,6 +106,7 @@ class Evaluation(Assessment):
                 "covariance": self._covariance,
                 "r_hat": posterior.mixing.r_hat,
                 "effective_draws": posterior.mixing.effective,
+                "widening": posterior.widening,
                 "candidates": self.candidates.to_dict("index"),
                 "series": series.to_dict("index"),
                 "notes": [vars(note) for note in self.notes],

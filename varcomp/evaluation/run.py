@@ -12,10 +12,10 @@ from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.uncertainty import Limits
 from varcomp.evaluation.beginning import beginning, with_units
 from varcomp.evaluation.statement import Statement
-from varcomp.sampling.chains import Sampler
+from varcomp.sampling.chains import Chains
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.pilot import Pilot, pilot
-from varcomp.sampling.posterior import Posterior
+from varcomp.sampling.posterior import Posterior, sample
 from varcomp.sampling.study import Study
 from varcomp.workers import progress_bar
 
@@ -76,8 +76,8 @@ def run(statement: Statement) -> Run:
     gradients = equation.tangent(rough.theta)[1][: len(data.response)]
     study = Study.of(data, rough.unit, rough.floor, rough.frame.positions, gradients)
     with progress_bar("Sampling") as progress:
-        sampler = Sampler(data.response, study, equation, rough, random, progress)
-        posterior = sampler.run(options.draws)
+        chains = Chains(data.response, study, equation, rough, random, progress)
+        posterior = sample(chains, options.draws)
     sampled = _sampled(statement, rough, study, posterior)
     band = _band_at_points(statement, sampled)
     sampled = replace(sampled, theta=_following(equation, band, sampled, posterior.weights))

@@ -33,14 +33,13 @@ def summarise(answer: Assessment, choice: Choice, alpha: float) -> Summary:
     """Return the sections that have something to say."""
     sources = answer.sources()
     findings = [_adequacy(choice), _carriers(sources)]
-    sections = [
+    return Summary.of(
         health_section(verdict(choice.run), answer.notes),
         Section([*_reading(choice.run), *filter(None, findings)]),
         parameter_section(answer, alpha),
         equation_section(answer),
         _distrusted(choice.run, sources, _MOST_DISTRUSTED),
-    ]
-    return Summary(tuple(section for section in sections if section.rows))
+    )
 
 
 def account(answer: Assessment, choice: Choice, model: Any, options: Options) -> Account:
@@ -53,7 +52,8 @@ def account(answer: Assessment, choice: Choice, model: Any, options: Options) ->
     changed = {name: value for name, value in given.items() if value != getattr(Options(), name)}
     if options.x:
         changed["x"] = list(options.x) if len(options.x) > 1 else options.x[0]
-    reading = Section([*_reading(run), *filter(None, [_adequacy(choice)])])
+    widened = f"The posterior's intervals are widened by a factor of {run.posterior.widening:.2f}."
+    reading = Section([*_reading(run), *filter(None, [_adequacy(choice)]), ["Band", widened]])
     return Account("evaluate", verdict(run), reading, diagnostics, {"model": model} | changed)
 
 
@@ -122,7 +122,7 @@ def _distrusted(run: Run, sources: pd.DataFrame, most: int) -> Section:
         own, source = weights.loc[name], sources.loc[name]
         faults = own.index[(own < _LOW_WEIGHT) & (own < 3 * own.min())]
         bias = f"{significant(source['bias'], 2)} {source['deviation_unit']}".strip()
-        cells = ["" if np.isnan(weight) else f"{weight:.1g}" for weight in own]
+        cells = ["" if np.isnan(weight) else significant(weight, 1) for weight in own]
         rows.append([str(name), ", ".join(faults), str(source["n"]), bias, *cells])
     caption = "The last three columns are the weights left to each, where 1 is typical."
     if len(doubted) > most:

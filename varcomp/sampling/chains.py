@@ -1,4 +1,4 @@
-"""Run the chains: warm them up, and then draw until the curve is known well enough."""
+"""The chains: their start, a sweep, and the warm-up."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,6 @@ import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.sampling.chart import Chart
-from varcomp.sampling.convergence import ENOUGH_DRAWS, mixing
 from varcomp.sampling.curve_step import CurveStep
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.error_step import ErrorStep
@@ -16,10 +15,8 @@ from varcomp.sampling.metropolis import Walker
 from varcomp.sampling.misfit_scale import MisfitScale
 from varcomp.sampling.pilot import Pilot
 from varcomp.sampling.plane import Plane
-from varcomp.sampling.posterior import Posterior
 from varcomp.sampling.starts import dispersed_residuals, first_misfit, first_scales
 from varcomp.sampling.study import Study
-from varcomp.sampling.tally import Tally
 
 # While arrays are small, a dozen chains cost little more than one. Later, each pays for its own
 # warm-up. These are the numbers of chains up to a size of points times coefficients, and past it.
@@ -28,9 +25,9 @@ _CHAINS, _SIZES = (12, 8, 4), (15_000, 60_000)
 # and on the last chart.
 _SETTLING, _SCOUTING, _RESCOUTING, _TUNING = 6, 44, 20, 24
 _MOST_PLANES = 3
-_FIRST_DRAWS, _MOST_SWEEPS, _MOST_KEPT = 2000, 6000, 6000
-_THOROUGH_EVERY, _TALLY_EVERY = 3, 8
-_WATCHED_POINTS, _WATCHED_PARAMETERS = 11, 40
+_THOROUGH_EVERY = 3
+# A guess at the draws that will be needed, for the progress bar.
+_LIKELY_DRAWS = 4000
 # A bound this many standard errors away is never met in practice.
 _FAR_BOUND = 8.0
 # The time that one chain may spend on a Python function in a sweep, in seconds.
@@ -40,7 +37,7 @@ _PATIENCE = 0.02
 Progress = Callable[[float], None]
 
 
-class Sampler:
+class Chains:
     """All chains of one problem."""
 
     def __init__(
@@ -59,58 +56,18 @@ class Sampler:
         self.measure = np.append(pilot.frame.measure, np.ones(n_priors) / max(len(pilot.theta), 1))
         self.polynomials = np.pad(pilot.frame.misfit_columns(kinds), ((0, 0), (0, n_priors)))
         size = len(response) * (len(pilot.theta) + len(self.polynomials))
-        self.chains, self.walker = _CHAINS[np.searchsorted(_SIZES, size)], Walker(random)
-        self.sweeps, self.expected = 0, _SCOUTING + _TUNING + 2 * _FIRST_DRAWS // self.chains
+        self.count, self.walker = _CHAINS[np.searchsorted(_SIZES, size)], Walker(random)
+        self.sweeps, self.expected = 0, _SCOUTING + _TUNING + _LIKELY_DRAWS // self.count
 
         residuals = pilot.residuals / self.unit[: len(response)]
-        self.errors = Errors(study, first_scales(study, residuals, self.chains, random))
+        self.errors = Errors(study, first_scales(study, residuals, self.count, random))
         self.error_step = ErrorStep(self.errors, self.walker)
-        apart = dispersed_residuals(study, residuals, self.chains)
+        apart = dispersed_residuals(study, residuals, self.count)
         for _ in range(_SETTLING):
             self.error_step.update(apart)
 
-    def run(self, draws: int | None) -> Posterior:
-        """Make `draws` draws in all, or as many as are needed."""
-        curves, tangent, weights = self._warmed_up()
-        self.walker.tuning, curves.lost, curves.tried = False, 0, 0
-        watched = curves.plane.rows[:-1, self._watched_points()]
-        parameters = slice(None, None, 1 + len(self.pilot.theta) // _WATCHED_PARAMETERS)
-        kept: list[tuple[Array, Array, Array]] = []
-        tally, wanted = Tally(), -(-(draws or _FIRST_DRAWS) // self.chains)
-        while True:
-            self.expected = self.sweeps + wanted - len(kept)
-            while len(kept) < wanted:
-                self._sweep(curves)
-                if len(kept) % _TALLY_EVERY == 0:
-                    tally.add(curves, self.error_step)
-                new = self.error_step.new_point() * self.pilot.unit
-                kept.append((curves.state.coefficients, curves.state.theta, new))
-            # An odd stride keeps the benefit of draws that swing from side to side.
-            stride = 1 if draws else -(-len(kept) * self.chains // _MOST_KEPT) | 1
-            coefficients, theta, new = (
-                np.stack(each, 1) for each in zip(*kept[::stride], strict=True)
-            )
-            quantities = np.concatenate([coefficients @ watched, theta[..., parameters]], axis=2)
-            mixed = mixing(np.moveaxis(quantities, 2, 0))
-            if draws or mixed.converged or len(kept) >= _MOST_SWEEPS:
-                break
-            more = np.clip(1.05 * ENOUGH_DRAWS / mixed.effective, 1.15, 1.5)
-            wanted = min(int(more * wanted), _MOST_SWEEPS)
-        units = np.repeat(self.pilot.unit, [len(each) for each in self.pilot.frame.polynomials])
-        return Posterior(
-            theta=theta,
-            misfit=coefficients[..., : curves.n_misfit] * units,
-            new_errors=new,
-            centre=curves.chart.centre,
-            tangent=tangent / units[:, None],
-            weights=weights,
-            trust=tally.trust(),
-            mixing=mixed,
-            exact=curves.exact or self.equation.linear,
-            lost=curves.lost / curves.tried,
-        )
-
-    def _sweep(self, curves: CurveStep) -> None:
+    def sweep(self, curves: CurveStep) -> None:
+        """Draw the curve given the variances, and then the variances given the curve."""
         curves.update(self.errors.covariance())
         # The scales change slowly beside the curve, so once they have settled they move less often.
         thorough = self.sweeps < _SCOUTING or self.sweeps % _THOROUGH_EVERY == 0
@@ -118,8 +75,11 @@ class Sampler:
         self.sweeps += 1
         self.progress(self.sweeps / max(self.expected, self.sweeps))
 
-    def _warmed_up(self) -> tuple[CurveStep, Array, Array]:
-        """Find the middle of the posterior on tangent planes, and then lay the chart there."""
+    def warmed_up(self) -> tuple[CurveStep, Array, Array]:
+        """Find the middle of the posterior on tangent planes, and then lay the chart there.
+
+        Returns the curves on that chart, the tangent part of each polynomial, and the weights.
+        """
         equation, theta, bounds = self.equation, self.pilot.theta, self.equation.bounds
         weights = self.measure / self.unit**2
         chart = Chart.at(
@@ -127,7 +87,7 @@ class Sampler:
         )
         off = np.abs(self.target - chart.values)[: len(self.pilot.residuals)]
         sizes = self.study.point_kinds.quantile(off, 0.75) / self.pilot.unit
-        scale = first_misfit(sizes, self.chains, self.walker.random)
+        scale = first_misfit(sizes, self.count, self.walker.random)
         for plane in range(_MOST_PLANES):
             curves = self._curves(chart, scale, exact=False)[0]
             values, thetas = self._scouted(curves, _RESCOUTING if plane else _SCOUTING)
@@ -146,14 +106,14 @@ class Sampler:
             chart = chart.tuned(probes[0].T, calls)
         curves, tangent = self._curves(chart, scale, exact=calls >= 1)
         for _ in range(_TUNING):
-            self._sweep(curves)
+            self.sweep(curves)
         return curves, tangent, weights
 
     def _scouted(self, curves: CurveStep, sweeps: int) -> tuple[Array, Array]:
         """Return the values and the parameters of the later part of a short run."""
         states = []
         for _ in range(sweeps):
-            self._sweep(curves)
+            self.sweep(curves)
             states.append(curves.state)
         coefficients, theta, _ = map(np.concatenate, zip(*states[-_RESCOUTING:], strict=True))
         return curves.chart.values + coefficients @ curves.plane.rows[:-1] * self.unit, theta
@@ -180,14 +140,6 @@ class Sampler:
             self.equation.values(theta)
             times.append(time.thread_time() - began)
         return _PATIENCE / max(min(times), 1e-9)
-
-    def _watched_points(self) -> Array:
-        """Return where the curve's convergence is judged: the ends and deciles of every kind."""
-        kinds, positions = self.study.point_kinds, self.pilot.frame.positions
-        shares = np.linspace(0, 1, _WATCHED_POINTS if len(kinds) < 5 else 3)
-        places = (kinds.starts + np.outer(shares, kinds.sizes - 1)).astype(int)
-        orders = [np.lexsort((row, kinds.index)) for row in positions]
-        return np.unique([order[places] for order in orders or [np.argsort(kinds.index)]])
 
 
 def _spread(draws: Array) -> Array:

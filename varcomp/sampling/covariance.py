@@ -85,8 +85,7 @@ def absorb(
 def _eliminate(rows: Array, variances: Array) -> None:
     """Take a step of Cholesky's factorisation for each variance, for all members at once."""
     for k, precision in enumerate(1 / variances):
-        # Where terms coincide, rounding can leave a little less than nothing.
-        rows[k, k] = np.maximum(rows[k, k], 0) + precision
+        rows[k, k] += precision
         row = rows[k, k:]
         row /= np.sqrt(row[0])
         if k + 1 < len(rows):

@@ -64,7 +64,7 @@ class CurveStep:
         self._owner = np.repeat(np.arange(len(polynomials)), [len(each) for each in polynomials])
         self.n_misfit, self._count = len(self._ranks), len(plane.rows) - 1
         self._n_rivals = 0 if not self.n_misfit else 1 if self._count > _LARGE_SYSTEM else _RIVALS
-        self.state = self._located(np.zeros((len(scale.size), self._count)))
+        self.state = self.located(np.zeros((len(scale.size), self._count)))
         self._is_new = True
         self.lost = self.tried = 0
 
@@ -80,9 +80,9 @@ class CurveStep:
         if len(self.chart.held):
             self._move_along_bounds(products, covariance)
 
-    def leverages(self, covariance: Covariance) -> Array:
+    def shares(self, covariance: Covariance) -> Array:
         """Return each series' part in setting the curve."""
-        return self.plane.leverages(covariance, self._precision(self.plane.products(covariance)))
+        return self.plane.shares(covariance, self._precision(self.plane.products(covariance)))
 
     def _misfit_log_sd(self, scale: MisfitScale) -> Array:
         return scale.size[..., self._owner] + self._ranks * np.log(scale.decay)
@@ -124,7 +124,8 @@ class CurveStep:
         )
         self._try("bounds", moved, covariance)
 
-    def _located(self, coefficients: Array) -> CurveState:
+    def located(self, coefficients: Array) -> CurveState:
+        """Return the curves that have these coefficients."""
         coordinates = coefficients[:, self.n_misfit :]
         if not self.exact:
             theta = self.chart.linear_parameters(coordinates)
@@ -132,15 +133,22 @@ class CurveStep:
         theta, remainder = self.chart.locate(coordinates)
         return CurveState(coefficients, theta, remainder / self._unit)
 
+    def allows(self, state: CurveState) -> Array:
+        """Mark, in a column, the curves that exist and are within the bounds."""
+        bounds = self.chart.equation.bounds
+        inside = ((bounds.lower <= state.theta) & (state.theta <= bounds.upper)).all(
+            axis=1, keepdims=True
+        )
+        return inside & np.isfinite(state.remainder.sum(axis=1, keepdims=True))
+
     def _residuals(self, state: CurveState) -> Array:
         return self.plane.residuals(state.coefficients) - state.remainder
 
     def _try(self, move: str, coefficients: Array, covariance: Covariance) -> Array:
         """Accept proposals that suit the tangent plane, as far as they suit the equation."""
-        proposed, bounds = self._located(coefficients), self.chart.equation.bounds
+        proposed = self.located(coefficients)
         defined = np.isfinite(proposed.remainder.sum(axis=1, keepdims=True))
-        inside = (bounds.lower <= proposed.theta) & (proposed.theta <= bounds.upper)
-        gain = np.where(defined & inside.all(axis=1, keepdims=True), 0.0, -np.inf)
+        gain = np.where(self.allows(proposed), 0.0, -np.inf)
         if self.exact and not self._is_new:
             gain += self._beyond_plane([proposed, self.state], covariance)
         self.lost, self.tried = self.lost + int((~defined).sum()), self.tried + len(defined)

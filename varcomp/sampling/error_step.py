@@ -49,7 +49,8 @@ class ErrorStep:
         shape, tails = scales.scatter.shape, self._reweighing
         roughness = np.exp(scales.diversity) * random.standard_normal(shape)
         sizes = scales.size.copy()
-        sizes[: study.n_terms] += scales.coupling * roughness
+        new = scales._replace(roughness=roughness, carelessness=random.standard_normal(shape))
+        sizes[: study.n_terms] += new.unreliability
         terms = np.exp(sizes) * random.standard_t(tails.term_tails.nu, sizes.shape)
         error = (terms * study.usual_terms[:, None]).sum(axis=0)
         if study.has_stated_levels:

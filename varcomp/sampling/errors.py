@@ -36,6 +36,8 @@ class Errors:
         self.shrinkage = np.exp(-scales.log_growth(study))
         self._pairs = first, second = np.triu_indices(len(study.shapes))
         self._shape_products = (study.shapes[first] * study.shapes[second])[:, None]
+        # Terms may coincide, as two tilts do in two points. Rounding must not decide what is left.
+        self._shape_products[first == second] *= 1 + 1e-11
         self.weigh_points(np.ones_like(self.shrinkage))
 
     def weigh_points(self, weights: Array) -> None:

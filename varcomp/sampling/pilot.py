@@ -206,7 +206,7 @@ def _units(data: Observations, residuals: Array, n_fitted: int, left: Array) -> 
         noise = 100 * _ROUNDING * np.abs(readings).mean()
         # A kind of few points may be fitted exactly, and then only the first fit shows its errors.
         sizes = [_TO_SD * _typical(residuals[rows], round(n_fitted * rows.mean())), first[kind]]
-        sizes = sizes[len(kinds) > 1 and rows.sum() <= 2 * n_fitted :]
+        sizes = sizes[1:] if len(kinds) > 1 and rows.sum() <= 2 * n_fitted else sizes
         unit = next((size for size in sizes if size > max(noise, 1e-6 * sizes[-1])), 0.0)
         rounding = _resolution(readings) / np.sqrt(12) * (unit > 0)
         units[kind], floors[kind] = max(unit, rounding), max(FINEST_SCATTER * unit, rounding)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, quotient
 from varcomp.sampling.covariance import Absorbed, Covariance
 from varcomp.sampling.study import Study
 
@@ -55,9 +55,16 @@ class Plane:
             total -= (taken[:, :pairs] * taken[:, pairs:]).sum(axis=(0, 3))
         return total
 
-    def leverages(self, covariance: Covariance, precision: Array) -> Array:
-        """Return each series' part of all that is known of coefficients with this `precision`."""
+    def shares(self, covariance: Covariance, precision: Array) -> Array:
+        """Return the part of the curve's variance that is each series', averaged over the points.
+
+        For independent values of one quantity, these are the weights of their weighted mean.
+        """
         study, root = self.study, np.linalg.inv(np.linalg.cholesky(precision))
+        whitened = root @ self._measured[:-1]
+        directions = quotient(whitened, np.linalg.norm(whitened, axis=1, keepdims=True))
+        values, vectors = np.linalg.eigh(directions @ directions.swapaxes(1, 2) / self.n_points)
+        root = np.sqrt(np.maximum(values, 0))[..., None] * vectors.swapaxes(1, 2) @ root
         by_point = ((root @ self._measured[:-1]) ** 2).sum(axis=1) * covariance.precision
         explained = (each.explained(len(self.rows))[:, :-1] for each in self._absorbed(covariance))
         taken = [((root @ each.swapaxes(1, 2)) ** 2).sum(axis=(0, 2)) for each in explained]

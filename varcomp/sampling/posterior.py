@@ -1,10 +1,18 @@
-"""What the chains hand back."""
+"""Draw from the chains until the curve is known well enough."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from varcomp.arrays import Array
-from varcomp.sampling.convergence import Mixing
-from varcomp.sampling.tally import Trust
+from varcomp.sampling.chains import Chains
+from varcomp.sampling.convergence import ENOUGH_DRAWS, Mixing, mixing
+from varcomp.sampling.tally import Tally, Trust
+from varcomp.sampling.widening import widened, widening
+
+_FIRST_DRAWS, _MOST_SWEEPS, _MOST_KEPT = 2000, 6000, 6000
+_TALLY_EVERY = 8
+_WATCHED_POINTS, _WATCHED_PARAMETERS = 11, 40
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,8 @@ class Posterior:
         misfit nothing that the equation could follow.
     weights
         Of the values, in following the curve: inverse variances, evenly over the range.
+    widening
+        The factor by which the draws were stretched.
     exact
         False if a non-linear equation was too slow for more than its tangent plane.
     lost
@@ -34,5 +44,60 @@ class Posterior:
     weights: Array
     trust: Trust
     mixing: Mixing
+    widening: float
     exact: bool
     lost: float
+
+
+def sample(chains: Chains, draws: int | None) -> Posterior:
+    """Warm up, and make at least `draws` draws in all, or as many as are needed."""
+    curves, tangent, weights = chains.warmed_up()
+    chains.walker.tuning, curves.lost, curves.tried = False, 0, 0
+    pilot, watched = chains.pilot, curves.plane.rows[:-1, _watched_points(chains)]
+    parameters = slice(None, None, 1 + len(pilot.theta) // _WATCHED_PARAMETERS)
+    kept: list[tuple[Array, Array, Array]] = []
+    tally, wanted = Tally(), -(-(draws or _FIRST_DRAWS) // chains.count)
+    while True:
+        chains.expected = chains.sweeps + wanted - len(kept)
+        while len(kept) < wanted:
+            chains.sweep(curves)
+            if len(kept) % _TALLY_EVERY == 0:
+                tally.add(curves, chains.error_step)
+            new = chains.error_step.new_point() * pilot.unit
+            kept.append((curves.state.coefficients, curves.state.theta, new))
+        # An odd stride keeps the benefit of draws that swing from side to side.
+        stride = 1 if draws else -(-len(kept) * chains.count // _MOST_KEPT) | 1
+        coefficients, theta, new = (np.stack(each, 1) for each in zip(*kept[::stride], strict=True))
+        quantities = np.concatenate([coefficients @ watched, theta[..., parameters]], axis=2)
+        mixed = mixing(np.moveaxis(quantities, 2, 0))
+        if draws or mixed.converged or len(kept) >= _MOST_SWEEPS:
+            break
+        more = np.clip(1.05 * ENOUGH_DRAWS / mixed.effective, 1.15, 1.5)
+        wanted = min(int(more * wanted), _MOST_SWEEPS)
+
+    trust = tally.trust()
+    factor = widening(chains.study, trust)
+    coefficients, theta = widened(curves, coefficients, theta, factor)
+    units = np.repeat(pilot.unit, [len(each) for each in pilot.frame.polynomials])
+    return Posterior(
+        theta=theta,
+        misfit=coefficients[..., : curves.n_misfit] * units,
+        new_errors=new,
+        centre=curves.chart.centre,
+        tangent=tangent / units[:, None],
+        weights=weights,
+        trust=trust,
+        mixing=mixed,
+        widening=factor,
+        exact=curves.exact or chains.equation.linear,
+        lost=curves.lost / curves.tried,
+    )
+
+
+def _watched_points(chains: Chains) -> Array:
+    """Return where the curve's convergence is judged: the ends and deciles of every kind."""
+    kinds, positions = chains.study.point_kinds, chains.pilot.frame.positions
+    shares = np.linspace(0, 1, _WATCHED_POINTS if len(kinds) < 5 else 3)
+    places = (kinds.starts + np.outer(shares, kinds.sizes - 1)).astype(int)
+    orders = [np.lexsort((row, kinds.index)) for row in positions]
+    return np.unique([order[places] for order in orders or [np.argsort(kinds.index)]])

@@ -11,6 +11,8 @@ TERM_TAILS = np.array([1, 1.5, 2, 3, 4.5, 7, 12, 30])
 POINT_TAILS = TERM_TAILS[2:]
 # The variance of the logarithm of scatter among series is scaled inverse χ².
 DIVERSITY_DF, DIVERSITY_SCALE = 3.0, 1.0
+# The spread and the skewness of the logarithm of the factor that the terms of a series share.
+CARELESSNESS, SKEW = 1.3, 0.4
 # Standard deviations of the linear and the quadratic coefficient of ln g.
 GROWTH = (0.5, 0.2)
 # The standard deviation of the logarithm of a level's error over the stated uncertainty.
@@ -32,6 +34,14 @@ def diversity(log_sd: Array) -> Array:
 def credit(power: Array) -> Array:
     """Return the log density of the power by which scatter follows the stated uncertainty."""
     return np.log(power)
+
+
+def carelessness(normal: Array) -> Array:
+    """Turn a standard normal variable into the logarithm of a factor on all of a series' terms.
+
+    It is skewed, since a series can be far worse than the rest but not far better.
+    """
+    return CARELESSNESS / SKEW * np.expm1(SKEW * normal)
 
 
 def student_constants(tails: Array) -> Array:

@@ -4,6 +4,8 @@ Scales and tails first move with the weights integrated out. Given its weights, 
 small would look right, since they would all have fallen to suit it.
 """
 
+from itertools import cycle
+
 import numpy as np
 
 from varcomp.arrays import Array
@@ -19,7 +21,7 @@ class Reweighing:
 
     def __init__(self, errors: Errors, walker: Walker) -> None:
         self._errors, self._study, self._walker = errors, errors.study, walker
-        chains = len(errors.point_weights)
+        chains, self._shares = len(errors.point_weights), cycle(("coupling", "kinship"))
         self.term_tails = Tails(priors.TERM_TAILS, chains, walker)
         self.point_tails = Tails(priors.POINT_TAILS, chains, walker)
 
@@ -29,11 +31,12 @@ class Reweighing:
         points = (left * left + study.floor) * study.precision
         points *= study.series.spread(np.exp(-2 * scales.log_scatter(study)))
         squares, points = self._roughen(self._excess_squares(terms), points)
-        found = [Sample(squares, study.informed)]
+        found = [Sample(self._suspect(squares), study.informed)]
         if lab_terms is not None:
             found += [Sample(lab_terms**2 / scales.lab_squares(study), study.lab_present[:, None])]
         if thorough:
-            found[0] = self._resize(self._recouple(found[0]), slice(study.n_terms), study.kinds)
+            found[0] = self._reshare(found[0], next(self._shares))
+            found[0] = self._resize(found[0], slice(study.n_terms), study.kinds)
             if lab_terms is not None:
                 found[1] = self._resize(found[1], slice(study.n_terms, None), study.lab_kinds)
             self.term_tails.update(found)
@@ -75,14 +78,29 @@ class Reweighing:
             points * study.series.spread(np.where(accepted, for_points, 1.0)),
         )
 
-    def _recouple(self, terms: Sample) -> Sample:
+    def _suspect(self, terms: Array) -> Array:
+        """Move each series' carelessness, given the squares of its terms; return those."""
         old = self._errors.scales
-        coupling = reflected(old.coupling + self._walker.step("recouple", old.coupling, 0.2))
-        change = (coupling - old.coupling) * old.roughness
+        step = self._walker.step("carelessness", old.carelessness, 1.0)
+        change = (
+            old._replace(carelessness=old.carelessness + step).unreliability - old.unreliability
+        )
+        factor = np.exp(-2 * change)
+        gain = ((self.term_tails.gain(terms, factor) - change) * self._study.informed).sum(axis=0)
+        accepted = self._walker.accepts("carelessness", gain - step * (old.carelessness + step / 2))
+        self._errors.scales = old._replace(carelessness=old.carelessness + step * accepted)
+        return terms * np.where(accepted, factor, 1.0)
+
+    def _reshare(self, terms: Sample, name: str) -> Sample:
+        """Move the coupling or the kinship."""
+        old, move = self._errors.scales, f"{name} given terms"
+        share = getattr(old, name)
+        new = old._replace(**{name: reflected(share + self._walker.step(move, share, 0.2))})
+        change = new.unreliability - old.unreliability
         factor = np.exp(-2 * change)
         gain = ((self.term_tails.gain(terms.squares, factor) - change) * terms.counted).sum(axis=0)
-        accepted = self._walker.accepts("recouple", gain.sum(axis=-1, keepdims=True))
-        self._errors.scales = old._replace(coupling=np.where(accepted, coupling, old.coupling))
+        accepted = self._walker.accepts(move, gain.sum(axis=-1, keepdims=True))
+        self._errors.scales = old.where(accepted, new, self._study)
         return Sample(terms.squares * np.where(accepted, factor, 1.0), terms.counted)
 
     def _resize(self, terms: Sample, rows: slice, kinds: Groups) -> Sample:

@@ -83,7 +83,7 @@ class ScaleMoves:
             f"size {k}": partial(self._resized, k) for k in range(len(study.shapes))
         }
         moves |= {f"growth {k}": partial(self._regrown, k) for k in range(len(study.trends))}
-        moves |= {"coupling": self._within_unit, "reach": self._within_unit}
+        moves |= dict.fromkeys(("coupling", "reach", "kinship"), self._within_unit)
         moves |= {"scatter": self._rescattered, "diversity": self._diversified}
         if study.claim.any():
             moves["credit"] = self._credited

@@ -15,6 +15,7 @@ class Scales(NamedTuple):
         ln σ of a series' scatter = scatter + roughness
         roughness ~ N(credit · claim, exp(diversity)²)
         ln scale of a series' term = size + coupling · roughness + reach · narrowness
+                                     + kinship · priors.carelessness(carelessness)
 
     Attributes
     ----------
@@ -24,6 +25,9 @@ class Scales(NamedTuple):
         1 if systematic errors are in proportion to scatter, and 0 if they are unrelated to it.
     reach
         1 if all series share a variance of the slope, and 0 if narrow ones tilt as far as wide.
+    carelessness, kinship
+        A standard normal variable by series, and how far it makes a series that is off in one
+        term suspect in the others.
     optimism
         The logarithm of a level's error over its series' stated uncertainty.
     """
@@ -35,6 +39,8 @@ class Scales(NamedTuple):
     size: Array
     coupling: Array
     reach: Array
+    carelessness: Array
+    kinship: Array
     growth: Array
     optimism: Array
 
@@ -42,9 +48,16 @@ class Scales(NamedTuple):
         """Return the logarithm of each series' scatter."""
         return study.kinds.spread(self.scatter) + self.roughness
 
+    @property
+    def unreliability(self) -> Array:
+        """The part of the logarithm of their scales that all terms of a series share."""
+        return self.coupling * self.roughness + self.kinship * priors.carelessness(
+            self.carelessness
+        )
+
     def term_squares(self, study: Study) -> Array:
         """Return the squared scale of Student's t for each term of each series."""
-        logs = self.reach * study.narrowness[:, None] + self.coupling * self.roughness
+        logs = self.reach * study.narrowness[:, None] + self.unreliability
         return np.exp(2 * (logs + study.kinds.spread(self.size[: study.n_terms])))
 
     def lab_squares(self, study: Study) -> Array:

@@ -48,6 +48,8 @@ def first_scales(
         size=sizes[:, None] + jitter(len(sizes), chains, len(kinds)),
         coupling=0.5 + jitter(chains, 1),
         reach=0.5 + jitter(chains, 1),
+        carelessness=jitter(chains, len(series)),
+        kinship=0.5 + jitter(chains, 1),
         growth=jitter(len(study.trends), chains, len(kinds)) / 5,
         optimism=jitter(chains, 1),
     )

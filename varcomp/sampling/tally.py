@@ -22,7 +22,7 @@ class Trust:
     point_weights, deviations
         Each point's gamma weight, and its scatter in standard deviations.
     shares
-        Each series' share of the leverage.
+        Each series' share in setting the curve.
     growth
         The coefficients of ln g, by trend and kind.
     """
@@ -53,7 +53,7 @@ class Tally:
         slopes = variances[tilts] * np.exp(-2 * scales.reach * study.narrowness[tilts, None])
         if study.labs is not None and covariance.shared is not None:
             level = level + study.labs.spread(covariance.shared[0])
-        shares = curves.leverages(covariance)
+        shares = curves.shares(covariance)
         now = [
             np.log(level),
             np.log(slopes),
