@@ -4,18 +4,17 @@ from typing import Any
 
 import click
 
-from varcomp.cli.counts import COUNT
-from varcomp.cli.problem import (
+from varcomp.cli.assignments import AssigningCommand
+from varcomp.cli.common import (
+    COUNT,
     NOT_CONVERGED,
-    ProblemCommand,
-    Stated,
     alpha_option,
     echo_json,
     json_option,
-    overridden,
-    problem_options,
     seed_option,
 )
+from varcomp.cli.overriding import overridden
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.rounding import round_result
 from varcomp.text import columns
@@ -28,7 +27,7 @@ count_option = click.option(
 )
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options()
 @click.option(
     "--which",
@@ -56,7 +55,7 @@ def profile(stated: Stated, which: tuple[str, ...], alpha: float, as_json: bool)
     click.echo(columns(rows))
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options()
 @count_option
 @seed_option
@@ -73,7 +72,7 @@ def bootstrap(
     click.echo(found.to_json(alpha) if as_json else found.summary(alpha))
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options()
 @jobs_option
 @alpha_option
@@ -86,7 +85,7 @@ def jackknife(stated: Stated, jobs: int, alpha: float, as_json: bool) -> None:
     click.echo(found.to_json(alpha) if as_json else found.summary(alpha))
 
 
-@click.command("lr-test", cls=ProblemCommand)
+@click.command("lr-test", cls=AssigningCommand)
 @problem_options()
 @click.option(
     "--null",

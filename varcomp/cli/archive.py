@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp import workers
-from varcomp.cli.problem import NOT_CONVERGED, echo_json
+from varcomp.cli.common import NOT_CONVERGED, echo_json
 from varcomp.cli.publishing import Outputs, as_json, replies_to, write_files
 from varcomp.curve.questions import Replies
 from varcomp.curve.recommended import COLUMNS

@@ -6,15 +6,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from varcomp.cli.problem import (
-    NOT_CONVERGED,
-    ProblemCommand,
-    Stated,
-    echo_json,
-    json_option,
-    problem_options,
-    seed_option,
-)
+from varcomp.cli.assignments import AssigningCommand
+from varcomp.cli.common import NOT_CONVERGED, echo_json, json_option, seed_option
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.errors import VarcompError
 from varcomp.rounding import round_result, significant
 from varcomp.text import columns, paragraph
@@ -26,7 +20,7 @@ if TYPE_CHECKING:
     from varcomp.model.variances.hypothesis import Hypothesis
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options()
 @json_option
 def compare(stated: Stated, as_json: bool) -> None:
@@ -45,7 +39,7 @@ def compare(stated: Stated, as_json: bool) -> None:
         raise click.exceptions.Exit(NOT_CONVERGED)
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options("robust")
 @click.option("-o", "--output", metavar="OUT.csv", help="Write the table here, not to the screen.")
 @json_option
@@ -75,7 +69,7 @@ def suggest(stated: Stated, output: str | None, as_json: bool) -> None:
     click.echo(paragraph(SELECTION_WARNING), err=True)
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options("robust")
 @seed_option
 @json_option

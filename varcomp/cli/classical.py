@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from varcomp.cli.counts import COUNT
-from varcomp.cli.problem import NOT_CONVERGED
+from varcomp.cli.common import COUNT, NOT_CONVERGED
 from varcomp.cli.propagate import propagate
 from varcomp.cli.records import record_options, show
 from varcomp.cli.tables import Table, table_options

@@ -2,11 +2,12 @@
 
 import click
 
-from varcomp.cli.problem import ProblemCommand, Stated, problem_options
+from varcomp.cli.assignments import AssigningCommand
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.cli.publishing import Outputs, publish, publishing_options
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options(evaluating=True)
 @click.option("--by", metavar="COLUMN", help="Evaluate each compound or material by itself.")
 @click.option("--jobs", type=int, help="Workers for --by; -1 for all cores.  [default: 1]")

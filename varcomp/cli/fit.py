@@ -2,11 +2,12 @@
 
 import click
 
-from varcomp.cli.problem import ProblemCommand, Stated, problem_options
+from varcomp.cli.assignments import AssigningCommand
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.cli.publishing import Outputs, publish, publishing_options
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options()
 @click.option(
     "--interval",

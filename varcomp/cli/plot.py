@@ -4,8 +4,10 @@ from typing import Any
 
 import click
 
+from varcomp.cli.assignments import AssigningCommand
+from varcomp.cli.common import NOT_CONVERGED, alpha_option
 from varcomp.cli.drawing import drawing_options, flag_of
-from varcomp.cli.problem import NOT_CONVERGED, ProblemCommand, Stated, alpha_option, problem_options
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.errors import VarcompError
 
 # Each kind of plot, with what it can be told to show. All take limits and labels.
@@ -19,7 +21,7 @@ _KINDS = {
 }
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options()
 @click.option("--kind", type=click.Choice(list(_KINDS)), default="curve", show_default=True)
 @drawing_options

@@ -6,17 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.assignments import AssigningCommand, assignments
+from varcomp.cli.common import NOT_CONVERGED, alpha_option, echo_json, json_option
 from varcomp.cli.points import columns_at, solve_at, with_numbers
-from varcomp.cli.problem import (
-    NOT_CONVERGED,
-    ProblemCommand,
-    Stated,
-    alpha_option,
-    assignments,
-    echo_json,
-    json_option,
-    problem_options,
-)
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.cli.publishing import (
     at_option,
     solve_option,
@@ -63,7 +56,7 @@ class _Request:
         return as_frame(columns_at(self.at) if self.points is None else self.points, series)
 
 
-class _Predict(ProblemCommand):
+class _Predict(AssigningCommand):
     """Opens a saved answer, where the flags of a problem would read the file as data."""
 
     def invoke(self, ctx: click.Context) -> Any:

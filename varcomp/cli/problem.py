@@ -1,24 +1,20 @@
 """The flags that state a problem, shared by every command that fits one."""
 
 import functools
-import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from varcomp.cli.counts import COUNT
+from varcomp.cli.common import COUNT, NOT_CONVERGED
+from varcomp.cli.overriding import overridden
 from varcomp.cli.reading import reading_options
 from varcomp.errors import VarcompError, listing
-from varcomp.formula.subscripts import SUBSCRIPT
-from varcomp.text import JSON_FORMAT, strict_json
 
 if TYPE_CHECKING:
     from varcomp.fitting.result import Result
 
-NOT_CONVERGED = 1
 
 _COMPONENT_HELP = "pooled, own, by:COLUMN or a number.  [default: pooled]"
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -72,41 +68,6 @@ _SPELLINGS = {
     "misfit": "--misfit/--no-misfit",
     "priors": "--prior",
 }
-_BY_NAME = ("columns", "define", "start", "bounds", "fixed", "priors")
-_NAME = rf"[^\W\d]\w*(?:{SUBSCRIPT})?"
-_NEXT_ASSIGNMENT = re.compile(rf"(?<=[\d.:])[,;\s]+(?={_NAME} *=)")
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
-alpha_option = click.option(
-    "--alpha", default=0.05, show_default=True, help="1 less the level of intervals."
-)
-seed_option = click.option("--seed", type=click.IntRange(0), help="Makes the numbers repeatable.")
-
-
-def echo_json(**content: Any) -> None:
-    """Print strict JSON, with the format's version."""
-    click.echo(strict_json({"format": JSON_FORMAT} | content))
-
-
-class ProblemCommand(click.Command):
-    """A command on which ``--start A=16 B=3500`` stands for ``--start A=16 --start B=3500``."""
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Repeat a flag before each further ``NAME=VALUE`` that follows it."""
-        words: list[str] = []
-        for word in args:
-            flag = words[-2] if len(words) > 1 else ""
-            if words and words[-1].startswith("--"):
-                flag = words[-1].partition("=")[0] if "=" in words[-1] else ""
-            continues = "=" in word and not word.startswith("-") and not os.path.exists(word)
-            if (
-                continues
-                and flag.startswith("--")
-                and flag[2:] in (*_BY_NAME, "prior", "params", "at", "unit", "null")
-            ):
-                words.append(flag)
-            words.append(word)
-        return super().parse_args(ctx, words)
 
 
 @dataclass(frozen=True)
@@ -204,102 +165,3 @@ def _applicable(arguments: dict[str, Any], evaluating: bool, path: str) -> dict[
     if unused:
         click.echo(f"[ignored] In {path}, only `{other}` uses {listing(unused)}.", err=True)
     return arguments
-
-
-def overridden(
-    arguments: dict[str, Any], flags: dict[str, Any], evaluating: bool = False
-) -> dict[str, Any]:
-    """Return the arguments with the flags applied. Dicts are merged by name."""
-    from dataclasses import replace
-
-    from varcomp.model.catalogue.equations import is_name
-    from varcomp.model.variances.hypothesis import COMPONENTS, Hypothesis
-
-    flags, arguments = dict(flags), dict(arguments)
-    hypothesis = arguments.get("hypothesis") or Hypothesis()
-    if "hypothesis" in flags:
-        hypothesis = Hypothesis.from_table(flags.pop("hypothesis"))
-    changes = {name: flags.pop(name) for name in (*COMPONENTS, "share") if name in flags}
-    if not evaluating:
-        arguments["hypothesis"] = replace(hypothesis, **changes)
-    replaces_model = "model" in flags and "model" in arguments
-    if "model" in flags:
-        arguments["model"] = model = _models(flags.pop("model"), evaluating)
-        if not any(map(is_name, model if isinstance(model, list) else [model])):
-            arguments.pop("columns", None)
-        if not isinstance(arguments["model"], dict):
-            arguments.pop("equation", None)
-    named = {name: assignments(name, flags.pop(name)) for name in _BY_NAME if name in flags}
-    for name, values in named.items():
-        stored = arguments.get(name)
-        arguments[name] = (stored if isinstance(stored, dict) else {}) | values
-    arguments |= flags
-    return _without_old_parameters(arguments, named) if replaces_model else arguments
-
-
-def _without_old_parameters(arguments: dict[str, Any], flagged: dict[str, Any]) -> dict[str, Any]:
-    """Drop what was stated of parameters that went with the replaced model, as `refit` does."""
-    from varcomp.model.arguments import Arguments
-    from varcomp.model.problem_file import ONLY_EVALUATE
-    from varcomp.model.replacement import fresh_parameters
-
-    shared = {key: value for key, value in arguments.items() if key not in ONLY_EVALUATE}
-    if isinstance(shared.get("x"), list | tuple):
-        shared["x"] = None
-    priors = {"priors": arguments["priors"]} if isinstance(arguments.get("priors"), dict) else {}
-    return arguments | fresh_parameters(Arguments(**shared), flagged, priors)
-
-
-def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
-    """Read the ``NAME=VALUE`` words of a flag."""
-    found: dict[str, Any] = {}
-    flag = flag.replace("priors", "prior")
-    numeric = flag not in ("columns", "define", "unit")
-    if numeric:
-        words = tuple(part for word in words for part in _NEXT_ASSIGNMENT.split(word))
-    for word in words:
-        # A subscript may hold "=", as the compound in G[C=C] does.
-        indexed = numeric and re.search(r"\] *=[^=]*$", word)
-        parts = word.rpartition("=") if indexed else word.partition("=")
-        name, sign, value = (part.strip() for part in parts)
-        if not (name and sign and value):
-            raise VarcompError(f"--{flag} takes NAME=VALUE, not {word!r}.")
-        if name in found:
-            raise VarcompError(f"--{flag} gives {name} twice.")
-        if not numeric:
-            found[name] = value
-        elif flag == "prior":
-            pair = re.split(r",|±|\+/?-", value)
-            if len(pair) != 2:
-                raise VarcompError(f"--prior takes NAME=VALUE,U, as in C=-50,10, not {word!r}.")
-            found[name] = [_number(flag, word, each) for each in pair]
-        elif flag != "bounds":
-            found[name] = _number(flag, word, value)
-        elif value.count(":") == 1:
-            found[name] = [
-                _number(flag, word, end) if end.strip() else None for end in value.split(":")
-            ]
-        else:
-            raise VarcompError(f"--bounds takes NAME=LOW:HIGH, as in k=0:10 or k=0:, not {word!r}.")
-    return found
-
-
-def _number(flag: str, word: str, text: str) -> float:
-    try:
-        return float(text.replace("−", "-"))
-    except ValueError:
-        raise VarcompError(f"--{flag} {word}: {text!r} is not a number.") from None
-
-
-def _models(words: tuple[str, ...], evaluating: bool) -> str | list[str] | dict[str, str]:
-    named = [word.partition(":") for word in words]
-    if all(not set("`~") & set(name) and set("~=") & set(formula) for name, _, formula in named):
-        models = {name.strip(): formula for name, _, formula in named}
-        if len(models) < len(words):
-            raise VarcompError("Two of the models have the same name.")
-        return models
-    if len(words) > 1 and evaluating:
-        return list(words)
-    if len(words) > 1:
-        raise VarcompError("Name each of several models, as in --model 'total: log(p) ~ A - B/T'.")
-    return words[0]

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from varcomp.cli.counts import COUNT
-from varcomp.cli.problem import seed_option
+from varcomp.cli.common import COUNT, seed_option
 from varcomp.cli.records import record_options, show
 from varcomp.errors import VarcompError
 

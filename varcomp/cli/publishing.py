@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from varcomp.cli.assignments import assignments
+from varcomp.cli.common import NOT_CONVERGED, alpha_option, json_option
 from varcomp.cli.drawing import drawing_options, flag_of
 from varcomp.cli.points import columns_at, solve_at, with_numbers
-from varcomp.cli.problem import NOT_CONVERGED, Stated, alpha_option, assignments, json_option
+from varcomp.cli.problem import Stated
 from varcomp.errors import VarcompError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from varcomp.curve.answer import Assessment
+    from varcomp.curve.assessment import Assessment
     from varcomp.curve.questions import Replies, Table
 
 at_option = click.option(

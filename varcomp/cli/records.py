@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from varcomp.cli.problem import alpha_option, json_option
+from varcomp.cli.common import alpha_option, json_option
 from varcomp.errors import Note
 from varcomp.text import strict_json
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
-from varcomp.cli.counts import COUNT
-from varcomp.cli.problem import ProblemCommand, Stated, assignments, problem_options, seed_option
+from varcomp.cli.assignments import AssigningCommand, assignments
+from varcomp.cli.common import COUNT, seed_option
+from varcomp.cli.problem import Stated, problem_options
 from varcomp.cli.tables import exclude_option, subset_option
 from varcomp.errors import VarcompError
 
@@ -15,7 +16,7 @@ _FOR_FITS_ONLY = (
 )
 
 
-@click.command(cls=ProblemCommand)
+@click.command(cls=AssigningCommand)
 @problem_options(*_FOR_FITS_ONLY, required=False)
 @subset_option
 @exclude_option

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varcomp.curve.answer import Account, Assessment
+from varcomp.curve.assessment import Account, Assessment
 from varcomp.curve.curve import Curve
 from varcomp.curve.measurements import Measurements
 from varcomp.curve.saving import description

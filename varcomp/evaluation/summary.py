@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from varcomp.curve.answer import Account, Assessment
+from varcomp.curve.assessment import Account, Assessment
 from varcomp.curve.sections import (
     equation_section,
     health_section,

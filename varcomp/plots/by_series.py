@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.cbook import boxplot_stats
 
 from varcomp.arrays import Array
-from varcomp.curve.answer import Assessment
+from varcomp.curve.assessment import Assessment
 from varcomp.errors import VarcompError
 from varcomp.plots import canvas
 from varcomp.plots.labels import label_points

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from varcomp.curve.answer import Assessment
+from varcomp.curve.assessment import Assessment
 from varcomp.plots import canvas
 from varcomp.plots.deviation import limited
 

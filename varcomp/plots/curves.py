@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from varcomp.arrays import Array
 from varcomp.checks import check_alpha
-from varcomp.curve.answer import Assessment
+from varcomp.curve.assessment import Assessment
 from varcomp.formula.expression import Expression
 from varcomp.model.binding import name_expression
 from varcomp.plots import canvas

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from varcomp.arrays import Array, quotient
 from varcomp.checks import check_alpha, number
-from varcomp.curve.answer import Assessment
+from varcomp.curve.assessment import Assessment
 from varcomp.curve.domain import over_unit
 from varcomp.curve.sources import Deviations
 from varcomp.errors import VarcompError

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.answer import Assessment, problem_of
+from varcomp.curve.assessment import Assessment, problem_of
 from varcomp.curve.equations import Equations, Rows
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from varcomp.curve.answer import Account, Assessment
+from varcomp.curve.assessment import Account, Assessment
 from varcomp.curve.domain import Domain
 from varcomp.curve.questions import Replies, Table
 from varcomp.curve.sections import equation_section, model_rows, parameter_section

@@ -3,7 +3,7 @@
 from functools import singledispatch
 
 from varcomp.analysis.compare import comparison
-from varcomp.curve.answer import Account, Assessment
+from varcomp.curve.assessment import Account, Assessment
 from varcomp.fitting.result import Result
 from varcomp.reporting.figures import data_figures, method_figures, normal_figures
 from varcomp.reporting.parts import Part

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from varcomp import plots
-from varcomp.curve.answer import Assessment, problem_of
+from varcomp.curve.assessment import Assessment, problem_of
 from varcomp.errors import VarcompError, listing
 from varcomp.fitting.result import Result
 from varcomp.plots import canvas

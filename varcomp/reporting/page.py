@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 
 from varcomp.checks import check_alpha
-from varcomp.curve.answer import Account, Assessment, problem_of
+from varcomp.curve.assessment import Account, Assessment, problem_of
 from varcomp.curve.questions import Replies, Table
 from varcomp.errors import Note, listing
 from varcomp.io.decoding import FilePath

@@ -1,0 +1,38 @@
+"""The flags, the exit status and the JSON that commands of every kind share."""
+
+from typing import Any
+
+import click
+
+from varcomp.text import JSON_FORMAT, strict_json
+
+NOT_CONVERGED = 1
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print strict JSON.")
+alpha_option = click.option(
+    "--alpha", default=0.05, show_default=True, help="1 less the level of intervals."
+)
+seed_option = click.option("--seed", type=click.IntRange(0), help="Makes the numbers repeatable.")
+
+
+def echo_json(**content: Any) -> None:
+    """Print strict JSON, with the format's version."""
+    click.echo(strict_json({"format": JSON_FORMAT} | content))
+
+
+class _Count(click.ParamType):
+    """A count, which is taken as Python's functions take it: 1e3 is 1000."""
+
+    name = "integer"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = float(value)
+        except ValueError:
+            number = float("nan")
+        if not number.is_integer():
+            self.fail(f"{value!r} is not a whole number.", param, ctx)
+        return int(number)
+
+
+COUNT = _Count()
