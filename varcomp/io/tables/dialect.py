@@ -8,7 +8,8 @@ from itertools import islice
 
 from varcomp.errors import VarcompError
 from varcomp.io.tables.block import series_place
-from varcomp.io.tables.heading import HEAD_ROWS, Header, Row, find_header
+from varcomp.io.tables.header_search import find_header
+from varcomp.io.tables.heading import HEAD_ROWS, Header, Row
 
 SPACE = " "
 _DELIMITERS = "\t;,|"

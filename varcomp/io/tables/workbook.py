@@ -12,7 +12,8 @@ from varcomp.io.cells import as_label
 from varcomp.io.columns import name_rows
 from varcomp.io.tables.block import Block
 from varcomp.io.tables.grids import Grid, Uncomputed, read_grids
-from varcomp.io.tables.heading import HEAD_ROWS, Row, find_header
+from varcomp.io.tables.header_search import find_header
+from varcomp.io.tables.heading import HEAD_ROWS, Row
 
 MAX_UNPACKED_BYTES = 2 * 10**9
 # Real sheets pack about tenfold. A small file that swells far more only exhausts the memory.
