@@ -4,6 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+# The notes that only say how the input was understood, and cast no doubt on an answer.
+ROUTINE = {"assumed_encoding", "blocks", "filled_down", "joined_sheets", "skipped_rows", "units"}
+ROUTINE |= {"points_read", "uncertainty", "case_match", "column_match", "default", "renamed"}
+ROUTINE |= {"not_tried"}
+
 
 class VarcompError(ValueError):
     """Input that varcomp cannot use. The message names the cause and where it is."""

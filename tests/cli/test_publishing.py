@@ -72,3 +72,12 @@ def test_a_wrong_flag_is_refused_before_the_work(run, monkeypatch, flags, messag
     monkeypatch.setattr("varcomp.cli.problem.Stated.fit", lambda _: pytest.fail("It was fitted."))
     ran = run(f"fit PROBLEM {flags}")
     assert (ran.exit_code, message in ran.stderr) == (2, True), ran.stderr
+
+
+def test_a_saved_answer_repeats_its_doubts_but_not_how_it_was_read(cli, pressures):
+    result = vc.fit("antoine", pressures, method="ml")
+    result.save("a.json")
+    assert {"column_match", "few_series"} <= {note.code for note in result.notes}
+    said = cli("predict", "a.json", "--at", "T=320").stderr
+    assert "[few_series]" in said
+    assert "[column_match]" not in said

@@ -95,3 +95,20 @@ def test_a_function_of_the_parameters_is_matched_by_name(answer):
     assert_allclose(found, answer.derive("B/(300 + C)"), rtol=1e-5)
     with pytest.raises(vc.VarcompError, match="d is not one of the parameters"):
         answer.derive(lambda d: d)
+
+
+def test_a_celsius_temperature_may_be_a_small_t_but_a_time_is_none(answer):
+    assert_allclose(answer.table({"t / °C": [31.85, 81.85]})["value"], answer.table(AT)["value"])
+    with pytest.raises(vc.VarcompError, match="no column 'T'"):
+        answer.table({"t / s": [305]})
+
+
+@pytest.mark.parametrize("at", [305, [305, 310], np.array([305.0]), range(300, 310)])
+def test_bare_numbers_are_asked_for_their_column(answer, at):
+    with pytest.raises(vc.VarcompError, match="columns by name"):
+        answer.table(at)
+
+
+def test_the_summary_calls_a_column_as_a_formula_may(answer):
+    assert "log(p) ~ A - B/(T + C)" in answer.summary()
+    assert "`" not in answer.summary()

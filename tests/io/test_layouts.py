@@ -192,3 +192,32 @@ def test_a_unit_that_does_not_convert_is_refused_by_row(read, unit, fault):
 )
 def test_a_missing_unit_is_pointed_out(read, notes, first, second, said):
     assert said in notes(read(first, second))["units"]
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("Smith|1950|Jones|(1962)", "Smith|Smith|Jones|Jones"),
+        ("Smith|1950", "Smith|Smith"),
+        ("Smith|static|Wu|comparative ebulliometry|Lee", "Smith|Smith|Wu|Wu|Lee"),
+        ("Smith|et al.|1950|Wu|1962|DSC", "Smith|Smith|Smith|Wu|Wu|Wu"),
+        ("Smith|1950|Smith|1962", "Smith 1950|Smith 1950|Smith 1962|Smith 1962"),
+        ("Smith|Jones DSC|Lee|Wu DSC", None),
+        ("NIST|PTB|2014|NPL", None),
+        ("1799|1800|1801", None),
+        ("1950|1962|1970", None),
+    ],
+)
+def test_a_year_below_a_name_is_found_where_it_leaves_no_blank(read, written, expected):
+    rows = [f"{name},{300 + at},{at + 1}" for at, name in enumerate(written.split("|"))]
+    frame = read("|".join(["series,T,p", *rows]))
+    assert frame["series"].tolist() == (expected or written).split("|")
+
+
+def test_papers_that_become_one_series_with_their_sheet_are_noted(read, notes):
+    one = "Author,T,p|Lee,300,1|Lee,310,2"
+    frame = read("Author,T,p|Smith,300,1|,310,2|Jones,300,1|,310,2", one)
+    assert frame["series"].tolist() == list("AAAABB")
+    assert "rows of 'A' were read as one series" in notes(frame)["joined_series"]
+    assert "--series 'Author'" in notes(frame)["joined_series"]
+    assert "joined_series" not in notes(read(one, one))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from varcomp.cli.assignments import AssigningCommand
-from varcomp.cli.common import NOT_CONVERGED, echo_json, json_option, seed_option
+from varcomp.cli.common import NOT_CONVERGED, echo_json, echo_notes, json_option, seed_option
 from varcomp.cli.problem import Stated, problem_options
 from varcomp.errors import VarcompError
 from varcomp.rounding import round_result, significant
@@ -97,8 +97,7 @@ def maxima(stated: Stated, seed: int | None, as_json: bool) -> None:
 def _first_fit(stated: Stated) -> Iterator["Result"]:
     """Fit the problem for work that may mend a failed fit. If it cannot, the status says so."""
     result = stated.fit()
-    for note in result.notes:
-        click.echo(f"[{note.code}] {note.message}", err=True)
+    echo_notes(result.notes)
     try:
         yield result
     except VarcompError as error:

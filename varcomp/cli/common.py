@@ -1,9 +1,11 @@
-"""The flags, the exit status and the JSON that commands of every kind share."""
+"""The flags, the exit status and the printing that commands of every kind share."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
+from varcomp.errors import Note
 from varcomp.text import JSON_FORMAT, strict_json
 
 NOT_CONVERGED = 1
@@ -18,6 +20,12 @@ seed_option = click.option("--seed", type=click.IntRange(0), help="Makes the num
 def echo_json(**content: Any) -> None:
     """Print strict JSON, with the format's version."""
     click.echo(strict_json({"format": JSON_FORMAT} | content))
+
+
+def echo_notes(notes: Iterable[Note]) -> None:
+    """Print notes on standard error, which leaves standard output to the result."""
+    for note in notes:
+        click.echo(f"[{note.code}] {note.message}", err=True)
 
 
 class _Count(click.ParamType):

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from varcomp.cli.assignments import AssigningCommand
-from varcomp.cli.common import NOT_CONVERGED, alpha_option
+from varcomp.cli.common import NOT_CONVERGED, alpha_option, echo_notes
 from varcomp.cli.drawing import drawing_options, flag_of
 from varcomp.cli.problem import Stated, problem_options
 from varcomp.errors import VarcompError
@@ -40,8 +40,7 @@ def plot(stated: Stated, kind: str, drawing: dict[str, Any], alpha: float, outpu
     check_alpha(alpha)
     checked_format(output, stated.inputs)
     result = stated.fit()
-    for note in result.notes:
-        click.echo(f"[{note.code}] {note.message}", err=True)
+    echo_notes(result.notes)
     draw = getattr(plots, kind.replace("-", "_"))
     plots.save(drawn(draw, result, drawing | {"alpha": alpha}), output, stated.inputs)
     click.echo(f"Wrote {output}", err=True)

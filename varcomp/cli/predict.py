@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from varcomp.cli.assignments import AssigningCommand, assignments
-from varcomp.cli.common import NOT_CONVERGED, alpha_option, echo_json, json_option
+from varcomp.cli.common import NOT_CONVERGED, alpha_option, echo_json, echo_notes, json_option
 from varcomp.cli.points import columns_at, solve_at, with_numbers
 from varcomp.cli.problem import Stated, problem_options
 from varcomp.cli.publishing import (
@@ -18,7 +18,7 @@ from varcomp.cli.publishing import (
     unit_option,
     write_values,
 )
-from varcomp.errors import VarcompError, listing
+from varcomp.errors import ROUTINE, VarcompError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,8 +78,7 @@ class _Predict(AssigningCommand):
         request = _Request(**{name: ctx.params[name] for name in _Request.__dataclass_fields__})
         answer = opened(files[0], None, assignments("define", ctx.params["define"]))
         frame = request.frame(answer._equations.series, list(files))
-        for note in answer.notes:
-            click.echo(f"[{note.code}] {note.message}", err=True)
+        echo_notes(note for note in answer.notes if note.code not in ROUTINE)
         if not answer.converged:
             raise click.exceptions.Exit(NOT_CONVERGED)
         return _reply(answer, frame, request)
@@ -138,8 +137,7 @@ def _reply(answer: "Answer", frame: "pd.DataFrame | None", request: _Request) ->
         )
     else:
         click.echo(_text(replies, frame, found, request))
-    for note in replies.notes:
-        click.echo(f"[{note.code}] {note.message}", err=True)
+    echo_notes(replies.notes)
     if table is not None and request.table is not None:
         write_values(table, request.table, [])
         click.echo(f"Wrote {request.table}", err=True)

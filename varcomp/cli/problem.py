@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from varcomp.cli.common import COUNT, NOT_CONVERGED
+from varcomp.cli.common import COUNT, NOT_CONVERGED, echo_notes
 from varcomp.cli.overriding import overridden
 from varcomp.cli.reading import reading_options
 from varcomp.errors import VarcompError, listing
@@ -95,8 +95,7 @@ class Stated:
     def converged_fit(self) -> "Result":
         """Fit the problem for further work, with its notes on standard error."""
         result = self.fit()
-        for note in result.notes:
-            click.echo(f"[{note.code}] {note.message}", err=True)
+        echo_notes(result.notes)
         if not result.converged:
             raise click.exceptions.Exit(NOT_CONVERGED)
         return result

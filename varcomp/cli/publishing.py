@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from varcomp.cli.assignments import assignments
-from varcomp.cli.common import NOT_CONVERGED, alpha_option, json_option
+from varcomp.cli.common import NOT_CONVERGED, alpha_option, echo_notes, json_option
 from varcomp.cli.drawing import drawing_options, flag_of
 from varcomp.cli.points import columns_at, solve_at, with_numbers
 from varcomp.cli.problem import Stated
@@ -125,8 +125,7 @@ def publish(answer: "Assessment", outputs: Outputs) -> None:
         click.echo(as_json(answer, replies))
     else:
         click.echo(Summary((*answer.summary(outputs.alpha).sections, *replies.sections())))
-    for note in replies.notes:
-        click.echo(f"[{note.code}] {note.message}", err=True)
+    echo_notes(replies.notes)
     write_files(answer, replies, outputs)
     if not answer.converged:
         raise click.exceptions.Exit(NOT_CONVERGED)

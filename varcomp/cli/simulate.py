@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from varcomp.cli.assignments import AssigningCommand, assignments
-from varcomp.cli.common import COUNT, seed_option
+from varcomp.cli.common import COUNT, echo_notes, seed_option
 from varcomp.cli.problem import Stated, problem_options
 from varcomp.cli.tables import exclude_option, subset_option
 from varcomp.errors import VarcompError
@@ -76,8 +76,7 @@ def _chosen(stated: Stated, subset: str | None, exclude: tuple[str, ...]) -> Any
         raise click.UsageError("--subset and --exclude need a FILE.")
     design, series = stated.arguments["data"], stated.arguments.get("series", "series")
     source, notes = chosen_rows(design, series, subset, exclude)
-    for note in notes:
-        click.echo(f"[{note.code}] {note.message}", err=True)
+    echo_notes(notes)
     return design.iloc[source.rows]
 
 

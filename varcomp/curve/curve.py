@@ -1,6 +1,6 @@
 """An answer's curve: the equations, their numbers and their uncertainty, without the data."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,8 @@ from varcomp.curve.equations import Equations, column_in, has_column
 from varcomp.curve.uncertainty import Limits, Uncertainty
 from varcomp.errors import Note, VarcompError, did_you_mean
 from varcomp.io.columns import numbers
+from varcomp.io.headers import quantity
+from varcomp.io.unit_symbols import temperature_scale
 from varcomp.io.units import convert, unit_of
 from varcomp.model.binding import name_expression
 from varcomp.model.problem import Problem
@@ -59,10 +61,11 @@ class Curve:
         """Convert the columns of a user's table that state another unit than the data had."""
         converted = {}
         for name, unit in self.domain.units.items():
-            if not has_column(frame, name):
+            is_there = has_column(frame, name)
+            label = column_in(frame, name) if is_there else _same_quantity(frame, name, unit)
+            if label is None:
                 continue
-            label = column_in(frame, name)
-            if (given := unit_of(frame, label)) not in (None, unit):
+            if (given := unit_of(frame, label)) not in (None, unit) or not is_there:
                 converted[label] = name, convert(numbers(frame, label), str(given), unit)
         if not converted:
             return frame
@@ -93,3 +96,13 @@ class Curve:
         if selector is not None:
             filled.setdefault(selector, key)
         return pd.DataFrame(filled, None if any(map(np.ndim, filled.values())) else [0])
+
+
+def _same_quantity(frame: pd.DataFrame, name: str, unit: str) -> Hashable | None:
+    """Find ``t / °C`` for ``T / K``: a temperature's symbol changes its case with its scale."""
+    found = [
+        label
+        for label in frame.columns
+        if quantity(str(label)) == quantity(name) and temperature_scale(unit_of(frame, label))
+    ]
+    return found[0] if len(found) == 1 and temperature_scale(unit) else None

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
-from varcomp.curve.notation import Notation
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
+from varcomp.formula.parsing import quote
 from varcomp.io.columns import find_column
 from varcomp.io.headers import split_header
 from varcomp.model.binding import BoundEquation, Call, Scope
@@ -70,11 +70,12 @@ class Equations:
         count = Counter(short.values())
         return {k: name for k, name in short.items() if count[name] == 1 and not k.isidentifier()}
 
-    def in_short(self, expression: Expression) -> str:
-        """Write an expression of the columns with their short names."""
-        if self.short_names.keys().isdisjoint(expression.names):
-            return expression.text
-        return Notation({}, self.short_names).write(expression)
+    def shortened(self, text: str) -> str:
+        """Give the columns in a formula their short names, where nothing else has those."""
+        taken = {*self.parameters, *self.scope.constants}
+        for name, short in self.short_names.items():
+            text = text if short in taken else text.replace(quote(name), quote(short))
+        return text
 
     def with_fixed(self, free_values: Array) -> Array:
         """Return a value for every parameter, given those of the free ones."""

@@ -60,7 +60,7 @@ def check_value(curve: Curve, digits: Digits, key: str) -> str:
 
     found = []
     if measured.column is None or measured.is_transformed:
-        found.append(f"{curve.equations.in_short(measured.left)} = {shown(values[0], se[0])}")
+        found.append(f"{curve.equations.shortened(measured.left.text)} = {shown(values[0], se[0])}")
     if measured.column is not None:
         value, moved = (measured.from_left(each, rows)[0] for each in (values, values + se))
         found.append(domain.amount(measured.column, shown(value, abs(moved - value))))

@@ -56,7 +56,7 @@ class Saved(Answer):
         """Return the summary as text, which shows as tables in a notebook."""
         sections = [
             health_section(self._verdict, self.notes),
-            Section(model_rows(self._equations.bound)),
+            Section(model_rows(self._equations)),
             parameter_section(self, alpha),
             equation_section(self, always=True),
         ]

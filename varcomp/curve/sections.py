@@ -1,6 +1,6 @@
 """The parts of a summary or a report that are the same for any answer."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from varcomp.curve.answer import Answer
 from varcomp.curve.curve import Curve
 from varcomp.curve.digits import Digits, enough_digits
+from varcomp.curve.equations import Equations
 from varcomp.curve.formula import check_value, numbers_of, right_side
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.formula.expression import Expression
-from varcomp.model.binding import BoundEquation
 from varcomp.model.blanks import DATA_LOST
 from varcomp.model.problem import Problem
 from varcomp.sections import Section, estimates_section
@@ -26,11 +26,11 @@ def health_section(verdict: str, notes: Iterable[Note]) -> Section:
     return Section(sorted(rows, key=lambda row: row[0] != f"[{DATA_LOST}]"))
 
 
-def model_rows(equations: Mapping[str, BoundEquation]) -> list[list[str]]:
+def model_rows(equations: Equations) -> list[list[str]]:
     """Return a line for each equation."""
     return [
-        [" " if number else "Model", f"{key}: {equation.text}" if key else equation.text]
-        for number, (key, equation) in enumerate(equations.items())
+        [" " if number else "Model", f"{key}: " * bool(key) + equations.shortened(equation.text)]
+        for number, (key, equation) in enumerate(equations.bound.items())
     ]
 
 
@@ -46,9 +46,9 @@ def reading_rows(
         used |= dict.fromkeys(scope.columns_of(side))
         used |= dict.fromkeys(column for column, _ in side.matches)
         used |= dict.fromkeys(index.column for index in side.indexes)
-    parameters = problem.parameters
+    parameters, naming = problem.parameters, Equations.of(problem)
     found: dict[str, Collection[str]] = {
-        "Tilt along": dict.fromkeys(x.text for x in tilts),
+        "Tilt along": dict.fromkeys(naming.shortened(x.text) for x in tilts),
         "Columns": used,
         "Defined": scope.definitions,
         "Constants": [f"{name} = {value:.10g}" for name, value in scope.constants.items()],
@@ -58,7 +58,7 @@ def reading_rows(
         "Left out": [f"series {listing(arguments.exclude)}"] if arguments.exclude else [],
     }
     rows = [[label, ", ".join(names)] for label, names in found.items() if names]
-    return model_rows(problem.equations) + rows
+    return model_rows(naming) + rows
 
 
 def parameter_section(answer: Answer, alpha: float) -> Section:
@@ -102,7 +102,7 @@ def equation_section(answer: Answer, always: bool = False) -> Section:
 
 
 def _formula(curve: Curve, digits: Digits, key: str) -> str:
-    left = curve.equations.in_short(curve.equations.bound[key].left)
+    left = curve.equations.shortened(curve.equations.bound[key].left.text)
     try:
         return f"{left} = {right_side(curve, digits, key, 'text')}"
     except VarcompError as error:

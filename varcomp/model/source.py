@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -37,6 +38,14 @@ def as_frame(data: Data, series: str | None) -> pd.DataFrame:
         except (TypeError, ValueError) as error:
             raise VarcompError(f"The data does not make a table: {error}") from None
         return own_frame(frame, series)
+    values = data if isinstance(data, list | tuple) else [data]
+    if isinstance(data, np.ndarray | pd.Series | range) or any(
+        isinstance(it, Real) for it in values
+    ):
+        raise VarcompError(
+            "Numbers alone do not say which column they are. Give a DataFrame, a file's path, or "
+            "columns by name, as in {'T': [298.15, 310]}."
+        )
     if isinstance(data, str | os.PathLike | list | tuple):
         return read_table(data, series=series)
     raise VarcompError(f"data must be a DataFrame or a file's path, not {type(data).__name__}.")

@@ -180,7 +180,7 @@ def caveats(result: Assessment) -> list[str]:
 
 def name_of(expression: Expression, equations: Equations) -> str:
     """Return an expression as an axis shows it."""
-    return equations.in_short(expression).replace("`", "")
+    return equations.shortened(expression.text).replace("`", "")
 
 
 def thinned(x: Array, y: Array, kind: Array | None = None) -> Array:

@@ -30,7 +30,7 @@ def answer_parts(
     alpha = replies.alpha
     stopped = "These are the values at which the run stopped. Do not quote them."
     warning = sentence(stopped * (not answer.converged))
-    equation = model_rows(answer._equations.bound) + equation_section(answer, always=True).rows
+    equation = model_rows(answer._equations) + equation_section(answer, always=True).rows
     has_log = any("log(" in each.text for each in answer._equations.bound.values())
     if units := [*_units(answer._curve.domain), *["log the natural logarithm"] * has_log]:
         equation.append(["With", "; ".join(units)])

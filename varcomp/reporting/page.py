@@ -11,7 +11,7 @@ import jinja2
 from varcomp.checks import check_alpha
 from varcomp.curve.assessment import Account, Assessment, problem_of
 from varcomp.curve.questions import Replies, Table
-from varcomp.errors import Note, listing
+from varcomp.errors import ROUTINE, Note, listing
 from varcomp.io.decoding import FilePath
 from varcomp.io.output import check_output, check_report_name, write_text
 from varcomp.io.units import imported_property
@@ -25,10 +25,6 @@ from varcomp.sections import Section
 
 _Derived = str | Callable[..., Any]
 _ALARMS = ("data_lost", SIMULATED)
-# These only say how the input was understood, and need not stand before the answer.
-_ROUTINE = {"assumed_encoding", "blocks", "filled_down", "joined_sheets", "skipped_rows", "units"}
-_ROUTINE |= {"points_read", "uncertainty", "case_match", "column_match", "default", "renamed"}
-_ROUTINE |= {"not_tried"}
 _TITLES = {"fit": "Fit", "evaluate": "Evaluation"}
 
 
@@ -122,7 +118,7 @@ def _sorted_notes(answer: Assessment) -> tuple[list[Note], list[Note], list[Note
         shown = Note(note.code, sources.without_folders(note.message, answer._inputs))
         if note.code in _ALARMS:
             alarms.append(shown)
-        elif note.code in _ROUTINE:
+        elif note.code in ROUTINE:
             on_input.append(shown)
         else:
             on_answer.append(shown)

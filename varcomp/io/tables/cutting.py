@@ -37,7 +37,8 @@ def cut(table: Block, series: str | None) -> list[Block]:
         mark = table.mark or _decimal_mark(table, series)
         blocks = [replace(block, mark=mark, notes=[]) for block in blocks]
     if labels := list(dict.fromkeys(block.label for block in blocks if block.label)):
-        message = f"The blocks of {table.place} were read as the series {listing(labels)}."
+        found = listing(map(repr, labels))
+        message = f"The blocks of {table.place} were read as the series {found}."
         table.notes.append(Note("blocks", message))
     blocks[0].notes = table.notes
     return blocks

@@ -9,7 +9,13 @@ from varcomp.errors import Note, listing
 from varcomp.io.cells import distinct, folded, is_filled, spread
 from varcomp.io.headers import bare_unit, is_change, is_companion, quantity, unit_column_of
 from varcomp.io.tables.block import Block
-from varcomp.io.tables.sequels import find_sequels, keep_details, note_lone_rows, run_starts
+from varcomp.io.tables.sequels import (
+    find_sequels,
+    keep_details,
+    note_lone_rows,
+    run_starts,
+    sequels_in_full_column,
+)
 from varcomp.io.unit_symbols import is_unit
 
 _DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
@@ -51,7 +57,7 @@ def fill_down(block: Block, series: int | None) -> None:
             filled.append(name)
     if filled:
         message = (
-            f"In {block.path}, {listing(map(repr, filled))} had a value only once for a "
+            f"In {block.place}, {listing(map(repr, filled))} had a value only once for a "
             "series. It was repeated in its other rows."
         )
         block.notes.append(Note("filled_down", message))
@@ -97,15 +103,20 @@ def _around_lone_values(stated: np.ndarray, starts: np.ndarray, sparing: bool) -
 def _fill_names(block: Block, series: int) -> list[str]:
     """Fill the names if they are written where a series starts. Return the columns filled."""
     written = block.columns[series]
-    if is_filled(written).all() or not is_filled(written)[0]:
+    if is_full := is_filled(written).all():
+        sequels = sequels_in_full_column(written)
+        if not sequels.any():
+            return []
+    elif is_filled(written)[0]:
+        written = _without_continued(written)
+        sequels = find_sequels(block, written)
+    else:
         return []
-    written = _without_continued(written)
-    sequels = find_sequels(block, written)
     names = np.where(sequels, np.nan, written)
     named = is_filled(names)
     source = _last_where(named)
     starts = run_starts(names[source])
-    if not _is_habit(named, starts):
+    if not (is_full or _is_habit(named, starts)):
         return []
     note_lone_rows(block, names, named, starts)
     # What stands beside each name and nowhere else goes with it: a citation, an isotherm's T.

@@ -17,6 +17,8 @@ _METHOD = re.compile(
     r"|adiabatic|capillary|vibrating|dsc|dta|tga|emf|\w+(?:metry|meter|metric|scopy|scope))\b",
     re.IGNORECASE,
 )
+# A look at these spares a table of a million one-point series.
+_FIRST_ROWS = 100
 
 
 def run_starts(names: np.ndarray) -> np.ndarray:
@@ -57,6 +59,31 @@ def find_sequels(block: Block, names: np.ndarray) -> np.ndarray:
                 "move it there. If it starts a series, write the names on every row."
             )
     return found
+
+
+def sequels_in_full_column(names: np.ndarray) -> np.ndarray:
+    """Mark the sequels where series are so short that these leave no cell blank.
+
+    Series of one point look the same, so only what can be no name counts, and most must have it.
+    """
+    for part in (names[:_FIRST_ROWS], names):
+        found = np.zeros(len(part), bool)
+        if not run_starts(part).all():
+            break
+        found[:] = list(map(_is_no_name, part))
+        first = np.flatnonzero(~found[:-1] & found[1:])
+        with_sequel = sum(not _are_peers(part[row], part[row + 1]) for row in first)
+        if found[0] or 2 * with_sequel <= (~found).sum():
+            break
+    else:
+        return found
+    return np.zeros(len(names), bool)
+
+
+def _is_no_name(text: str) -> bool:
+    return bool(
+        _SEQUEL.match(text) or _METHOD.match(text) or (text.islower() and _METHOD.search(text))
+    )
 
 
 def _are_peers(one: str, other: str) -> bool:

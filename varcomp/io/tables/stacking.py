@@ -1,5 +1,6 @@
 """Blocks, sheets or files, one below another in one table."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -27,6 +28,10 @@ from varcomp.io.unit_symbols import is_unit, same_unit, temperature_scale
 
 # A column of the joined table: its header and unit in each block that has it, and its cells.
 _Column = dict[int, tuple[str, str, np.ndarray]]
+_SOURCE = re.compile(
+    r"(?:ref|reference|source|citation|doi|author|paper|study|lab|laboratory|data ?set)s?(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 def stack(
@@ -144,12 +149,32 @@ def _name_series(blocks: Sequence[Block], series: str | None) -> list[Note]:
     runs = [it.label for at, it in enumerate(blocks) if not at or it.label != blocks[at - 1].label]
     shared += [it for it, count in Counter(runs).items() if it and count > 1 and it not in shared]
     by_place = _place_names(blocks)
+    lumped: dict[str, str] = {}
     for block in blocks:
         name = block.label or (by_place[block.place] if len(by_place) > 1 else "")
         if name and series is not None and series_place(block.names, series) is None:
+            if column := _naming_several(block):
+                lumped[name] = column
             block.insert(0, series, np.full(len(block.rows), name, dtype=object))
     message = f"Series {listing(map(repr, shared))}: rows from several tables were joined."
-    return [Note("joined_series", message)] if shared else []
+    notes = [Note("joined_series", message)] if shared else []
+    if lumped:
+        column = next(iter(lumped.values()))
+        message = (
+            f"There is no column {series!r}, so all the rows of {listing(map(repr, lumped))} were "
+            f"read as one series{' each' * (len(lumped) > 1)}, though they differ in {column!r}. "
+            f"If that names the series, give --series {column!r}."
+        )
+        notes.append(Note("joined_series", message))
+    return notes
+
+
+def _naming_several(block: Block) -> str | None:
+    """Return a column that seems to name several papers or laboratories."""
+    for name, cells in zip(block.names, block.columns, strict=True):
+        if _SOURCE.match(name) and cells.dtype == object and len(distinct(cells)[1]) > 1:
+            return name
+    return None
 
 
 def _place_names(blocks: Sequence[Block]) -> dict[str, str]:
