@@ -4,10 +4,15 @@ A page's blocks run in order, in one empty folder and one namespace. A ``python`
 executed, and its comments that start with ``# >`` must be printed. In a ``console`` block,
 lines that start with ``$`` must succeed and the others must be printed; ``...`` skips. A block
 with a ``title`` is written to that file.
+
+An evaluation takes seconds, and its last digits depend on the machine's rounding. So the pages run
+few of them, and show only what holds for any seed.
 """
 
 import doctest
 import importlib
+import inspect
+import json
 import pkgutil
 import re
 import shlex
@@ -27,8 +32,9 @@ PRINTED = re.compile(r"# ?> (.*)")  # ruff formats the pages' code, and puts the
 def assert_printed(expected, printed):
     flowing = " ".join(printed.split())
     for line in expected:
-        for piece in line.split("..."):
-            assert " ".join(piece.split()) in flowing, f"{line!r} is not in\n{printed}"
+        # A gap is at most a line long, so that the pieces cannot be found in unrelated places.
+        pieces = (re.escape(" ".join(piece.split())) for piece in line.split("..."))
+        assert re.search(".{0,100}".join(pieces), flowing), f"{line!r} is not in\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -74,16 +80,43 @@ def test_the_docstring_examples_run(tmp_path, monkeypatch):
     assert not any(outcome.failed for outcome in outcomes)
 
 
+def unlisted(names):
+    """Return the names that stand in no piece of code on the reference page."""
+    page = BLOCK.sub("", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
+    listed = set(re.findall(r"[\w-]+", " ".join(re.findall(r"`(.+?)`", page))))
+    return sorted(set(names) - listed)
+
+
 def test_the_reference_lists_every_public_name_and_command():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert [name for name in vc.__all__ if f"vc.{name}" not in reference] == []
-    assert [name for name in main.commands if f"`{name}`" not in reference] == []
+    members = [name for kind in (vc.Evaluation, vc.Result) for name in dir(kind) if name[0] != "_"]
+    assert unlisted([*vc.__all__, *vc.classical.__all__, *members, *main.commands]) == []
+
+
+@pytest.mark.parametrize("estimator", ["evaluate", "fit"])
+def test_the_reference_lists_every_argument_and_flag(estimator):
+    options = main.get_command(None, estimator).params
+    flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
+    assert "--model" in flags
+    assert unlisted([*inspect.signature(getattr(vc, estimator)).parameters, *flags]) == []
+
+
+def test_the_reference_lists_every_stored_key(answer, tmp_path):
+    answer.save(tmp_path / "saved.json")
+    saved = json.loads((tmp_path / "saved.json").read_text(encoding="utf-8"))
+    assert unlisted([*json.loads(answer.to_json()), *saved, *saved["curve"]]) == []
+
+
+def test_the_map_of_the_code_names_every_layer_and_only_real_files():
+    named = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs" / "code.md").read_text("utf-8"))
+    package = ROOT / "varcomp"
+    assert {f"{file.parent.name}/" for file in package.glob("*/__init__.py")} <= set(named)
+    assert [
+        name for name in named if not ((package / name).exists() or (ROOT / name).exists())
+    ] == []
 
 
 def test_every_note_is_explained():
-    page = "".join(
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("troubleshooting.md", "files.md")
-    )
+    page = (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     source = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("varcomp/**/*.py"))
     codes = set(re.findall(r'Note\(\s*"(\w+)"', source))
     assert "boundary" in codes
