@@ -150,3 +150,8 @@ def _notation(largest: float, place: int, rounding: str) -> _Notation:
 
 def _to_place(number: float, place: int, rounding: str) -> Decimal:
     return Decimal(repr(float(number))).quantize(Decimal(f"1e{place}"), rounding, _WIDE)
+
+
+def percent(share: float) -> str:
+    """Write 0.95 as ``95%``."""
+    return f"{100 * share:.10g}%"

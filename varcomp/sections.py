@@ -5,7 +5,7 @@ from html import escape
 
 import pandas as pd
 
-from varcomp.rounding import round_result
+from varcomp.rounding import percent, round_result
 from varcomp.text import columns, paragraph
 
 
@@ -64,7 +64,7 @@ class Summary(str):
 
 def estimates_section(title: str, table: pd.DataFrame, alpha: float) -> Section:
     """Lay out a table with the columns ``estimate``, ``se``, ``lower`` and ``upper``."""
-    lines = [[title, "Estimate", "Std. error", f"{100 * (1 - alpha):g}% interval"]]
+    lines = [[title, "Estimate", "Std. error", f"{percent(1 - alpha)} interval"]]
     for name, row in table.iterrows():
         shown = round_result(row["estimate"], row["se"])
         limits = f"{shown.like(row['lower'])} to {shown.like(row['upper'])}"

@@ -14,7 +14,13 @@ from varcomp.fitting.driver import reduced_by_series
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
-from varcomp.model.variances.hypothesis import BY, COMPONENTS, OWN, POOLED, REST, Choice, Hypothesis
+from varcomp.model.variances.hypothesis import (
+    COMPONENTS,
+    OWN,
+    POOLED,
+    Hypothesis,
+    briefly,
+)
 from varcomp.model.variances.structure import NAMES, SCATTER, SHIFT, SYSTEMATIC, TILT, Structure
 
 _MAX_ROUNDS = 30
@@ -41,7 +47,7 @@ def suggest(result: Result) -> Hypothesis:
 def _pooled(given: Hypothesis) -> Hypothesis:
     """Return the hypothesis with every own variance back in the pool."""
     scatter, shift, tilt = (
-        _briefly({name: POOLED if choice == OWN else choice for name, choice in part.items()})
+        briefly({name: POOLED if choice == OWN else choice for name, choice in part.items()})
         for part in map(given._by_series, COMPONENTS)
     )
     return Hypothesis(scatter, shift, tilt, given.share)
@@ -51,21 +57,10 @@ def _with_own(pooled: Solution, freed: Array) -> Hypothesis:
     """Return the pooled fit's hypothesis, with the components marked in `freed` set free."""
     given, series = pooled.problem.arguments.hypothesis, pooled.problem.series
     shift, tilt, scatter = (
-        _briefly({**given._by_series(part), **{series[k]: OWN for k in np.flatnonzero(marks)}})
+        briefly({**given._by_series(part), **{series[k]: OWN for k in np.flatnonzero(marks)}})
         for part, marks in zip(NAMES, freed, strict=True)
     )
     return Hypothesis(scatter, shift, tilt, given.share)
-
-
-def _briefly(by_series: dict[str, Choice]) -> Choice | dict[str, Choice]:
-    """Leave out the series that are like the rest."""
-    rest = by_series.get(REST, POOLED)
-    differing = {name: choice for name, choice in by_series.items() if choice != rest}
-    if rest == POOLED:
-        return differing or POOLED
-    # The name of a group has a meaning only inside a dict.
-    stands_alone = isinstance(rest, float) or rest.startswith(BY)
-    return rest if stands_alone and not differing else differing | {REST: rest}
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ import pandas as pd
 from varcomp.checks import check_alpha
 from varcomp.classical.complete_rows import Excluded, read_columns
 from varcomp.classical.one_way import LIMIT_FACTOR, Anova, one_way
-from varcomp.classical.record import Record, percent
+from varcomp.classical.record import Record
 from varcomp.classical.samples import is_rounding_noise
 from varcomp.classical.squares import cells
 from varcomp.classical.suspects import FEWEST_VALUES, critical_cosine
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.model.source import Data
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import percent, round_result, significant
 from varcomp.sections import Block, Section
 
 _FROM_ANOVA = ("n_series", "n_points", "mean", "se", "sigma_r", "sigma_a", "reproducibility")

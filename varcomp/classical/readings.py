@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from varcomp import checks
 from varcomp.classical import samples, suspects
 from varcomp.classical.predicted_scatter import compare_scatter
-from varcomp.classical.record import Record, Verdict, percent, student_interval, t_test, verdict
+from varcomp.classical.record import Record, Verdict, student_interval, t_test, verdict
 from varcomp.errors import Note, VarcompError
 from varcomp.quantiles import t_quantile
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import percent, round_result, significant
 from varcomp.sections import Block, Section
 from varcomp.text import paragraph
 

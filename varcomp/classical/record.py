@@ -9,7 +9,7 @@ import pandas as pd
 
 from varcomp.errors import Note
 from varcomp.quantiles import t_quantile
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import percent, round_result, significant
 from varcomp.sections import Block, Summary
 from varcomp.text import JSON_FORMAT, paragraph, strict_json
 
@@ -126,11 +126,6 @@ def student_interval(centre: float, se: float, df: float, alpha: float) -> Inter
     """Return ``centre ± t·se``; infinite `df` gives the normal interval."""
     half_width = se * t_quantile(alpha, df)
     return Interval(float(centre - half_width), float(centre + half_width))
-
-
-def percent(share: float) -> str:
-    """Write 0.95 as ``95%``."""
-    return f"{100 * share:.10g}%"
 
 
 def p_text(pvalue: float) -> str:

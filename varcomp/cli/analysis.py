@@ -16,7 +16,7 @@ from varcomp.cli.common import (
 from varcomp.cli.overriding import overridden
 from varcomp.cli.problem import Stated, problem_options
 from varcomp.errors import VarcompError, did_you_mean, listing
-from varcomp.rounding import round_result
+from varcomp.rounding import percent, round_result
 from varcomp.text import columns
 
 jobs_option = click.option(
@@ -47,7 +47,7 @@ def profile(stated: Stated, which: tuple[str, ...], alpha: float, as_json: bool)
     if as_json:
         echo_json(alpha=alpha, limits=limits.to_dict("index"))
         return
-    rows = [[f"{100 * (1 - alpha):g}% profile limits", "Lower", "Upper"]]
+    rows = [[f"{percent(1 - alpha)} profile limits", "Lower", "Upper"]]
     for name, lower, upper in limits.itertuples():
         finite = [limit for limit in (lower, upper) if math.isfinite(limit)] or [0.0]
         shown = round_result(max(finite, key=abs), (upper - lower) / 10)

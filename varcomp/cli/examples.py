@@ -1,5 +1,6 @@
 """``varcomp example``."""
 
+import tomllib
 from pathlib import Path
 
 import click
@@ -40,7 +41,9 @@ def example(name: str | None) -> None:
         if file not in present:
             write_text(file, text)
         click.echo(f"{'Already here:' if file in present else 'Wrote'} {file}")
-    click.echo(f"Next: varcomp fit {name}.toml")
+    # Only `fit` takes a hypothesis.
+    command = "fit" if "hypothesis" in tomllib.loads(texts[f"{name}.toml"]) else "evaluate"
+    click.echo(f"Next: varcomp {command} {name}.toml")
 
 
 COMMANDS = [example]

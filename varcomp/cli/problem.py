@@ -54,9 +54,16 @@ _EVALUATION_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "A name or a family from `varcomp models`, or such as 'y ~ a + b*x'. Repeat it for "
         "candidates, or as 'NAME: FORMULA' for several kinds of measurement."
     },
-    "x": {"metavar": "EXPR", "multiple": True, "help": "A variable along which series tilt."},
+    "x": {
+        "metavar": "EXPR",
+        "multiple": True,
+        "help": "A variable along which series tilt; repeat it for several.",
+    },
     "sigma": {"metavar": "EXPR", "help": "Each point's stated standard uncertainty."},
-    "systematic": {"metavar": "EXPR", "help": "That of each series' level; inf for shape only."},
+    "systematic": {
+        "metavar": "EXPR",
+        "help": "The stated standard uncertainty of each series' level; inf for shape only.",
+    },
     "lab": {"metavar": "COLUMN", "help": "Names the laboratory behind each series."},
     "priors": {"metavar": "NAME=VALUE,U", "multiple": True, "help": "A parameter's known value."},
     "misfit": {"default": None, "help": "Whether the curve may depart from the equation."},

@@ -79,7 +79,7 @@ class Table:
             rows = [row[:-1] for row in rows]
         what = "the true value" if self.band == "curve" else "a point from a new series"
         caption = (
-            f"Lower and Upper are the {100 * (1 - self.alpha):g}% limits for {what}. The expanded "
+            f"Lower and Upper are the {percent(1 - self.alpha)} limits for {what}. The expanded "
             "uncertainty U is half the distance between them."
         )
         return Section(rows, header=True, left=left, caption=caption)

@@ -5,7 +5,9 @@ stratum's sum of squared residuals, the paper's L (equations 5, 20 and 21) is
 
     −L = Σ (df ln λ + S/λ)
 
-This is the *criterion* that the solver minimises: −2 log-likelihood, less a constant.
+This is the *criterion* that the solver minimises: −2 log-likelihood, less a constant. Its value
+is formed only here. `newton` and `student` differentiate it, and `pooled` does so again for speed
+in one special case.
 """
 
 import numpy as np

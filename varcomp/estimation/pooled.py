@@ -5,9 +5,12 @@ of ``[J | e]`` and A those of J alone, so that the sum of squares is det M / det
 
     −L = Σ ln(1 + Nγ) + m ln det M − (m − r) ln det A
 
-where r is 1 for REML and m is the number of points, less r for each parameter. Newton's method
-on the two ratios needs only matrices as small as these. Whatever is not plain sailing is left
-to the general search, which reaches the same maximum at several times the cost.
+where r is 1 for REML and m is the number of points, less r for each parameter. That is
+`likelihood.normal_criterion` at the best θ and σr², less a constant, and is never evaluated here.
+Only its derivatives are formed again: Newton's method on the two ratios needs matrices no larger
+than M, where `newton.normal_surface` works with every stratum. Whatever is not plain sailing is
+left to that general search, which reaches the same maximum at several times the cost. A change
+to the likelihood must be made here too, and tests/estimation/test_pooled.py fails until it is.
 """
 
 import math

@@ -12,7 +12,7 @@ from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.hypothesis import OWN
 from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import percent, round_result, significant
 from varcomp.sections import Section, Summary
 
 METHOD_NAMES = {
@@ -117,7 +117,7 @@ def _estimates(solution: Solution, alpha: float, method: str | None) -> Section:
     fixed = {name: value for name, value in solution.parameters.items() if name not in free}
     rows += [[name, f"{value:.12g}", "fixed", "", "", ""] for name, value in fixed.items()]
 
-    header = ["Parameter", "Estimate", "Std. error", f"{100 * (1 - alpha):g}% interval", "df", "k"]
+    header = ["Parameter", "Estimate", "Std. error", f"{percent(1 - alpha)} interval", "df", "k"]
     kind = _INTERVAL_NAMES[method or solution.intervals.default]
     caption = f"Intervals ({kind}) are the estimate ± k × std. error."
     if solution.problem.arguments.robust:

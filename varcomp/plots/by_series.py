@@ -11,6 +11,7 @@ from varcomp.errors import VarcompError
 from varcomp.plots import canvas
 from varcomp.plots.labels import label_points
 from varcomp.plots.points import Names, Points, thinned, thinning_remark
+from varcomp.rounding import percent
 
 MOST_BOXES, _FARTHEST = 150, 40
 _FEWEST_FOR_BOX = 5
@@ -122,7 +123,7 @@ def draw_boxes(points: Points, ax: Axes | None, series: Names, centred: bool, al
     below, above = _interval(points, alpha)
     if below < above:
         band = ax.axvspan(centre + below, centre + above, color=canvas.BAND, linewidth=0, zorder=0)
-        entries = [(line, "fit"), (band, f"{canvas.percent(alpha)} interval"), *entries]
+        entries = [(line, "fit"), (band, f"{percent(1 - alpha)} interval"), *entries]
     if entries:
         canvas.legend(ax, entries)
     # The scale is that of all series, so that figures of different ones can be compared.

@@ -195,11 +195,6 @@ def align(figures: Sequence[Axes]) -> None:
         ax.set_position((left, box.y0, right - left, box.height))
 
 
-def percent(alpha: float) -> str:
-    """Return the level of an interval, as in ``95%``."""
-    return f"{100 * (1 - alpha):g}%"
-
-
 def _key_columns(names: Sequence[str]) -> int:
     return int(np.clip(60 // (max(map(len, names)) + 5), 2, 4))
 

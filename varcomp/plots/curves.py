@@ -13,6 +13,7 @@ from varcomp.plots.by_series import draw_boxes
 from varcomp.plots.marks import Entries, Marks
 from varcomp.plots.points import Names, Points, thinned
 from varcomp.plots.traces import Trace, axis_name, chosen_axis, draw_band, variables_of
+from varcomp.rounding import percent
 
 _MOST_WITH_BARS = 300
 
@@ -67,7 +68,7 @@ def curve(
     if trace:
         key = [(ax.plot(trace.x, trace.limits.estimate, **style)[0], "fit")]  # type: ignore[arg-type]
         if result.converged:
-            key += draw_band(ax, trace.x, *trace.limits[2:], f"{canvas.percent(alpha)} band")
+            key += draw_band(ax, trace.x, *trace.limits[2:], f"{percent(1 - alpha)} band")
     elif axis is None:
         shown = thinned(x, points.fitted)
         shown = shown[np.argsort(x[shown])]

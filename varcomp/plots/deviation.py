@@ -19,6 +19,7 @@ from varcomp.plots.by_series import draw_boxes
 from varcomp.plots.marks import Marks
 from varcomp.plots.points import Names, Points
 from varcomp.plots.traces import Trace, axis_name, chosen_axis, draw_band, variables_of
+from varcomp.rounding import percent
 
 Ends = Sequence[float | None] | None
 
@@ -96,7 +97,7 @@ def deviations(
     if trace and band is not None:
         # A limit may be infinite, and the shading needs a number.
         lower, upper = np.clip(band, min(upwards) - abs(high - low), max(upwards) + abs(high - low))
-        entries = draw_band(ax, trace.x, lower, upper, f"{canvas.percent(alpha)} band") + entries
+        entries = draw_band(ax, trace.x, lower, upper, f"{percent(1 - alpha)} band") + entries
     ax.set(xlim=across, ylim=upwards)
     ax.spines[:].set_visible(True)
     ax.tick_params(direction="in", top=True, right=True, pad=6)

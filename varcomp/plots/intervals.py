@@ -11,7 +11,7 @@ from varcomp.errors import VarcompError
 from varcomp.fitting.result import Result, solution_of
 from varcomp.plots import canvas
 from varcomp.plots.points import caveats
-from varcomp.rounding import round_result
+from varcomp.rounding import percent, round_result
 
 if TYPE_CHECKING:
     from varcomp.classical.consensus_value import Consensus
@@ -76,7 +76,7 @@ def draw_methods(
     _write_beside(ax, places, figures)
     remarks = [
         *caveats(result),
-        f"{canvas.percent(alpha)} intervals",
+        f"{percent(1 - alpha)} intervals",
         "◆ this fit" * bool(is_own.any()),
     ]
     axis = "difference from this fit, in its standard errors" if scaled else names[0]
@@ -133,7 +133,7 @@ def forest(consensus: "Consensus", ax: Axes | None = None) -> Axes:
     _write_beside(ax, places, map(str, figures))
     remarks = [
         "NOT CONVERGED" * (not consensus.converged),
-        f"{METHODS[consensus.method]}, {canvas.percent(consensus.alpha)} interval",
+        f"{METHODS[consensus.method]}, {percent(1 - consensus.alpha)} interval",
         "━ ± u, ─ ± √(u² + τ²)" if consensus.tau > 0 else "━ ± u",
     ]
     canvas.annotate(ax, "value", "", remarks)

@@ -9,6 +9,7 @@ from varcomp.errors import VarcompError
 from varcomp.fitting.result import Result, solution_of
 from varcomp.plots import canvas
 from varcomp.plots.points import caveats, thinned, thinning_remark
+from varcomp.rounding import percent
 
 
 def normal(result: Result, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
@@ -48,7 +49,7 @@ def normal(result: Result, ax: Axes | None = None, *, alpha: float = 0.05) -> Ax
     band = ax.fill_between(along, lower, upper, color=canvas.BAND, linewidth=0)
     (line,) = ax.plot(along, along, color=canvas.INK, linewidth=1)
     ax.plot(expected[shown], observed[shown], "o", color=canvas.BLUE, ms=3.5, markeredgewidth=0)
-    canvas.legend(ax, [(line, "normal errors"), (band, f"{canvas.percent(alpha)} band")])
+    canvas.legend(ax, [(line, "normal errors"), (band, f"{percent(1 - alpha)} band")])
     name = "whitened residual" + ", with its robust weight" * result.robust
     remarks = [*caveats(result), thinning_remark(len(shown), count)]
     canvas.annotate(ax, "normal quantile", name, remarks)

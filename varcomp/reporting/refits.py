@@ -8,9 +8,8 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError, listing
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.summary import METHOD_NAMES
-from varcomp.plots.canvas import percent
 from varcomp.plots.intervals import own_method
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import percent, round_result, significant
 from varcomp.sections import Section
 
 _MOST_SERIES = 200
@@ -26,7 +25,7 @@ def comparison_table(result: Result, table: pd.DataFrame, alpha: float) -> Secti
             "Method",
             "Estimate",
             "Std. error",
-            f"{percent(alpha)} interval",
+            f"{percent(1 - alpha)} interval",
             "Error ÷ OLS",
         ]
     ]

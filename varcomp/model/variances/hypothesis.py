@@ -79,7 +79,7 @@ class Hypothesis:
             object.__setattr__(self, component, checked)
 
     def __repr__(self) -> str:
-        stated = [f"{name}={_briefly(getattr(self, name))!r}" for name in COMPONENTS]
+        stated = [f"{name}={briefly(getattr(self, name))!r}" for name in COMPONENTS]
         stated += ["share='sd'"] * (self.share == "sd")
         return f"Hypothesis({', '.join(stated)})" + f"\n# {_OPTIMISTIC}" * self._suggested
 
@@ -157,7 +157,7 @@ def _is_general(choice: Choice) -> bool:
     return isinstance(choice, float) or choice in _WORDS or choice.startswith(BY)
 
 
-def _briefly(given: Choice | Mapping[str, Choice]) -> Choice | dict[str, Choice]:
+def briefly(given: Choice | Mapping[str, Choice]) -> Choice | dict[str, Choice]:
     """Leave out the series that are like the rest."""
     if not isinstance(given, Mapping):
         return given
