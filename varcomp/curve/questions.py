@@ -18,7 +18,7 @@ from varcomp.curve.roots import Root, root_of
 from varcomp.errors import Note, VarcompError
 from varcomp.io.cells import as_label
 from varcomp.io.units import unit_of
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import percent, round_result, significant
 from varcomp.sections import Section, estimates_section
 
 
@@ -69,9 +69,9 @@ class Table:
         value = "Value" if is_mixed or not headings else headings[0]
         rows = [[*columns, value, over_unit("U", unit), "U / %", "Lower", "Upper", ""]]
         found = self.values[COLUMNS].itertuples(index=False)
-        for number, (value, lower, upper, expanded, percent, is_outside) in enumerate(found):
+        for number, (value, lower, upper, expanded, relative, is_outside) in enumerate(found):
             shown = round_result(value, expanded)
-            cells = [shown.value, shown.uncertainty, significant(percent, 2)]
+            cells = [shown.value, shown.uncertainty, significant(relative, 2)]
             cells += [shown.like(lower), shown.like(upper), "extrapolated" * is_outside]
             cells = ["" if cell == "nan" else cell for cell in cells]
             rows.append([*(column[number] for column in columns.values()), *cells])
