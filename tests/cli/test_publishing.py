@@ -81,3 +81,11 @@ def test_a_saved_answer_repeats_its_doubts_but_not_how_it_was_read(cli, pressure
     said = cli("predict", "a.json", "--at", "T=320").stderr
     assert "[few_series]" in said
     assert "[column_match]" not in said
+
+
+def test_a_prediction_names_only_what_it_gives_and_with_its_unit(cli, pressures):
+    data = pressures.assign(kind=["log", "plain"] * 18).sort_values("kind")
+    data["series"] += data["kind"]
+    models = {"log": "log(p) ~ A - B/T", "plain": "p ~ a + b*T"}
+    vc.fit(models, data, equation="kind").save("a.json")
+    assert "Values of p / kPa. " in cli("predict", "a.json", "--at", "T=320", "kind=plain").stdout

@@ -221,3 +221,10 @@ def test_papers_that_become_one_series_with_their_sheet_are_noted(read, notes):
     assert "rows of 'A' were read as one series" in notes(frame)["joined_series"]
     assert "--series 'Author'" in notes(frame)["joined_series"]
     assert "joined_series" not in notes(read(one, one))
+
+
+@pytest.mark.parametrize("start", ["Smith and", "Smith &"])
+def test_a_name_that_breaks_off_goes_on_in_the_next_row(read, start):
+    frame = read(f"series,T,p|{start},300,1|Wesson,310,2|,320,3|Jones,300,1|,310,2|,320,3")
+    assert frame["series"].tolist() == [start] * 3 + ["Jones"] * 3
+    assert frame["series_details"][0] == "Wesson"

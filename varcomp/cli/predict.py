@@ -159,8 +159,13 @@ def _text(
     first = estimates_section(
         ", ".join(map(str, frame.columns)), found.set_axis(names), request.alpha
     )
-    quantities = [Measured.of(replies.curve, key) for key in replies.curve.equations.bound]
-    sides = listing(dict.fromkeys(each.left.text for each in quantities))
+    curve = replies.curve
+    quantities = [Measured.of(curve, rows.key) for rows in curve.equations.rows(frame)]
+    sides = listing(
+        dict.fromkeys(
+            each.left.text if each.is_transformed else each.heading for each in quantities
+        )
+    )
     band = "the true curve" if request.interval == "curve" else "a point from a new series"
     first = replace(first, caption=f"Values of {sides}. The interval is for {band}.")
     adds = request.unit or replies.notes or any(each.is_transformed for each in quantities)

@@ -12,6 +12,7 @@ from varcomp.io.tables.block import Block
 
 _YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 _SEQUEL = re.compile(r"[(\[&]|(?:et al|and)\b|(?:1[89]|20)\d\d[a-z]?\b")
+_UNFINISHED = re.compile(r"(?: and|[&,])$")
 _METHOD = re.compile(
     r"\b(?:method|static|dynamic|flow|knudsen|effusion|transpiration|saturation|torsion|drop"
     r"|adiabatic|capillary|vibrating|dsc|dta|tga|emf|\w+(?:metry|meter|metric|scopy|scope))\b",
@@ -41,6 +42,9 @@ def find_sequels(block: Block, names: np.ndarray) -> np.ndarray:
     for row in rows:
         head = head if found[row - 1] else names[row - 1]
         text = names[row]
+        if _UNFINISHED.search(names[row - 1]):
+            found[row] = True
+            continue
         if _are_peers(head, text):
             continue
         recurs = below[text] > 1 and before_blank[row]
