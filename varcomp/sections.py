@@ -37,17 +37,6 @@ class Summary(str):
         summary.sections = sections
         return summary
 
-    @classmethod
-    def of(cls, *blocks: Block) -> "Summary":
-        """Lay out those blocks that have anything in them. Text stands for its lines."""
-        sections = (
-            Section([["", line] for line in block.splitlines()])
-            if isinstance(block, str)
-            else block
-            for block in blocks
-        )
-        return cls(tuple(section for section in sections if section.rows))
-
     def __getnewargs__(self) -> tuple[tuple[Section, ...]]:  # type: ignore[override]
         return (self.sections,)
 
@@ -60,6 +49,15 @@ class Summary(str):
             + "".join(map(_html, self.sections))
             + "</div>"
         )
+
+
+def summary_of(*blocks: Block) -> Summary:
+    """Lay out those blocks that have anything in them. Text stands for its lines."""
+    sections = (
+        Section([["", line] for line in block.splitlines()]) if isinstance(block, str) else block
+        for block in blocks
+    )
+    return Summary(tuple(section for section in sections if section.rows))
 
 
 def estimates_section(title: str, table: pd.DataFrame, alpha: float) -> Section:

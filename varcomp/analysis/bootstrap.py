@@ -21,7 +21,7 @@ from varcomp.estimation.strata import Reduced
 from varcomp.fitting.driver import solve_from
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
-from varcomp.sections import Summary, estimates_section
+from varcomp.sections import Summary, estimates_section, summary_of
 from varcomp.workers import check_jobs, run
 
 
@@ -66,7 +66,7 @@ class Bootstrap(Resampled):
             f"Studentised parametric bootstrap: {len(self._samples)} simulated refits, and "
             f"{self.n_failed} that failed"
         )
-        return Summary.of(headline, estimates_section("Parameter", table, alpha))
+        return summary_of(headline, estimates_section("Parameter", table, alpha))
 
     def _details(self) -> dict[str, Any]:
         return {"n": len(self._samples) + self.n_failed, "n_failed": self.n_failed}

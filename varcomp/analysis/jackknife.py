@@ -18,7 +18,7 @@ from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
 from varcomp.model.problem import Problem, build_problem
 from varcomp.quantiles import t_quantile
-from varcomp.sections import Section, Summary, estimates_section
+from varcomp.sections import Section, Summary, estimates_section, summary_of
 from varcomp.workers import check_jobs, run
 
 _MOST_SHOWN = 5
@@ -63,7 +63,7 @@ class Jackknife(Resampled):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Return the errors and intervals, and the series that move the answer most, as text."""
         if self.bse.isna().all():
-            return Summary.of(f"{self._headline()} No error can be given.")
+            return summary_of(f"{self._headline()} No error can be given.")
         table = self._estimates(alpha).dropna(subset="se")
         influence = self.influence[table.index]
         movers = influence.loc[influence.abs().max(axis=1).nlargest(_MOST_SHOWN).index].dropna()
@@ -72,7 +72,7 @@ class Jackknife(Resampled):
         ]
         caption = "The largest moves, in the fit's standard errors."
         moves = Section([["Without", *influence.columns], *rows], header=True, caption=caption)
-        return Summary.of(self._headline(), estimates_section("Parameter", table, alpha), moves)
+        return summary_of(self._headline(), estimates_section("Parameter", table, alpha), moves)
 
     def _details(self) -> dict[str, Any]:
         return {name: getattr(self, name).to_dict("index") for name in ("estimates", "influence")}

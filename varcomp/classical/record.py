@@ -10,7 +10,7 @@ import pandas as pd
 from varcomp.errors import Note
 from varcomp.quantiles import t_quantile
 from varcomp.rounding import percent, round_result, significant
-from varcomp.sections import Block, Summary
+from varcomp.sections import Block, Summary, summary_of
 from varcomp.text import JSON_FORMAT, paragraph, strict_json
 
 
@@ -32,7 +32,7 @@ class Record(ABC):
     def summary(self) -> Summary:
         """Return the result as text, which shows as tables in a notebook."""
         notes = "\n".join(paragraph(note.message, f"Note ({note.code}): ") for note in self.notes)
-        return Summary.of(*self._sections(), notes)
+        return summary_of(*self._sections(), notes)
 
     def to_json(self) -> str:
         """Return every attribute as strict JSON."""

@@ -22,7 +22,7 @@ from varcomp.curve.sections import equation_section, health_section, model_rows,
 from varcomp.curve.uncertainty import Uncertainty
 from varcomp.errors import Note, VarcompError
 from varcomp.io.decoding import FilePath, path_list
-from varcomp.sections import Section, Summary
+from varcomp.sections import Section, Summary, summary_of
 from varcomp.text import JSON_FORMAT
 
 _KINDS: dict[str, type[Uncertainty]] = {each.kind: each for each in (Linearised, Sampled)}
@@ -60,7 +60,7 @@ class Saved(Answer):
             parameter_section(self, alpha),
             equation_section(self, always=True),
         ]
-        return Summary.of(*sections)
+        return summary_of(*sections)
 
     @property
     def _curve(self) -> Curve:

@@ -19,7 +19,7 @@ from varcomp.evaluation.options import Options
 from varcomp.evaluation.run import Run
 from varcomp.evaluation.trust import series_weights
 from varcomp.rounding import round_result, significant
-from varcomp.sections import Section, Summary
+from varcomp.sections import Section, Summary, summary_of
 
 # These keep the summary on one screen however many series there are.
 _MOST_CARRIERS, _MOST_DISTRUSTED, _MOST_PRIORS = 6, 5, 4
@@ -33,7 +33,7 @@ def summarise(answer: Assessment, choice: Choice, alpha: float) -> Summary:
     """Return the sections that have something to say."""
     sources = answer.sources()
     findings = [_adequacy(choice), _carriers(sources)]
-    return Summary.of(
+    return summary_of(
         health_section(verdict(choice.run), answer.notes),
         Section([*_reading(choice.run), *filter(None, findings)]),
         parameter_section(answer, alpha),

@@ -13,7 +13,7 @@ from varcomp.model.arguments import LEAST_SQUARES
 from varcomp.model.variances.hypothesis import OWN
 from varcomp.model.variances.structure import SCATTER, SHIFT, TILT
 from varcomp.rounding import percent, round_result, significant
-from varcomp.sections import Section, Summary
+from varcomp.sections import Section, Summary, summary_of
 
 METHOD_NAMES = {
     "reml": "REML",
@@ -47,7 +47,7 @@ def summarise(answer: Answer, solution: Solution, alpha: float, method: str | No
         equation_section(answer),
         *_errors(solution),
     ]
-    return Summary.of(*sections)
+    return summary_of(*sections)
 
 
 def account(solution: Solution, alpha: float, method: str | None) -> Account:

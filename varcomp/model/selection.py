@@ -160,8 +160,8 @@ def _series_codes(arguments: Arguments, source: Source) -> tuple[Array, list[str
             return np.zeros(len(source), np.int8), [_ONE_SERIES]
         raise VarcompError(
             f"{error if arguments.series is not None else ''} Name the column that tells the "
-            "series "
-            "apart with `series` (--series), or use the method ols.".strip()
+            "series apart with `series` (--series). Only `fit` with the method ols needs "
+            "none.".strip()
         ) from None
     return source.labels(column)
 
