@@ -57,6 +57,7 @@ def test_the_true_parameters_are_recovered(result, changes):
 
 
 @pytest.mark.parametrize("method", ["total", "effusion", "transpiration"])
+@pytest.mark.filterwarnings("ignore:extrapolation")
 def test_the_closed_forms_equal_numerical_integration(script, truth, method):
     points = pd.DataFrame({"T": [624, 800, 1043.9, 1044.1, 1300, 1691], "p_sys": 1.0})
     integrated = np.log([script["true_pressure"](T, method) for T in points["T"]])

@@ -198,6 +198,7 @@ def test_a_bound_acts_like_a_fixed_value():
     assert_same_fit(result.refit(bounds={"b": (-50, 50)}), result, 1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:extrapolation")
 def test_intervals_and_predictions_work():
     result = vc.fit(LINE, spoilt(), robust=True)
     curve, point = (result.predict({"x": 0}, band).iloc[0] for band in ("curve", "new_series"))

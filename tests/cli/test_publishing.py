@@ -89,3 +89,12 @@ def test_a_prediction_names_only_what_it_gives_and_with_its_unit(cli, pressures)
     models = {"log": "log(p) ~ A - B/T", "plain": "p ~ a + b*T"}
     vc.fit(models, data, equation="kind").save("a.json")
     assert "Values of p / kPa. " in cli("predict", "a.json", "--at", "T=320", "kind=plain").stdout
+    assert "Values of log(p). " in cli("predict", "a.json", "--at", "T=320", "kind=log").stdout
+
+
+def test_a_line_of_an_archive_gives_its_unit_and_no_routine_note(cli, pressures):
+    pressures.assign(compound="X").to_csv("all.csv", index=False)
+    line = "all.csv --model clausius-clapeyron --by compound --at T=320 --unit bar --draws 100"
+    printed = cli("evaluate", *line.split()).stdout
+    assert "value / bar at T=320 = 0.25" in printed
+    assert "column_match" not in printed

@@ -15,9 +15,10 @@ import pandas as pd
 from varcomp import workers
 from varcomp.cli.common import NOT_CONVERGED, echo_json
 from varcomp.cli.publishing import Outputs, as_json, replies_to, write_files
+from varcomp.curve.domain import over_unit
 from varcomp.curve.questions import Replies
 from varcomp.curve.recommended import COLUMNS
-from varcomp.errors import VarcompError, listing
+from varcomp.errors import ROUTINE, VarcompError, listing
 from varcomp.evaluation.evaluate import evaluate
 from varcomp.evaluation.result import Evaluation
 from varcomp.io.cells import as_label
@@ -103,7 +104,8 @@ def _outcome(outputs: Outputs, arguments: dict[str, Any]) -> Outcome:
         failure = {"converged": False, "error": message}
         return Outcome(f"FAILED: {message}", failure, failure)
 
-    candidates, codes = answer.candidates, list(dict.fromkeys(n["code"] for n in content["notes"]))
+    candidates = answer.candidates
+    codes = [it for it in dict.fromkeys(n["code"] for n in content["notes"]) if it not in ROUTINE]
     row = {key: content[key] for key in ("converged", "n_points", "n_series")}
     row |= {"equation": candidates.index[candidates["chosen"]][0]}
     parameters = [
@@ -131,9 +133,11 @@ def _asked(replies: Replies) -> list[tuple[str, float, str, float]]:
     if replies.table is not None:
         values = replies.table.values
         places = values.iloc[:, : -len(COLUMNS)].to_dict("records")
-        for place, value, expanded in zip(places, values["value"], values["U"], strict=True):
+        for place, row in zip(places, replies.table.with_units().to_dict("records"), strict=True):
             where = ", ".join(f"{name}={as_label(each)}" for name, each in place.items())
-            asked.append((f"value at {where}", value, "U", expanded))
+            unit = None if "unit" in place else row.get("unit")
+            label = over_unit("value", unit if isinstance(unit, str) else None)
+            asked.append((f"{label} at {where}", row["value"], "U", row["U"]))
     for root in replies.roots:
         name = f"{root.variable} at {root.condition.replace(' = ', '=')}"
         asked.append((name, root.plain["estimate"], "se", root.plain["se"]))

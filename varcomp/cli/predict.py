@@ -163,7 +163,8 @@ def _text(
     quantities = [Measured.of(curve, rows.key) for rows in curve.equations.rows(frame)]
     sides = listing(
         dict.fromkeys(
-            each.left.text if each.is_transformed else each.heading for each in quantities
+            curve.equations.shortened(each.left.text) if each.is_transformed else each.heading
+            for each in quantities
         )
     )
     band = "the true curve" if request.interval == "curve" else "a point from a new series"

@@ -31,7 +31,7 @@ solve_option = click.option(
     "--solve",
     metavar="NAME=VALUE",
     multiple=True,
-    help="Find the variable at which the curve has a value, as in p=101.325.",
+    help="Find the variable at which the curve has a value, in the data's unit, as in p=101.325.",
 )
 unit_option = click.option("--unit", metavar="UNIT", help="The unit of the values, such as bar.")
 table_option = click.option(

@@ -35,6 +35,6 @@ def _unit(measured: Measured) -> str:
     if measured.unit is None:
         raise VarcompError(
             f"The data does not give the unit of {measured.name}, so it cannot be converted. "
-            "Write the unit in the column's header, as in 'p / kPa'."
+            "Write the unit in the column's header, as in 'p / kPa', or give --unit p=kPa."
         )
     return measured.unit
