@@ -14,6 +14,7 @@ from varcomp.formula.expression import Expression
 from varcomp.formula.subscripts import Index, member, spelt_as_in, split
 from varcomp.model.binding import Call
 from varcomp.model.bounds import Bounds
+from varcomp.model.calling import Batches, called
 from varcomp.model.source import Source
 
 ALL = slice(None)
@@ -166,8 +167,11 @@ class Evaluator:
         if isinstance(part.right, Expression):
             formula = part.right.given(placement.inputs)
             return lambda thetas: formula(placement.values(thetas))
-        return lambda thetas: np.reshape(
-            [self._evaluate(number, theta) for theta in thetas], (len(thetas), part.count)
+        call = part.right
+        return Batches(
+            partial(self._evaluate, number),
+            lambda thetas: called(call, placement.inputs | placement.values(thetas)),
+            part.count,
         )
 
     def _joined(self, pieces: Sequence[Any], batch: tuple[int, ...] = ()) -> Array:
@@ -184,20 +188,8 @@ class Evaluator:
         known = placement.inputs | placement.values(theta)
         if isinstance(part.right, Expression):
             return part.right.evaluate(known)
-        arguments = {
-            name: known[given.names[0]] if given.is_name else given.evaluate(known)
-            for name, given in part.right.arguments.items()
-        }
-        function: Any = part.right.equation.model
         try:
-            with np.errstate(all="ignore"):
-                # Copies, because a function may work in place on what it is given.
-                returned = function(
-                    **{
-                        name: value.copy() if np.ndim(value) else value
-                        for name, value in arguments.items()
-                    }
-                )
+            returned = called(part.right, known)
         except Exception as error:  # A trial step may leave the function's domain.
             self.error = error
             return np.full(part.count, np.nan)

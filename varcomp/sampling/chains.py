@@ -1,6 +1,6 @@
 """The chains: their start, a sweep, and the warm-up."""
 
-import time
+import timeit
 from collections.abc import Callable
 
 import numpy as np
@@ -11,11 +11,12 @@ from varcomp.sampling.curve_step import CurveStep
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.error_step import ErrorStep
 from varcomp.sampling.errors import Errors
+from varcomp.sampling.joint_move import regrow_with_curve
 from varcomp.sampling.metropolis import Walker
 from varcomp.sampling.misfit_scale import MisfitScale
 from varcomp.sampling.pilot import Pilot
 from varcomp.sampling.plane import Plane
-from varcomp.sampling.starts import dispersed_residuals, first_misfit, first_scales
+from varcomp.sampling.starts import dispersed_residuals, doubting, first_misfit, first_scales
 from varcomp.sampling.study import Study
 
 # While arrays are small, a dozen chains cost little more than one. Later, each pays for its own
@@ -25,13 +26,14 @@ _CHAINS, _SIZES = (12, 8, 4), (15_000, 60_000)
 # and on the last chart.
 _SETTLING, _SCOUTING, _RESCOUTING, _TUNING = 6, 44, 20, 24
 _MOST_PLANES = 3
-_THOROUGH_EVERY = 3
+_THOROUGH_EVERY, _JOINT_EVERY = 2, 3
 # A guess at the draws that will be needed, for the progress bar.
 _LIKELY_DRAWS = 4000
 # A bound this many standard errors away is never met in practice.
 _FAR_BOUND = 8.0
-# The time that one chain may spend on a Python function in a sweep, in seconds.
-_PATIENCE = 0.02
+# Seconds: the longest that one call of a Python function may take, and that a chain may spend in a
+# sweep on further calls, which only make its steps longer.
+_PATIENCE, _SPARE_TIME = 0.02, 0.003
 
 # Is told the share of the work that is done, as far as that is known.
 Progress = Callable[[float], None]
@@ -65,13 +67,17 @@ class Chains:
         apart = dispersed_residuals(study, residuals, self.count)
         for _ in range(_SETTLING):
             self.error_step.update(apart)
+        self.errors.scales = doubting(self.errors.scales)
 
     def sweep(self, curves: CurveStep) -> None:
         """Draw the curve given the variances, and then the variances given the curve."""
         curves.update(self.errors.covariance())
+        turn, wait = divmod(self.sweeps, _JOINT_EVERY)
+        if not wait and (axes := len(self.study.trends)):
+            regrow_with_curve(self.errors, self.error_step.moves, curves, self.walker, turn % axes)
         # The scales change slowly beside the curve, so once they have settled they move less often.
         thorough = self.sweeps < _SCOUTING or self.sweeps % _THOROUGH_EVERY == 0
-        self.error_step.update(curves.residuals, thorough)
+        self.error_step.update(curves.residuals(curves.state), thorough)
         self.sweeps += 1
         self.progress(self.sweeps / max(self.expected, self.sweeps))
 
@@ -81,13 +87,7 @@ class Chains:
         Returns the curves on that chart, the tangent part of each polynomial, and the weights.
         """
         equation, theta, bounds = self.equation, self.pilot.theta, self.equation.bounds
-        weights = self.measure / self.unit**2
-        chart = Chart.at(
-            equation, theta, weights, np.isfinite(bounds.lower) | np.isfinite(bounds.upper)
-        )
-        off = np.abs(self.target - chart.values)[: len(self.pilot.residuals)]
-        sizes = self.study.point_kinds.quantile(off, 0.75) / self.pilot.unit
-        scale = first_misfit(sizes, self.count, self.walker.random)
+        chart, scale = self._first_chart()
         for plane in range(_MOST_PLANES):
             curves = self._curves(chart, scale, exact=False)[0]
             values, thetas = self._scouted(curves, _RESCOUTING if plane else _SCOUTING)
@@ -99,7 +99,7 @@ class Chains:
             chart = Chart.at(equation, theta, weights, room < _FAR_BOUND * _spread(thetas))
             if weights @ (chart.values - on_plane) ** 2 < 1:
                 break
-        calls = 0.0 if equation.linear else self._affordable_calls(theta)
+        calls = 0.0 if equation.linear else self._affordable_calls(theta, thetas[-self.count :])
         if calls >= 1:
             root = np.sqrt(weights)[:, None]
             probes = np.linalg.lstsq(root * chart.columns.T, root * (values[::5] - middle).T, None)
@@ -109,13 +109,26 @@ class Chains:
             self.sweep(curves)
         return curves, tangent, weights
 
+    def rough_parameters(self) -> tuple[Array, Array]:
+        """Return the middle and the spread of the parameters, from a short run on a plane."""
+        thetas = self._scouted(self._curves(*self._first_chart(), exact=False)[0], _SCOUTING)[1]
+        return np.median(thetas, axis=0), _spread(thetas)
+
+    def _first_chart(self) -> tuple[Chart, MisfitScale]:
+        bounds, pilot = self.equation.bounds, self.pilot
+        bounded = np.isfinite(bounds.lower) | np.isfinite(bounds.upper)
+        chart = Chart.at(self.equation, pilot.theta, self.measure / self.unit**2, bounded)
+        off = np.abs(self.target - chart.values)[: len(pilot.residuals)]
+        sizes = self.study.point_kinds.quantile(off, 0.75) / pilot.unit
+        return chart, first_misfit(sizes, self.count, self.walker.random)
+
     def _scouted(self, curves: CurveStep, sweeps: int) -> tuple[Array, Array]:
         """Return the values and the parameters of the later part of a short run."""
         states = []
         for _ in range(sweeps):
             self.sweep(curves)
             states.append(curves.state)
-        coefficients, theta, _ = map(np.concatenate, zip(*states[-_RESCOUTING:], strict=True))
+        coefficients, theta, *_ = map(np.concatenate, zip(*states[-_RESCOUTING:], strict=True))
         return curves.chart.values + coefficients @ curves.plane.rows[:-1] * self.unit, theta
 
     def _curves(self, chart: Chart, scale: MisfitScale, exact: bool) -> tuple[CurveStep, Array]:
@@ -130,16 +143,17 @@ class Chains:
         curves = CurveStep(plane, chart, self.unit, polynomials, scale, self.walker, exact)
         return curves, along @ chart.directions[:loose]
 
-    def _affordable_calls(self, theta: Array) -> float:
+    def _affordable_calls(self, theta: Array, thetas: Array) -> float:
         """Return how often a chain may call the model in a sweep."""
         if self.equation.model.exact:
             return np.inf
-        times = []
-        for _ in range(3):
-            began = time.thread_time()
-            self.equation.values(theta)
-            times.append(time.thread_time() - began)
-        return _PATIENCE / max(min(times), 1e-9)
+        if _seconds(self.equation.values, theta) > _PATIENCE:
+            return 0.0
+        return max(_SPARE_TIME * len(thetas) / _seconds(self.equation.values, thetas), 1.0)
+
+
+def _seconds(function: Callable[[Array], Array], argument: Array) -> float:
+    return max(min(timeit.repeat(lambda: function(argument), repeat=3, number=1)), 1e-9)
 
 
 def _spread(draws: Array) -> Array:

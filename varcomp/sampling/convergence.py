@@ -10,10 +10,14 @@ ENOUGH_DRAWS, LARGEST_R_HAT = 400, 1.05
 
 
 class Mixing(NamedTuple):
-    """The worst R-hat, and the least effective number of draws, among some quantities."""
+    """The worst R-hat, and the least effective number of draws, among some quantities.
+
+    `slowest` is the place of the quantity that has that least number.
+    """
 
     r_hat: float
     effective: float
+    slowest: int
 
     @property
     def converged(self) -> bool:
@@ -23,10 +27,11 @@ class Mixing(NamedTuple):
 
 def mixing(draws: Array) -> Mixing:
     """Judge draws shaped (quantities, chains, draws). Those that never change are passed over."""
-    draws = draws[np.ptp(draws, axis=(1, 2)) > 0]
-    if not len(draws):
-        return Mixing(1.0, float(draws.shape[1] * draws.shape[2]))
-    return Mixing(float(r_hat(draws).max()), float(effective_size(draws).min()))
+    moving = np.flatnonzero(np.ptp(draws, axis=(1, 2)) > 0)
+    if not len(moving):
+        return Mixing(1.0, float(draws[0].size), 0)
+    sizes = effective_size(draws[moving])
+    return Mixing(float(r_hat(draws[moving]).max()), float(sizes.min()), moving[sizes.argmin()])
 
 
 def r_hat(draws: Array) -> Array:

@@ -24,7 +24,7 @@ _RIVALS, _LARGE_SYSTEM = 4, 40
 # A draw's noise is the last one's, turned by an angle towards fresh noise. Past a right angle this
 # is Adler's over-relaxation, which offsets the pull of weights that suit the last curve. Where the
 # plane is a poor guide the angle shrinks, which is the Crank-Nicolson step.
-_WIDEST_TURN = 2.4
+_WIDEST_TURN = 2.5
 
 
 class CurveState(NamedTuple):
@@ -33,6 +33,7 @@ class CurveState(NamedTuple):
     coefficients: Array
     theta: Array
     remainder: Array
+    log_prior: Array
 
 
 class CurveStep:
@@ -68,17 +69,44 @@ class CurveStep:
         self._is_new = True
         self.lost = self.tried = 0
 
-    @property
-    def residuals(self) -> Array:
-        """The data less each chain's curve."""
-        return self._residuals(self.state)[:, : self.plane.n_points]
+    def residuals(self, state: CurveState) -> Array:
+        """Return the data less each chain's curve."""
+        return self._residuals(state)[:, : self.plane.n_points]
 
     def update(self, covariance: Covariance) -> None:
         """Draw the curve, and the size of the misfit."""
-        products = self.plane.products(covariance)
+        self._products = products = self.plane.products(covariance)
         self._draw(products, covariance)
         if len(self.chart.held):
             self._move_along_bounds(products, covariance)
+
+    def carried(self, covariance: Covariance) -> tuple[CurveState, Array]:
+        """Return the curves that stand to other variances as these do to those of the last update.
+
+        With them comes the logarithm of the map's Jacobian and of the gain in their priors.
+        """
+        log_sd, current = self._misfit_log_sd(self.scale), self.state.coefficients
+        old, new = (
+            self._systems(products, log_sd)
+            for products in (self._products, self.plane.products(covariance))
+        )
+        loose = old.centre.shape[1]
+        moved = new.drawn(old.standardised(current[:, :loose]))
+        state = self.located(np.hstack([moved, current[:, loose:]]))
+
+        def log_prior(each: CurveState) -> Array:
+            misfit = each.coefficients[:, : self.n_misfit] * np.exp(-log_sd)
+            informed = self._residuals(each)[:, self.plane.n_points :]
+            return each.log_prior[:, 0] - (np.hstack([misfit, informed]) ** 2).sum(axis=1) / 2
+
+        gain = np.log(old.root.diagonal(0, 1, 2) / new.root.diagonal(0, 1, 2)).sum(axis=1)
+        gain += log_prior(state) - log_prior(self.state)
+        return state, np.where(self.allows(state), gain[:, None], -np.inf)
+
+    def take(self, accepted: Array, proposed: CurveState) -> None:
+        """Take the proposed curves in the accepted chains."""
+        pairs = zip(proposed, self.state, strict=True)
+        self.state = CurveState(*(np.where(accepted, *pair) for pair in pairs))
 
     def shares(self, covariance: Covariance) -> Array:
         """Return each series' part in setting the curve."""
@@ -92,23 +120,26 @@ class CurveStep:
         precision[:, places, places] += np.exp(-2 * self._misfit_log_sd(self.scale))
         return precision
 
-    def _draw(self, products: Array, covariance: Covariance) -> None:
-        """Move all but the coordinates that are near bounds."""
+    def _systems(self, products: Array, log_sd: Array) -> NormalSystem:
+        """Return the normal density of all but the coordinates that are near bounds."""
         loose = self._count - len(self.chart.held)
-        current, random = self.state.coefficients, self._walker.random
-        held = current[:, loose:]
-        pull = products[:, :loose, -1] - (products[:, :loose, loose:-1] @ held[..., None])[..., 0]
+        held = self.state.coefficients[:, loose:, None]
+        pull = products[:, :loose, -1] - (products[:, :loose, loose:-1] @ held)[..., 0]
+        return NormalSystem.of(products[:, :loose, :loose], np.exp(-2 * log_sd), pull)
 
+    def _draw(self, products: Array, covariance: Covariance) -> None:
+        random = self._walker.random
+        free, held = np.hsplit(self.state.coefficients, [self._count - len(self.chart.held)])
         scales = self.scale.with_rivals(self._ranks.max(initial=0), self._n_rivals, random)
         log_sd = self._misfit_log_sd(scales)
-        systems = NormalSystem.of(products[:, :loose, :loose], np.exp(-2 * log_sd), pull)
+        systems = self._systems(products, log_sd)
         density = systems.log_volume + priors.size(scales.size).sum(axis=-1) - log_sd.sum(axis=-1)
-        chosen = (density + random.gumbel(size=density.shape)).argmax(axis=0), np.arange(len(pull))
+        chosen = (density + random.gumbel(size=density.shape)).argmax(axis=0), np.arange(len(free))
 
-        noise = random.standard_normal(pull.shape)
+        noise = random.standard_normal(free.shape)
         if not self._is_new:
             angle = self._walker.length("curve", _WIDEST_TURN)
-            before = systems.take(0).standardised(current[:, :loose])
+            before = systems.take(0).standardised(free)
             noise = np.cos(angle) * before + np.sin(angle) * noise
         drawn = np.hstack([systems.take(chosen).drawn(noise), held])
         accepted = self._try("curve", drawn, covariance)
@@ -116,8 +147,9 @@ class CurveStep:
 
     def _move_along_bounds(self, products: Array, covariance: Covariance) -> None:
         chart, held, bounds = self.chart, self.chart.held, self.chart.equation.bounds
-        lengths = chart.directions[len(chart.duals) :, held].diagonal()
-        lower, upper = (np.array([bounds.lower, bounds.upper]) - chart.centre)[:, held] / lengths
+        lower, upper = (np.array([bounds.lower, bounds.upper]) - chart.centre)[
+            :, held
+        ] / chart.held_steps
         current, random = self.state.coefficients, self._walker.random
         moved = step_within(
             self._precision(products), products[..., -1], current, lower, upper, random
@@ -129,9 +161,9 @@ class CurveStep:
         coordinates = coefficients[:, self.n_misfit :]
         if not self.exact:
             theta = self.chart.linear_parameters(coordinates)
-            return CurveState(coefficients, theta, np.zeros((len(coefficients), 1)))
+            return CurveState(coefficients, theta, *np.zeros((2, len(coefficients), 1)))
         theta, remainder = self.chart.locate(coordinates)
-        return CurveState(coefficients, theta, remainder / self._unit)
+        return CurveState(coefficients, theta, remainder / self._unit, self.chart.log_prior(theta))
 
     def allows(self, state: CurveState) -> Array:
         """Mark, in a column, the curves that exist and are within the bounds."""
@@ -151,10 +183,11 @@ class CurveStep:
         gain = np.where(self.allows(proposed), 0.0, -np.inf)
         if self.exact and not self._is_new:
             gain += self._beyond_plane([proposed, self.state], covariance)
+            gain += proposed.log_prior - self.state.log_prior
         self.lost, self.tried = self.lost + int((~defined).sum()), self.tried + len(defined)
         accepted = self._walker.accepts(move, gain, longest=_WIDEST_TURN)
-        pairs = zip(proposed, self.state, strict=True)
-        self.state, self._is_new = CurveState(*(np.where(accepted, *pair) for pair in pairs)), False
+        self.take(accepted, proposed)
+        self._is_new = False
         return accepted
 
     def _beyond_plane(self, states: list[CurveState], covariance: Covariance) -> Array:

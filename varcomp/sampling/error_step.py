@@ -14,13 +14,13 @@ class ErrorStep:
 
     def __init__(self, errors: Errors, walker: Walker) -> None:
         self.errors, self._random = errors, walker.random
-        self._moves, self._reweighing = ScaleMoves(errors, walker), Reweighing(errors, walker)
+        self.moves, self._reweighing = ScaleMoves(errors, walker), Reweighing(errors, walker)
         self._left = np.zeros_like(errors.shrinkage)
 
     def update(self, residuals: Array, thorough: bool = True) -> None:
         """Take the step. Unless it is `thorough`, the scales that series share stay as they are."""
         errors, study = self.errors, self.errors.study
-        sums = self._moves.move_shared(residuals) if thorough else None
+        sums = self.moves.move_shared(residuals) if thorough else None
         left, lab_terms = residuals * errors.shrinkage, None
         sums = sums or errors.sums(left)
         if study.labs is not None:
@@ -28,13 +28,13 @@ class ErrorStep:
             left -= self._at_points(study.labs.spread(lab_terms), study.shapes[study.n_terms :])
             sums = errors.sums(left)
         if thorough:
-            terms = self._moves.move_roughness(sums).draw(self._random)
+            terms = self.moves.move_roughness(sums).draw(self._random)
         else:
             terms = errors.series_terms(sums, errors.scales).draw(self._random)
         self._left = left - self._at_points(terms, study.shapes[: study.n_terms])
         self._reweighing.update(terms, lab_terms, self._left, thorough)
         if thorough:
-            self._moves.recentre()
+            self.moves.recentre()
 
     @property
     def deviations(self) -> Array:

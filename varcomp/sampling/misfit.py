@@ -14,6 +14,8 @@ _HIGHEST_FOLLOWED = 25
 # In several variables the polynomials multiply, so fewer degrees must do.
 _MOST_POLYNOMIALS = 48
 _DECADE = 10.0
+# That of the fourth Legendre polynomial at the end of its range.
+_MOST_CURVATURE = 45.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Axes:
 
     @classmethod
     def of(cls, variables: Array) -> "Axes":
-        """Take the logarithm of a variable that spans a decade and lies more evenly so."""
+        """Take the logarithm of a variable that spans a decade and lies much more evenly so."""
         logarithmic = np.array([_suits_logarithm(np.unique(row)) for row in variables], bool)
         values = _logged(variables, logarithmic)
         return cls(logarithmic, values.min(axis=1), values.max(axis=1))
@@ -37,7 +39,12 @@ class Axes:
             (self.upper + self.lower)[:, None] / 2,
             (self.upper - self.lower)[:, None] / 2,
         )
-        return quotient(_logged(variables, self.logarithmic) - middle, half)
+        least = np.where(self.logarithmic, np.exp(self.lower * self.logarithmic), -np.inf)[:, None]
+        # Below the data a logarithm goes on along its tangent, so that 0 has a position too.
+        below = np.minimum(variables - least, 0) / least
+        return quotient(
+            _logged(np.maximum(variables, least), self.logarithmic) + below - middle, half
+        )
 
 
 @dataclass(frozen=True)
@@ -105,11 +112,11 @@ def span(columns: Array) -> Array:
 
 
 def _continued_legendre(positions: Array, highest: int) -> Array:
-    """Return each degree's values. Past the data a parabola goes on, since high powers explode."""
+    """Return each degree's values. Past the data a mild parabola goes on, since powers explode."""
     inside = np.clip(positions, -1, 1)
     beyond, degree = np.abs(positions - inside), np.arange(highest + 1.0)[:, None]
     slope = degree * (degree + 1) / 2
-    curvature = slope * (degree - 1) * (degree + 2) / 4
+    curvature = np.minimum(slope * (degree - 1) * (degree + 2) / 4, _MOST_CURVATURE)
     values = legendre.legvander(inside, highest).T * np.sqrt(2 * degree + 1)
     return values * (1 + beyond * (slope + beyond * curvature / 2))
 
@@ -131,4 +138,4 @@ def _suits_logarithm(values: Array) -> bool:
     plain, logged = (
         np.abs((each - each[0]) / np.ptp(each) - even).mean() for each in (values, np.log(values))
     )
-    return bool(logged < plain)
+    return bool(logged < 0.8 * plain)

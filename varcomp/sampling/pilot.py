@@ -18,7 +18,7 @@ _ROUNDS, _NON_LINEAR_ROUNDS, _BALANCING_ROUNDS = 20, 4, 3
 # The misfit gets more degrees while each batch of them takes this share off the deviations.
 _DEPTHS, _WORTH_DEPTH = (10, 18, 28), 0.15
 # No scatter is taken to be finer than this share of the typical error.
-FINEST_SCATTER = 0.01
+_FLOOR = 0.01
 # With this share of readings tied, their rounding sets the floor.
 _MANY_TIES = 0.25
 _ROUNDING = 1e-12
@@ -209,7 +209,7 @@ def _units(data: Observations, residuals: Array, n_fitted: int, left: Array) -> 
         sizes = sizes[1:] if len(kinds) > 1 and rows.sum() <= 2 * n_fitted else sizes
         unit = next((size for size in sizes if size > max(noise, 1e-6 * sizes[-1])), 0.0)
         rounding = _resolution(readings) / np.sqrt(12) * (unit > 0)
-        units[kind], floors[kind] = max(unit, rounding), max(FINEST_SCATTER * unit, rounding)
+        units[kind], floors[kind] = max(unit, rounding), max(_FLOOR * unit, rounding)
     return units, floors
 
 

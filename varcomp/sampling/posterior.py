@@ -10,7 +10,11 @@ from varcomp.sampling.convergence import ENOUGH_DRAWS, Mixing, mixing
 from varcomp.sampling.tally import Tally, Trust
 from varcomp.sampling.widening import widened, widening
 
-_FIRST_DRAWS, _MOST_SWEEPS, _MOST_KEPT = 2000, 6000, 6000
+_FIRST_DRAWS, _MOST_SWEEPS = 2000, 9000
+# From this many sweeps on, chains stop if even twice the most would not be enough.
+_FAIR_TRIAL = 2000
+# Draws are thinned to these, for formulas and for Python functions, which every prediction calls.
+_MOST_KEPT, _MOST_CALLS = 6000, 2400
 _TALLY_EVERY = 8
 _WATCHED_POINTS, _WATCHED_PARAMETERS = 11, 40
 
@@ -28,6 +32,8 @@ class Posterior:
         misfit nothing that the equation could follow.
     weights
         Of the values, in following the curve: inverse variances, evenly over the range.
+    slowest
+        The point at which the curve mixes worst; None if a parameter is worse still.
     widening
         The factor by which the draws were stretched.
     exact
@@ -44,6 +50,7 @@ class Posterior:
     weights: Array
     trust: Trust
     mixing: Mixing
+    slowest: int | None
     widening: float
     exact: bool
     lost: float
@@ -53,7 +60,10 @@ def sample(chains: Chains, draws: int | None) -> Posterior:
     """Warm up, and make at least `draws` draws in all, or as many as are needed."""
     curves, tangent, weights = chains.warmed_up()
     chains.walker.tuning, curves.lost, curves.tried = False, 0, 0
-    pilot, watched = chains.pilot, curves.plane.rows[:-1, _watched_points(chains)]
+    pilot, points = chains.pilot, _watched_points(chains)
+    watched, most = curves.plane.rows[:-1, points], _MOST_KEPT
+    if curves.exact and not chains.equation.model.exact:
+        most = _MOST_CALLS
     parameters = slice(None, None, 1 + len(pilot.theta) // _WATCHED_PARAMETERS)
     kept: list[tuple[Array, Array, Array]] = []
     tally, wanted = Tally(), -(-(draws or _FIRST_DRAWS) // chains.count)
@@ -66,14 +76,15 @@ def sample(chains: Chains, draws: int | None) -> Posterior:
             new = chains.error_step.new_point() * pilot.unit
             kept.append((curves.state.coefficients, curves.state.theta, new))
         # An odd stride keeps the benefit of draws that swing from side to side.
-        stride = 1 if draws else -(-len(kept) * chains.count // _MOST_KEPT) | 1
+        stride = 1 if draws else -(-len(kept) * chains.count // most) | 1
         coefficients, theta, new = (np.stack(each, 1) for each in zip(*kept[::stride], strict=True))
         quantities = np.concatenate([coefficients @ watched, theta[..., parameters]], axis=2)
         mixed = mixing(np.moveaxis(quantities, 2, 0))
-        if draws or mixed.converged or len(kept) >= _MOST_SWEEPS:
+        needed = len(kept) * ENOUGH_DRAWS / mixed.effective
+        is_hopeless = len(kept) >= _FAIR_TRIAL and needed > 2 * _MOST_SWEEPS
+        if draws or mixed.converged or is_hopeless or len(kept) >= _MOST_SWEEPS:
             break
-        more = np.clip(1.05 * ENOUGH_DRAWS / mixed.effective, 1.15, 1.5)
-        wanted = min(int(more * wanted), _MOST_SWEEPS)
+        wanted = min(int(np.clip(1.05 * needed, 1.15 * wanted, 1.5 * wanted)), _MOST_SWEEPS)
 
     trust = tally.trust()
     factor = widening(chains.study, trust)
@@ -88,6 +99,7 @@ def sample(chains: Chains, draws: int | None) -> Posterior:
         weights=weights,
         trust=trust,
         mixing=mixed,
+        slowest=points[mixed.slowest] if mixed.slowest < len(points) else None,
         widening=factor,
         exact=curves.exact or chains.equation.linear,
         lost=curves.lost / curves.tried,

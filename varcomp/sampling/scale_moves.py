@@ -15,6 +15,7 @@ from varcomp.sampling.covariance import Absorbed
 from varcomp.sampling.errors import Errors, Sums
 from varcomp.sampling.metropolis import Walker, reflected
 from varcomp.sampling.scales import Scales
+from varcomp.sampling.study import Study
 
 # The scales change slowly beside the curve, so their moves take turns.
 _MOVES_AT_A_TIME = 4
@@ -28,6 +29,8 @@ class ScaleMoves:
 
     def __init__(self, errors: Errors, walker: Walker) -> None:
         self._errors, self._study, self._walker = errors, errors.study, walker
+        self._middles = self._study.series.mean(self._study.trends)
+        self._growth_axes = _growth_axes(self._study, self._middles)
         self._moves = cycle(self._useful_moves())
 
     def move_shared(self, residuals: Array) -> Sums:
@@ -82,8 +85,8 @@ class ScaleMoves:
         moves: dict[str, Callable[[str], Proposal]] = {
             f"size {k}": partial(self._resized, k) for k in range(len(study.shapes))
         }
-        moves |= {f"growth {k}": partial(self._regrown, k) for k in range(len(study.trends))}
         moves |= dict.fromkeys(("coupling", "reach", "kinship"), self._within_unit)
+        moves |= {f"growth {k}": partial(self.regrown, k) for k in range(len(study.trends))}
         moves |= {"scatter": self._rescattered, "diversity": self._diversified}
         if study.claim.any():
             moves["credit"] = self._credited
@@ -96,12 +99,12 @@ class ScaleMoves:
         size[term] += self._walker.step(move, old)
         return self._errors.scales._replace(size=size), priors.size(size[term]) - priors.size(old)
 
-    def _regrown(self, trend: int, move: str) -> Proposal:
+    def regrown(self, axis: int, move: str) -> Proposal:
         """Change g, and let roughness undo that at the middle of each series."""
         study, old = self._study, self._errors.scales
-        step, growth = self._walker.step(move, old.growth[trend], 0.15), old.growth.copy()
-        growth[trend] += step
-        undone = study.kinds.spread(step) * study.series.mean(study.trends[trend])
+        step = self._walker.step(move, old.scatter, 2.0) * self._growth_axes[axis][:, None]
+        growth = old.growth + step
+        undone = (study.kinds.spread(step) * self._middles[:, None]).sum(axis=0)
         new = old._replace(growth=growth, roughness=old.roughness - undone)
         gain = study.kinds.sum(new.roughness_prior(study) - old.roughness_prior(study))
         return new, gain + new.growth_prior() - old.growth_prior()
@@ -143,3 +146,16 @@ class ScaleMoves:
     def _roughness_gain(self, new: Scales) -> Array:
         gain = new.roughness_prior(self._study) - self._errors.scales.roughness_prior(self._study)
         return gain.sum(axis=-1, keepdims=True)
+
+
+def _growth_axes(study: Study, middles: Array) -> Array:
+    """Return steps of ln g, by axis, trend and kind, that are about independent and equally likely.
+
+    A point shows the logarithm of its scatter with a precision near 1, and so does a series.
+    """
+    within = study.trends - study.series.spread(middles)
+    precision = study.point_kinds.sum(within[:, None] * within)
+    precision += 2 * study.kinds.sum(middles[:, None] * middles)
+    prior = np.diag(np.repeat(priors.GROWTH, len(within) // 2) ** -2.0)
+    values, vectors = np.linalg.eigh(precision.T + prior)
+    return (vectors / np.sqrt(values)[:, None]).T

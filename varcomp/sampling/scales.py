@@ -61,8 +61,10 @@ class Scales(NamedTuple):
         return np.exp(2 * (logs + study.kinds.spread(self.size[: study.n_terms])))
 
     def lab_squares(self, study: Study) -> Array:
-        """Return the same for each laboratory."""
-        return np.exp(2 * study.lab_kinds.spread(self.size[study.n_terms :]))
+        """Return the same for each laboratory, which follows the claims of its series."""
+        assert study.labs is not None
+        sizes = study.lab_kinds.spread(self.size[study.n_terms :])
+        return np.exp(2 * (sizes + self.credit * study.labs.mean(study.claim)))
 
     def stated_variance(self, study: Study) -> Array:
         """Return the normal part of each level's variance, to which Student's t adds an excess."""

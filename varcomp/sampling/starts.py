@@ -7,6 +7,9 @@ from varcomp.sampling.misfit_scale import MisfitScale
 from varcomp.sampling.scales import Scales
 from varcomp.sampling.study import Study
 
+# The logarithm of the factor on the systematic errors of a kind that a chain begins by doubting.
+_DOUBT = 4.0
+
 
 def dispersed_residuals(study: Study, residuals: Array, chains: int) -> Array:
     """Return the residuals about curves that lie low to high among the series, one a chain."""
@@ -53,6 +56,15 @@ def first_scales(
         growth=jitter(len(study.trends), chains, len(kinds)) / 5,
         optimism=jitter(chains, 1),
     )
+
+
+def doubting(scales: Scales) -> Scales:
+    """Let chains begin by distrusting each kind in turn, to see a conflict from all sides."""
+    chains, kinds = scales.scatter.shape
+    if kinds == 1:
+        return scales
+    doubt = _DOUBT * (np.arange(chains)[:, None] % (kinds + 1) == np.arange(kinds))
+    return scales._replace(size=scales.size + doubt)
 
 
 def first_misfit(sizes: Array, chains: int, random: np.random.Generator) -> MisfitScale:

@@ -17,8 +17,8 @@ class Trust:
     ----------
     level_variances, scatter_variances
         Geometric means by series. A level's variance includes its laboratory's.
-    slope_variances
-        The same by variable for the tilts, as if every series were equally wide.
+    tilt_variances, slope_variances
+        The same for the first tilt; and for every tilt, as if all series were equally wide.
     point_weights, deviations
         Each point's gamma weight, and its scatter in standard deviations.
     shares
@@ -28,6 +28,7 @@ class Trust:
     """
 
     level_variances: Array
+    tilt_variances: Array
     slope_variances: Array
     scatter_variances: Array
     point_weights: Array
@@ -56,6 +57,7 @@ class Tally:
         shares = curves.shares(covariance)
         now = [
             np.log(level),
+            np.log(variances[min(1, study.n_terms - 1)]),
             np.log(slopes),
             log_scatter,
             errors.point_weights,
@@ -70,4 +72,4 @@ class Tally:
     def trust(self) -> Trust:
         """Return the averages."""
         means = [total / self._count for total in self._sums]
-        return Trust(*map(np.exp, means[:3]), *means[3:])
+        return Trust(*map(np.exp, means[:4]), *means[4:])

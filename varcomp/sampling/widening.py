@@ -31,7 +31,7 @@ def widened(
     curves: CurveStep, coefficients: Array, theta: Array, factor: float
 ) -> tuple[Array, Array]:
     """Stretch draws, shaped (chains, draws, ...). One that would leave the bounds stays put."""
-    old, located = coefficients.reshape(-1, coefficients.shape[2]), []
+    old, located = np.concatenate(coefficients), []
     deviations = old - np.median(old, axis=0)
     new = old + deviations @ _stretch(
         curves.plane.rows[:-1, curves.plane.n_points :], deviations, factor
@@ -43,7 +43,7 @@ def widened(
     new_theta, allowed = map(np.concatenate, zip(*located, strict=True))
     return (
         np.where(allowed, new, old).reshape(coefficients.shape),
-        np.where(allowed, new_theta, theta.reshape(new_theta.shape)).reshape(theta.shape),
+        np.where(allowed, new_theta, np.concatenate(theta)).reshape(theta.shape),
     )
 
 
