@@ -43,6 +43,15 @@ def test_series_that_agree_with_the_curve_or_not_with_each_other_are_no_conflict
     assert "conflict" not in codes(vc.fit(MODELS, two_kinds(heats), equation="kind"))
 
 
+def test_a_kind_whose_series_all_tilt_the_same_way_is_named():
+    data = two_kinds(43_000 + np.array([-10, 2, 8]))
+    scatter, shift = ({"C0": sd, "C1": sd, "C2": sd, "*": "pooled"} for sd in (20, 0))
+    pinned = vc.Hypothesis(scatter, shift)
+    message = said(vc.fit(MODELS, data, equation="kind", hypothesis=pinned), "conflict")
+    assert "All 8 series of the kind pressure" in message
+    assert "slope along T that is off by about -0.003" in message
+
+
 def test_the_calorimetry_of_cu_mg_is_in_conflict(shared):
     problem = runpy.run_path(shared / "evaluations" / "cu_mg_model.py")
     result = vc.fit(problem["MODELS"], problem["load"](), equation="kind", start=problem["START"])

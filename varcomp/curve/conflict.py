@@ -61,18 +61,28 @@ class _Sets:
 
 
 def conflict_notes(
-    levels: Levels, series: Sequence[str], equations: Mapping[str, BoundEquation]
+    levels: Levels,
+    tilts: Levels | None,
+    series: Sequence[str],
+    equations: Mapping[str, BoundEquation],
 ) -> list[Note]:
-    """Return a note for each kind of measurement that is in conflict with the others."""
+    """Return a note for each kind of measurement that is in conflict with the others.
+
+    `tilts` is for slopes along each equation's x what `levels` is for means.
+    """
     if len(equations) < 2:
         return []
     lefts = [each.left.steps for each in equations.values()]
     pools = np.array([lefts.index(left) for left in lefts])
-    notes = []
-    for members, miss in conflicts(levels, pools):
+    notes: dict[str, Note] = {}
+    found = [(each, *pair) for each in (levels, tilts) if each for pair in conflicts(each, pools)]
+    for term, members, miss in found:
         kind = levels.kinds[members[0]]
         name, equation = list(equations.items())[kind]
-        agreeing = members[levels.misses[members] * miss > 0]
+        agreeing = members[term.misses[members] * miss > 0]
+        how = f"lie about {miss_in_words(miss, equation.left)} the curve"
+        if term is tilts and equation.x is not None:
+            how = f"have a slope along {equation.x.text} that is off by about {miss:.2g}"
         if len(members) < (levels.kinds == kind).sum():
             who = f"Of the kind {name}, series {listing(series[k] for k in agreeing)}"
         elif len(agreeing) < len(members):
@@ -81,13 +91,12 @@ def conflict_notes(
             everyone = "Both" if len(members) == 2 else f"All {len(members)}"
             who = f"{everyone} series of the kind {name}"
         message = (
-            f"{who} miss the same way: they lie about {miss_in_words(miss, equation.left)} the "
-            "curve, far more than they differ from each other. This kind conflicts with the "
-            "others, and the errors do not allow for that. Check its equation and units, and "
-            "compare the answer without it."
+            f"{who} miss the same way: they {how}, far more than they differ from each other. "
+            "This kind conflicts with the others, and the errors do not allow for that. Check its "
+            "equation and units, and compare the answer without it."
         )
-        notes.append(Note("conflict", message))
-    return notes
+        notes.setdefault(name, Note("conflict", message))
+    return list(notes.values())
 
 
 def conflicts(levels: Levels, pools: Array) -> list[tuple[Array, float]]:

@@ -19,6 +19,7 @@ from varcomp.sampling.misfit import Axes, Polynomials
 _CHUNK = 500
 # A value that more than this share of the draws leave undefined is undefined.
 _MOST_UNDEFINED = 0.01
+_OUTSIDE_ONE_SD = 0.3173
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,10 @@ class Sampled(Uncertainty):
         kind, found = self.kinds[rows.key], []
         for part in _chunks(rows):
             errors = kind.new_errors[:, None] * kind.growth.at(kind.positions(part))
-            found.append(_limits(self.curves(part) + errors, alpha))
+            drawn = self.curves(part) + errors
+            # Such errors need have no variance, so theirs is that of a normal with the same core.
+            core = _limits(drawn, _OUTSIDE_ONE_SD)
+            found.append(_limits(drawn, alpha)._replace(se=(core.upper - core.lower) / 2))
         return Limits(*np.concatenate(found, axis=1))._replace(estimate=self.estimate(rows))
 
     def derive(self, quantity: Function, alpha: float) -> Limits:

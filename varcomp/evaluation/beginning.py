@@ -13,7 +13,7 @@ from varcomp.fitting.initial_parameters import first_start, linear_parameters
 from varcomp.model.bounds import Bounds
 from varcomp.model.problem import Problem
 from varcomp.sampling.equation import Equation
-from varcomp.sampling.pilot import FINEST_SCATTER, Pilot
+from varcomp.sampling.pilot import Pilot
 
 
 def beginning(statement: Statement) -> tuple[Equation, list[Array]]:
@@ -52,7 +52,7 @@ def with_units(statement: Statement, pilot: Pilot) -> Pilot:
                 "errors are. Such values are calculated, too few or too coarsely rounded. Add "
                 "measurements, or state their uncertainties with sigma or systematic."
             )
-    return replace(pilot, unit=unit, floor=np.maximum(pilot.floor, FINEST_SCATTER * unit))
+    return replace(pilot, unit=unit, floor=np.where(pilot.unit > 0, pilot.floor, unit))
 
 
 def _starts(problem: Problem, informed: Array) -> list[Array]:

@@ -16,9 +16,11 @@ from varcomp.evaluation.beginning import beginning
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.run import Run, run
 from varcomp.evaluation.statement import Statement, state
+from varcomp.formula.subscripts import split
 from varcomp.model.arguments import Arguments
 from varcomp.model.candidates import candidates_in, untried
 from varcomp.model.catalogue.equations import is_name, look_up
+from varcomp.model.catalogue.families import USUAL_VALUES
 from varcomp.model.replacement import BY_PARAMETER, names_in_model, still_used
 
 
@@ -33,7 +35,7 @@ class Choice:
 
 def choose(arguments: Arguments, options: Options) -> Choice:
     """Evaluate a model, or the best of a list or a family of them."""
-    candidates, notes = candidates_in(arguments)
+    candidates, notes = candidates_in(_started_at_priors(arguments, options))
     if len(candidates) == 1:
         only = run(state(candidates[0], options))
         name = _name(only.statement)
@@ -49,13 +51,22 @@ def choose(arguments: Arguments, options: Options) -> Choice:
         name: _largest(runs[name]) if name in runs else _judged(statements[name], runs[chosen])
         for name in names
     }
-    while (chosen := _best(statements, misfits)) not in runs:
+    while (chosen := _best(statements, misfits, runs)) not in runs:
         runs[chosen] = run(statements[chosen])
         misfits[chosen] = _largest(runs[chosen])
     if options.misfit is False:
         strict = replace(statements[chosen].options, misfit=False)
         runs[chosen] = run(replace(statements[chosen], options=strict))
     return Choice(runs[chosen], _table(statements, misfits, chosen), notes)
+
+
+def _started_at_priors(arguments: Arguments, options: Options) -> Arguments:
+    """Let a prior be a start, which also states a constant that a ready-made equation needs."""
+    stated = {split(name)[0] for name in (*arguments.fixed, *arguments.bounds, *arguments.define)}
+    means = {
+        name: value for name, (value, _) in options.priors.items() if split(name)[0] not in stated
+    }
+    return replace(arguments, start=means | arguments.start)
 
 
 def _statements(candidates: list[Arguments], options: Options) -> dict[str, Statement]:
@@ -73,7 +84,15 @@ def _statements(candidates: list[Arguments], options: Options) -> dict[str, Stat
     if unused:
         raise VarcompError(f"No candidate has a parameter called {listing(sorted(unused))}.")
     _check_comparable(statements)
-    return statements
+    # A constant has no variable of its own, and must be judged along those of the others.
+    along = max((each.variables[""] for each in statements.values()), key=len)
+    x = [variable.text for variable in along]
+    return {
+        name: state(each.problem.arguments, replace(each.options, x=x))
+        if len(each.variables[""]) < len(x)
+        else each
+        for name, each in statements.items()
+    }
 
 
 def _check_comparable(statements: dict[str, Statement]) -> None:
@@ -96,7 +115,11 @@ def _name(statement: Statement) -> str:
     model, equations = statement.problem.arguments.model, statement.problem.equations
     if isinstance(model, Mapping):
         return ", ".join(equations)
-    return look_up(model)[0] if is_name(model) else equations[""].text
+    if not is_name(model):
+        return equations[""].text
+    name, fixed = look_up(model)[0], statement.problem.arguments.fixed
+    varied = USUAL_VALUES.get(name, ("",))[0]
+    return f"{name} ({varied} = {fixed[varied]:g})" if varied in fixed else name
 
 
 def _determined(statements: dict[str, Statement], notes: list[Note]) -> dict[str, Statement]:
@@ -131,9 +154,17 @@ def _judged(statement: Statement, reference: Run) -> float:
     return min(float(reference.in_band(values).max()) for values in found)
 
 
-def _best(statements: dict[str, Statement], misfits: dict[str, float]) -> str:
-    def rank(name: str) -> tuple[float, float]:
-        return len(statements[name].problem.free) if misfits[name] <= 1 else np.inf, misfits[name]
+def _best(statements: dict[str, Statement], misfits: dict[str, float], runs: dict[str, Run]) -> str:
+    """Pass over a candidate whose own run did not converge, if another's did."""
+    failed = {
+        name
+        for name, each in runs.items()
+        if each.statement.options.draws is None and not each.posterior.mixing.converged
+    }
+
+    def rank(name: str) -> tuple[bool, float, float]:
+        length = len(statements[name].problem.free) if misfits[name] <= 1 else np.inf
+        return name in failed and len(failed) < len(runs), length, misfits[name]
 
     return min(statements, key=rank)
 

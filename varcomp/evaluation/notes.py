@@ -1,17 +1,17 @@
 """The remarks that an evaluation carries, gravest first."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.conflict import Levels, conflict_notes
 from varcomp.curve.misses import miss_in_words
 from varcomp.errors import Note, listing
 from varcomp.evaluation.camps import camp_notes
 from varcomp.evaluation.candidates import Choice
+from varcomp.evaluation.conflicting import conflicting_kinds
 from varcomp.evaluation.run import Run
-from varcomp.evaluation.trust import slips
+from varcomp.evaluation.trust import beside_series, slips
 from varcomp.model.binding import name_expression
 from varcomp.rounding import round_result
 from varcomp.sampling.convergence import ENOUGH_DRAWS, LARGEST_R_HAT
@@ -30,7 +30,15 @@ _FIRST = ("data_lost", "no_parameters")
 def notes_of(choice: Choice) -> tuple[Note, ...]:
     """Return every note on an evaluation."""
     run = choice.run
-    checks = [_convergence, camp_notes, _conflict, _priors, _misfit, _few_series, _approximate]
+    checks: list[Callable[[Run], Iterable[Note]]] = [
+        _convergence,
+        camp_notes,
+        conflicting_kinds,
+        _priors,
+        _misfit,
+        _few_series,
+        _approximate,
+    ]
     checks += [_absorbed, _slips]
     with np.errstate(all="ignore"):
         found = [note for check in checks for note in check(run)]
@@ -39,88 +47,80 @@ def notes_of(choice: Choice) -> tuple[Note, ...]:
 
 
 def _convergence(run: Run) -> Iterator[Note]:
-    r_hat, effective = run.posterior.mixing
+    (r_hat, effective, _), place = run.posterior.mixing, run.posterior.slowest
+    where = "" if place is None else _position(run, place)
+    where = where and f", worst at {where}"
     if r_hat > LARGEST_R_HAT:
-        cause = (
-            f"The chains disagree: R-hat is {r_hat:.2f}, and should be at most {LARGEST_R_HAT}. "
-            "The data may allow rival curves, or leave a parameter open. Do not use these numbers;"
+        yield Note(
+            "not_converged",
+            f"The chains disagree{where}: R-hat is {r_hat:.3g}, and should be at most "
+            f"{LARGEST_R_HAT}. The data may allow rival curves, or leave a parameter open. Do not "
+            "publish these numbers; try more draws, another equation, a narrower range or a prior.",
         )
-        remedy = "try more draws, a shorter equation or a prior."
     elif effective < ENOUGH_DRAWS:
-        cause = f"There are only {effective:.0f} effective draws of {ENOUGH_DRAWS}, so the limits"
-        remedy = "are rough. Ask for more draws."
-    else:
-        return
-    yield Note("not_converged", f"{cause} {remedy}")
+        yield Note(
+            "not_converged",
+            f"There are only {effective:.0f} of the {ENOUGH_DRAWS} effective draws that are "
+            f"needed{where}, so the limits are rough. Ask for more draws.",
+        )
 
 
-def _conflict(run: Run) -> Iterator[Note]:
-    problem, study, trust = run.statement.problem, run.study, run.posterior.trust
-    if len(problem.equations) < 2:
-        return
-    variances = trust.level_variances + trust.scatter_variances / study.series.sizes
-    sds = np.where(study.has_level, np.sqrt(variances), np.inf) * study.kinds.spread(run.pilot.unit)
-    gradients = study.series.mean(run.gradients.T).T
-    values, vectors = np.linalg.eigh(
-        np.corrcoef(run.sampled.draws.T).reshape(gradients.shape[1], -1)
-    )
-    root = run.sampled.draws.std(axis=0)[:, None] * vectors * np.sqrt(np.maximum(values, 0))
-    misses = study.series.mean(run.residuals)
-    levels = Levels(misses, sds, gradients @ root, study.kinds.index, gradients != 0)
-    yield from conflict_notes(levels, problem.series, problem.equations)
+def _variables_at(run: Run, places: Array) -> dict[str, Array]:
+    """Return the columns along which the curve runs, at points of one kind."""
+    problem = run.statement.problem
+    variables = list(run.statement.variables.values())[run.study.point_kinds.index[places[0]]]
+    names = dict.fromkeys(name for each in variables for name in problem.scope.columns_of(each))
+    source = problem.selection.source.only(places)
+    return {name: source.evaluate(name_expression(name)) for name in names}
+
+
+def _position(run: Run, place: int) -> str:
+    columns = _variables_at(run, np.array([place]))
+    return listing(f"{name} = {values[0]:g}" for name, values in columns.items())
 
 
 def _priors(run: Run) -> Iterator[Note]:
-    """Compare each prior with the data: posterior less prior has the variance that it lost."""
     for name, (value, sd) in run.statement.priors.items():
-        draws = run.sampled.draws[:, run.statement.problem.free.index(name)]
-        # A prior that is much tighter than the data wins outright, and only the misses show it.
-        gained = max(sd**2 - draws.var(), (0.3 * sd) ** 2)
-        if abs(draws.mean() - value) > _DISAGREEMENT * np.sqrt(gained):
+        unaided, error = run.unaided[name]
+        if abs(unaided - value) > _DISAGREEMENT * np.hypot(sd, error):
             yield Note(
                 "prior_conflict",
-                f"The data disagrees with the prior of {name}, {round_result(value, sd)}, and "
-                f"pulls it to {round_result(draws.mean(), draws.std())}. The answer is a "
-                "compromise. Check the prior, and compare the answer without it.",
+                f"The data and the prior of {name} disagree: the prior is "
+                f"{round_result(value, sd)}, and the data alone gives about "
+                f"{round_result(unaided, error)}. Check the prior, and compare the answer "
+                "without it.",
             )
 
 
 def _misfit(run: Run) -> Iterator[Note]:
-    problem, kinds = run.statement.problem, run.study.point_kinds.index
-    for kind, (key, equation) in enumerate(problem.equations.items()):
-        departures = np.where(kinds == kind, run.departures, 0)
-        if (worst := departures.max()) <= 1:
+    for kind, (key, equation) in enumerate(run.statement.problem.equations.items()):
+        places = np.flatnonzero(run.study.point_kinds.index == kind)
+        worst = int(places[run.departures[places].argmax()])
+        if run.departures[worst] <= 1:
             continue
-        place = int(departures.argmax())
-        miss = miss_in_words(run.followed[place] - run.fitted[place], equation.left)
+        miss = miss_in_words(run.followed[worst] - run.fitted[worst], equation.left)
         yield Note(
             "equation_misfit",
-            f"The equation {key + ' ' if key else ''}leaves the band{_extent(run, key, departures)}"
-            f" {miss} the curve, or {worst:.1f} times the band's reach. Tables and predictions "
-            "follow the curve, and hold. For parameters to publish, try a longer equation.",
+            f"The equation {key + ' ' if key else ''}leaves the band{_extent(run, places)}. At "
+            f"{_position(run, worst)} it lies {miss} the curve, or {run.departures[worst]:.1f} "
+            "times the band's reach. Tables and predictions follow the curve, and hold. For "
+            "parameters to publish, try another equation.",
         )
 
 
-def _extent(run: Run, key: str, departures: Array) -> str:
-    """Say where the departures exceed 1, and where they are largest."""
-    problem = run.statement.problem
-    names = dict.fromkeys(
-        name for each in run.statement.variables[key] for name in problem.scope.columns_of(each)
-    )
-    source = problem.selection.source.only(np.flatnonzero(departures > 0))
-    departures = departures[departures > 0]
-    columns = {name: source.evaluate(name_expression(name)) for name in names}
-    worst = listing(f"{name} = {values[departures.argmax()]:g}" for name, values in columns.items())
+def _extent(run: Run, places: Array) -> str:
+    """Say where among these points the equation is outside the band."""
+    columns, outside = _variables_at(run, places), run.departures[places] > 1
     if len(columns) != 1:
-        return f" at {(departures > 1).sum()} points. At {worst} it lies"
+        return f" at {outside.sum()} of {len(places)} points"
     ((name, values),) = columns.items()
     order = np.argsort(values)
-    edges = np.flatnonzero(np.diff(departures[order] > 1, prepend=False, append=False))
+    edges = np.flatnonzero(np.diff(outside[order], prepend=False, append=False))
     stretches = [
         " to ".join(dict.fromkeys(f"{values[order[k]]:.4g}" for k in (first, last - 1)))
         for first, last in edges.reshape(-1, 2)
     ]
-    return f" for {name} = {listing(stretches, most=4)}. At {worst} it lies"
+    return f" for {name} = {listing(stretches, most=4)}" if np.ptp(values[outside]) else ""
 
 
 def _few_series(run: Run) -> Iterator[Note]:
@@ -167,12 +167,13 @@ def _slips(run: Run) -> Iterator[Note]:
     if not len(found):
         return
     lefts = [each.left for each in problem.equations.values()]
-    beside = run.residuals - study.series.spread(study.series.quantile(run.residuals, 0.5))
+    beside = beside_series(run)
     words = []
     for place in found[:_MOST_SLIPS]:
         row = problem.selection.source.describe(np.arange(len(beside)) == place)
         miss = miss_in_words(beside[place], lefts[study.point_kinds.index[place]])
-        words.append(f"{row} ({miss} the rest of {problem.series[study.series.index[place]]})")
+        name = problem.series[study.series.index[place]]
+        words.append(f"{row} ({miss} the rest of {'series ' * name.isdigit()}{name})")
     more = len(found) - len(words)
     yield Note(
         "outlying_points",

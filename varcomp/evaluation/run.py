@@ -21,6 +21,10 @@ from varcomp.workers import progress_bar
 
 # An equation is adequate if it stays inside the band of this level.
 _ALPHA = 0.05
+# Priors this many times as wide have no say, but still hold what the data cannot determine.
+_VAGUE = 1e3
+# The weight of a parameter's own median, where the whole curve has 1.
+_GENTLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Run:
         The median of the drawn curves at each point, and their 95% band.
     followed, gradients
         The values there of the equation that best follows that median, and their derivatives.
+    unaided
+        By parameter that has a prior: roughly what the data alone gives, and its error.
     """
 
     statement: Statement
@@ -43,6 +49,7 @@ class Run:
     band: Limits
     followed: Array
     gradients: Array
+    unaided: dict[str, tuple[float, float]]
 
     @property
     def fitted(self) -> Array:
@@ -82,7 +89,13 @@ def run(statement: Statement) -> Run:
     band = _band_at_points(statement, sampled)
     sampled = replace(sampled, theta=_following(equation, band, sampled, posterior.weights))
     followed, gradients = (each[: len(data.response)] for each in equation.tangent(sampled.theta))
-    return Run(statement, rough, study, posterior, sampled, band, followed, gradients)
+    unaided = {}
+    if statement.priors:
+        vague = replace(equation, prior_sd=_VAGUE * equation.prior_sd)
+        alone = Chains(data.response, study, vague, rough, random, lambda _: None)
+        middle, spread = (each[equation.informed] for each in alone.rough_parameters())
+        unaided = dict(zip(statement.priors, zip(middle, spread, strict=True), strict=True))
+    return Run(statement, rough, study, posterior, sampled, band, followed, gradients, unaided)
 
 
 def _sampled(statement: Statement, rough: Pilot, study: Study, posterior: Posterior) -> Sampled:
@@ -118,5 +131,13 @@ def _band_at_points(statement: Statement, sampled: Sampled) -> Limits:
 
 def _following(equation: Equation, band: Limits, sampled: Sampled, weights: Array) -> Array:
     """Return the parameters that best follow the median. Their own medians might not."""
-    target = np.append(band.estimate, np.median(sampled.draws[:, equation.informed], axis=0))
+    lower, middle, upper = np.quantile(sampled.draws, [0.16, 0.5, 0.84], axis=0)
+    count = len(band.estimate)
+    if not equation.linear:
+        # What the curve leaves open is drawn gently to its median, or it might run to a bound.
+        pulls = quotient(np.full(len(middle), _GENTLE), (upper - lower) ** 2)
+        pulls[equation.informed] = weights[count:]
+        weights = np.append(weights[:count], np.maximum(pulls, 1e-300))
+        equation = replace(equation, informed=np.arange(len(middle)))
+    target = np.append(band.estimate, middle[equation.informed])
     return equation.follow(target, weights, sampled.centre)

@@ -128,7 +128,7 @@ def _default_variables(problem: Problem, equation: BoundEquation) -> tuple[Expre
 
 def _stated(problem: Problem, given: Any, role: str) -> Array:
     """Return a stated uncertainty in each row, which is NaN where a cell is blank."""
-    source, scope = problem.selection.source, problem.scope
+    source, scope = problem.selection.source.allowing_infinity(), problem.scope
     if given is None:
         return np.full(len(source), np.nan)
     if isinstance(given, str) and given not in scope.columns and "inf" not in scope.columns:

@@ -60,7 +60,7 @@ def account(answer: Assessment, choice: Choice, model: Any, options: Options) ->
 def verdict(run: Run) -> str:
     """Return the line that a summary opens with."""
     problem, labs = run.statement.problem, run.statement.labs
-    r_hat, effective = run.posterior.mixing
+    r_hat, effective, _ = run.posterior.mixing
     origin = "" if labs is None else f" from {len(set(labs))} laboratories"
     return (
         f"Evaluation {'converged' if run.posterior.mixing.converged else 'DID NOT CONVERGE'}: "

@@ -36,6 +36,13 @@ def point_weights(run: Run) -> Array:
 
 
 def slips(run: Run) -> Array:
-    """Return the places of the points that look like slips, the worst first."""
-    sizes = np.abs(run.posterior.trust.deviations)
-    return np.argsort(-sizes, kind="stable")[: (sizes > _SLIP).sum()]
+    """Return the places of the points that look like slips, the largest first."""
+    found = np.flatnonzero(np.abs(run.posterior.trust.deviations) > _SLIP)
+    sizes = np.abs(beside_series(run)) / run.study.point_kinds.spread(run.pilot.unit)
+    return found[np.argsort(-sizes[found], kind="stable")]
+
+
+def beside_series(run: Run) -> Array:
+    """Return how far each residual lies from the median one of its series."""
+    series = run.study.series
+    return run.residuals - series.spread(series.quantile(run.residuals, 0.5))

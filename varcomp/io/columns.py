@@ -34,13 +34,13 @@ def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable:
     )
 
 
-def numbers(frame: pd.DataFrame, column: Hashable) -> np.ndarray:
+def numbers(frame: pd.DataFrame, column: Hashable, finite: bool = True) -> np.ndarray:
     """Return a column as float64, with NaN for blanks. The array may be the frame's own.
 
     Raises
     ------
     VarcompError
-        If a cell is infinite, or is text that spells no number.
+        If a cell is infinite and must be `finite`, or is text that spells no number.
     """
     cells = _column(frame, column)
     kind = cells.dtype.kind
@@ -51,7 +51,7 @@ def numbers(frame: pd.DataFrame, column: Hashable) -> np.ndarray:
     else:
         values = _parsed(frame, column, cells)
     infinite = np.isinf(values)
-    if infinite.any():
+    if finite and infinite.any():
         rows = describe_rows(frame, np.flatnonzero(infinite))
         raise VarcompError(f"Column {column!r} is infinite in {rows}. Correct or empty the cell.")
     return values

@@ -5,7 +5,7 @@ from dataclasses import replace
 from varcomp.errors import Note, VarcompError
 from varcomp.model.arguments import Arguments
 from varcomp.model.catalogue.equations import is_name, look_up
-from varcomp.model.catalogue.families import FAMILIES, family_named
+from varcomp.model.catalogue.families import FAMILIES, USUAL_VALUES, family_named
 
 
 def candidates_in(arguments: Arguments) -> tuple[list[Arguments], list[Note]]:
@@ -16,12 +16,12 @@ def candidates_in(arguments: Arguments) -> tuple[list[Arguments], list[Note]]:
     given = arguments.model if isinstance(arguments.model, list | tuple) else [arguments.model]
     if not given:
         raise VarcompError("The list of candidate equations is empty.")
-    stated, models, notes = {*arguments.fixed, *arguments.start, *arguments.define}, [], []
+    stated, found, notes = {*arguments.fixed, *arguments.start, *arguments.define}, [], []
     for model in given:
         if isinstance(model, list | tuple) or (isinstance(model, dict) and len(given) > 1):
             raise VarcompError("Each candidate must be one equation, not a dict or a list of them.")
         if (family := family_named(model)) is None:
-            models.append(model)
+            found.append(replace(arguments, model=model))
             continue
         for name in FAMILIES[family]:
             constants = look_up(name)[1].constants
@@ -30,15 +30,18 @@ def candidates_in(arguments: Arguments) -> tuple[list[Arguments], list[Note]]:
                 advice = f"Give it with --fixed {lacking[0]}=VALUE."
                 notes.append(untried(name, f"It needs {constants[lacking[0]].meaning}. {advice}"))
             else:
-                models.append(name)
+                found += _variants(replace(arguments, model=name), {*stated, *arguments.bounds})
     # Formulas name their own columns, so in a mixed list `columns` is for the ready-made ones.
-    is_mixed = any(map(is_name, models))
-    return [
-        replace(arguments, model=model, columns={})
-        if is_mixed and not is_name(model)
-        else replace(arguments, model=model)
-        for model in models
-    ], notes
+    if any(is_name(each.model) for each in found):
+        found = [each if is_name(each.model) else replace(each, columns={}) for each in found]
+    return found, notes
+
+
+def _variants(member: Arguments, stated: set[str]) -> list[Arguments]:
+    name, values = USUAL_VALUES.get(member.model, ("", ()))
+    if not values or name in stated:
+        return [member]
+    return [replace(member, fixed=member.fixed | {name: value}) for value in values]
 
 
 def untried(name: str, reason: object) -> Note:

@@ -24,7 +24,9 @@ _KEYS = (*(field.name for field in fields(Arguments)), *ONLY_EVALUATE, "format",
 
 
 def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read a problem file as keyword arguments: ``evaluate(**read_problem(path))``.
+    """Read a problem file as keyword arguments, for `evaluate` or `fit`.
+
+    Every key is returned. Unlike the commands, each function refuses those of the other.
 
     Parameters
     ----------

@@ -8,6 +8,7 @@ from varcomp.formula.subscripts import split
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import Scope
 from varcomp.model.candidates import candidates_in
+from varcomp.model.catalogue.equations import is_name, look_up
 from varcomp.model.catalogue.expansion import expand
 
 Value = TypeVar("Value")
@@ -59,7 +60,9 @@ def names_in_model(arguments: Arguments) -> set[str]:
 
 
 def _names(arguments: Arguments) -> set[str]:
-    arguments = expand(replace(arguments, start={}, bounds={}))[0]
+    constants = look_up(arguments.model)[1].constants if is_name(arguments.model) else {}
+    start = {name: value for name, value in arguments.start.items() if name in constants}
+    arguments = expand(replace(arguments, start=start, bounds={}))[0]
     scope = Scope(arguments.data.columns, arguments.define, arguments.fixed, arguments.fixed)
     equations = scope.equations(arguments.equations(), arguments.x).values()
     sides = [side for each in equations for side in (each.left, each.right, each.x) if side]

@@ -58,6 +58,8 @@ class Source:
     that it never holds is taken for a slip.
     """
 
+    _finite = True
+
     def __init__(
         self, frame: pd.DataFrame, scope: Scope, rows: Array | None = None, strict: bool = False
     ) -> None:
@@ -76,6 +78,12 @@ class Source:
         )
         narrowed._read = {key: values[kept] for key, values in self._read.items()}
         return narrowed
+
+    def allowing_infinity(self) -> "Source":
+        """Return the same rows, in whose columns an infinite value is no fault."""
+        source = Source(self.frame, self.scope, self.rows, self.strict)
+        source._finite = False
+        return source
 
     def describe(self, marked: Array) -> str:
         """Name the marked rows as the user knows them."""
@@ -133,7 +141,7 @@ class Source:
     def _column(self, name: str, text_allowed: bool) -> Array:
         label = self.scope.columns[name]
         try:
-            values = numbers(self.frame, label)
+            values = numbers(self.frame, label, self._finite)
         except VarcompError:
             codes, names = self.labels(label)
             if text_allowed and all(parse_number(word) is None for word in names):
@@ -148,7 +156,7 @@ class Source:
             unused[self.rows] = False
             blanked = self.frame.copy(deep=False)
             blanked[label] = self.frame[label].astype(object).mask(unused)
-            values = numbers(blanked, label)
+            values = numbers(blanked, label, self._finite)
         return values if self.rows is None else values[self.rows]
 
     def _match(self, column: str, text: str) -> Array:

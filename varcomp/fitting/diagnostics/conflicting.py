@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from varcomp.arrays import quotient
 from varcomp.curve.conflict import Levels, conflict_notes
 from varcomp.errors import Note
 from varcomp.fitting.solution import Solution
@@ -12,14 +13,18 @@ def conflicting_kinds(solution: Solution) -> list[Note]:
     problem, fit = solution.problem, solution.estimate.fit
     if len(problem.equations) < 2:
         return []
-    # The first rows of a reduced problem are the series' levels.
-    count = len(problem.series)
-    sds = np.sqrt(fit.variances[0, :count] / problem.design.sizes[0])
-    levels = Levels(
-        misses=solution.deviates[0],
-        sds=sds,
-        curve=(fit.basis[0, :-1, :count] * sds).T,
-        kinds=problem.selection.equation.astype(int),
-        bearing=fit.reduced.rows[0, :-1, :count].T != 0,
-    )
-    return conflict_notes(levels, problem.series, problem.equations)
+    count, kinds = len(problem.series), problem.selection.equation.astype(int)
+
+    def term(place: int) -> Levels:
+        # The first rows of a reduced problem are the series' levels, and the next their slopes.
+        rows, sizes = slice(place * count, (place + 1) * count), problem.design.sizes[place]
+        sds = np.sqrt(quotient(fit.variances[0, rows], sizes))
+        return Levels(
+            misses=np.nan_to_num(solution.deviates[place]),
+            sds=np.where(sizes > 0, sds, np.inf),
+            curve=(fit.basis[0, :-1, rows] * sds).T,
+            kinds=kinds,
+            bearing=fit.reduced.rows[0, :-1, rows].T != 0,
+        )
+
+    return conflict_notes(term(0), term(1), problem.series, problem.equations)

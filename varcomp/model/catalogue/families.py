@@ -8,6 +8,8 @@ FAMILIES = {
     "any-heat-capacity": tuple(f"log-heat-capacity-{degree}" for degree in range(1, 13)),
     "any-polynomial": tuple(f"polynomial-{degree}" for degree in range(1, 9)),
 }
+# Data seldom settle these, and left free they make a ridge. A family tries their usual values.
+USUAL_VALUES = {"dippr-101": ("E", (1.0, 2.0, 6.0))}
 
 
 def family_named(model: object) -> str | None:
