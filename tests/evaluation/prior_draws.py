@@ -91,9 +91,10 @@ def draw(study, count, rng):
     terms[0] += rng.normal(0, np.exp(scales.optimism) * np.sqrt(study.claimed_level))
     terms = terms[..., of_series]
     if study.labs is not None:
-        shared = rng.normal(
-            0, np.exp(scales.size[n_terms:, :, study.lab_kinds.index]) / np.sqrt(lab_weights)
+        log_scale = scales.size[n_terms:, :, study.lab_kinds.index] + credit * study.labs.mean(
+            study.claim
         )
+        shared = rng.normal(0, np.exp(log_scale) / np.sqrt(lab_weights))
         terms = np.concatenate([terms, shared[..., study.labs.index[of_series]]])
     scatter = np.exp(scales.scatter[:, kind] + scales.roughness)[:, of_series]
     errors = (terms * study.shapes[:, None]).sum(axis=0)
