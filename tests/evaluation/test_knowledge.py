@@ -38,6 +38,13 @@ def test_a_stated_systematic_error_is_a_floor_and_may_be_exceeded():
     assert middle(apart)["se"] > 0.3
 
 
+def test_a_series_that_states_no_systematic_error_does_not_outweigh_those_that_do():
+    data = series(shift=0.5, scatter=0.05)
+    data["level"] = np.where(data["series"] == "S0", np.nan, 0.5)
+    best = vc.evaluate(LINE, data, sigma=0.05, systematic="level", draws=FEW)
+    assert best.weights.loc["S0", "level"] < 1.1
+
+
 @pytest.mark.parametrize("systematic", ["level", "where(shape, inf, 0.1)"])
 def test_shape_only_series_give_the_slope_and_not_the_level(systematic, tmp_path):
     data = series(shift=0.1, scatter=np.repeat([0.01, 0.5], [30, 18]))

@@ -164,7 +164,7 @@ def _absorbed(run: Run) -> Iterator[Note]:
 
 def _slips(run: Run) -> Iterator[Note]:
     problem, study, found = run.statement.problem, run.study, slips(run)
-    if not len(found):
+    if not len(found) or run.posterior.mixing.is_astray:
         return
     lefts = [each.left for each in problem.equations.values()]
     beside = beside_series(run)

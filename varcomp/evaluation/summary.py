@@ -65,7 +65,7 @@ def verdict(run: Run) -> str:
     return (
         f"Evaluation {'converged' if run.posterior.mixing.converged else 'DID NOT CONVERGE'}: "
         f"{len(problem.response)} points in {len(problem.series)} series{origin}, "
-        f"{effective:.0f} effective draws, R-hat {r_hat:.2f}"
+        f"{effective:.0f} effective draws, R-hat {r_hat:#.3g}"
     )
 
 
@@ -81,6 +81,8 @@ def _reading(run: Run) -> list[list[str]]:
 
 def _adequacy(choice: Choice) -> list[str] | None:
     table = choice.table
+    if choice.run.posterior.mixing.is_astray:
+        return None
     name, chosen = next(table[table["chosen"]].iterrows())
     if len(table) > 1:
         finding = (

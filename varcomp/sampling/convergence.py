@@ -7,6 +7,7 @@ import numpy as np
 from varcomp.arrays import Array, quotient
 
 ENOUGH_DRAWS, LARGEST_R_HAT = 400, 1.05
+_ASTRAY = 3.0
 
 
 class Mixing(NamedTuple):
@@ -23,6 +24,11 @@ class Mixing(NamedTuple):
     def converged(self) -> bool:
         """Whether the chains agree, and have drawn enough."""
         return self.r_hat <= LARGEST_R_HAT and self.effective >= ENOUGH_DRAWS
+
+    @property
+    def is_astray(self) -> bool:
+        """Whether the chains are so far apart that nothing follows from their average."""
+        return self.r_hat > _ASTRAY
 
 
 def mixing(draws: Array) -> Mixing:

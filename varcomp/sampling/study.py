@@ -130,7 +130,7 @@ class Study:
         claimed = _or_poor(typical, kinds)
         stated = data.systematic / unit[kinds.index]
         finite = np.where(np.isinf(stated), np.nan, stated)
-        stated = np.where(has_systematic | ~np.isnan(claimed), stated, _or_poor(finite, kinds))
+        stated = np.where(has_systematic, stated, _or_poor(finite, kinds))
         return cls(
             series,
             kinds,
