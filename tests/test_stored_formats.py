@@ -50,6 +50,18 @@ MEANT = {
         "robust": True,
     },
 }
+EVALUATION = {
+    "model": ["clausius-clapeyron", "antoine"],
+    "x": ["1/T"],
+    "sigma": "u",
+    "systematic": "u_level",
+    "lab": "lab",
+    "misfit": True,
+    "seed": 7,
+    "draws": 1200,
+    "priors": {"C": [-42, 5]},
+}
+QUESTIONS = ("--at", "T=305,361", "--solve", "p=50", "--derive", "R*B")
 
 
 def test_the_hypothesis_table_means_the_same():
@@ -66,6 +78,13 @@ def test_a_problem_file_means_the_same(name):
 def test_the_problem_files_use_every_argument():
     keys = {key for name in MEANT for key in tomllib.loads((STORED / name).read_text())}
     assert keys >= set(inspect.signature(vc.fit).parameters)
+
+
+def test_the_problem_file_of_an_evaluation_means_the_same_and_has_its_own_arguments():
+    arguments = vc.read_problem(STORED / "evaluation.toml")
+    assert {key: value for key, value in arguments.items() if key != "data"} == EVALUATION
+    of_fit, of_evaluate = (set(inspect.signature(it).parameters) for it in (vc.fit, vc.evaluate))
+    assert of_evaluate - of_fit <= EVALUATION.keys()
 
 
 def leaves(content, path=()):
@@ -88,6 +107,27 @@ def test_the_json_has_every_stored_key_with_its_value(cli):
     for path, value in stored.items():
         expected = pytest.approx(value, rel=1e-4, abs=1e-8) if isinstance(value, float) else value
         assert today[path] == expected, path
+
+
+def test_the_json_of_an_evaluation_has_every_stored_key_and_the_same_answer(cli):
+    then = json.loads((STORED / "evaluation.json").read_text())
+    now = json.loads(cli("evaluate", STORED / "evaluation.toml", "--json", *QUESTIONS).stdout)
+    assert {"unstated_uncertainty", "extrapolation"} <= {note["code"] for note in now["notes"]}
+    # The draws are few, and another machine's rounding sends the chains another way.
+    del then["notes"], then["converged"]
+    assert isinstance(now["converged"], bool)
+    today = dict(leaves(now))
+    for path, value in leaves(then):
+        assert isinstance(today[path], float) if isinstance(value, float) else today[path] == value
+    for old, new in zip(estimates(then), estimates(now), strict=True):
+        width = old["upper"] - old["lower"]
+        for key in {"estimate", "value", "lower", "upper"} & old.keys():
+            assert new[key] == pytest.approx(old[key], abs=width / 4)
+
+
+def estimates(content):
+    by_name = [*content["parameters"].values(), *content["derived"].values()]
+    return [*by_name, *content["table"], *content["solved"]]
 
 
 def parameters(function):
