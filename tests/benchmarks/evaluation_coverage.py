@@ -1,6 +1,6 @@
 """How often the band of `evaluate` holds the truth, and how large its error is.
 
-    python -m tests.benchmarks.evaluation_coverage [--simulations 200] [normal] [table-3] [labs]
+    python -m tests.benchmarks.evaluation_coverage [--simulations 200] [CASE ...]
 
 All data is simulated. The error is the root mean square miss of the curve at three temperatures,
 over that of a fit which knows every variance.
@@ -23,8 +23,23 @@ def misses(answer, at, truth):
     return [(band[column] - truth).to_numpy() for column in ("estimate", "lower", "upper")]
 
 
-def normal(n_series, seed):
-    """Equal laboratories, whose shifts and tilts are three times their scatter."""
+def overlapping(n_series, seed):
+    """Equal laboratories, each with 8 points over a third of the range."""
+    rng, shape = np.random.default_rng([n_series, seed]), (n_series, 1)
+    T = rng.uniform(290, 350, shape) + rng.uniform(20, 50, shape) * np.linspace(0, 1, 8)
+    y = 100 + T + rng.normal(0, 30, shape) + rng.normal(0, 10, T.shape)
+    y += rng.normal(0, 1, shape) * (T - T.mean(axis=1, keepdims=True))
+    data = pd.DataFrame({"series": np.arange(n_series).repeat(8), "T": T.ravel(), "y": y.ravel()})
+    at = pd.DataFrame({"T": data["T"].quantile([0.05, 0.5, 0.95])})
+    answers = {
+        "known": vc.fit("y ~ a + b*T", data, hypothesis=vc.Hypothesis(10, 3, 0.1)),
+        "evaluate": vc.evaluate("y ~ a + b*T", data, seed=seed),
+    }
+    return {name: misses(each, at, 100 + at["T"]) for name, each in answers.items()}
+
+
+def end_to_end(n_series, seed):
+    """The same with 2 to 15 points, where six series hardly overlap, judged at the very ends."""
     cell = Cell("line", n_series, 3)
     data = cell.data.assign(y=cell.draw(np.random.default_rng([n_series, seed])))
     scatter = cell.scatter[0]
@@ -67,7 +82,8 @@ def laboratories(seed):
 
 
 CASES = {
-    "normal": {f"{count} series": partial(normal, count) for count in (6, 12, 30)},
+    "overlapping": {f"{count} series": partial(overlapping, count) for count in (6, 12, 30)},
+    "end-to-end": {f"{count} series": partial(end_to_end, count) for count in (6, 12, 30)},
     "table-3": {"Table 3": table_3},
     "labs": {"laboratories": laboratories},
 }

@@ -31,7 +31,7 @@ def ranks(seed, draws):
     data, study = prior_draws.design(**DESIGN)
     x, drawn = data.variables[0], prior_draws.draw(study, 1, rng)
     position, degrees = 2 * (x - x.min()) / np.ptp(x) - 1, np.arange(2, 12)
-    sizes = abs(rng.standard_cauchy()) * rng.uniform(0.15, 0.9) ** (degrees - 2)
+    sizes = 0.1 * abs(rng.standard_cauchy()) * rng.uniform(0.15, 0.9) ** (degrees - 2)
     misfit = rng.normal(0, sizes) * np.sqrt(2 * degrees + 1)
     truth = np.polynomial.legendre.legval(position, [0, 0, *misfit])
     data = replace(data, response=truth + drawn.errors[0])

@@ -112,7 +112,7 @@ def model_of(function, run, at):
         if len(degrees):
             decay = sample("decay", dist.Uniform(0.15, 0.9)) ** (degrees - degrees[0])
             misfit = sample("misfit", dist.Normal().expand([len(degrees)])) * decay
-            misfit *= unit * sample("misfit size", dist.HalfCauchy())
+            misfit *= unit * sample("misfit size", dist.HalfCauchy(0.1))
         numpyro.deterministic("curve", function(theta, at) + legendre(at) @ misfit)
 
         diversity = jnp.sqrt(sample("diversity", dist.InverseGamma(1.5, 1.5)))

@@ -133,7 +133,9 @@ class CurveStep:
         scales = self.scale.with_rivals(self._ranks.max(initial=0), self._n_rivals, random)
         log_sd = self._misfit_log_sd(scales)
         systems = self._systems(products, log_sd)
-        density = systems.log_volume + priors.size(scales.size).sum(axis=-1) - log_sd.sum(axis=-1)
+        density = (
+            systems.log_volume + priors.misfit_size(scales.size).sum(axis=-1) - log_sd.sum(axis=-1)
+        )
         chosen = (density + random.gumbel(size=density.shape)).argmax(axis=0), np.arange(len(free))
 
         noise = random.standard_normal(free.shape)

@@ -17,6 +17,8 @@ CARELESSNESS, SKEW = 1.3, 0.4
 GROWTH = (0.5, 0.2)
 # The standard deviation of the logarithm of a level's error over the stated uncertainty.
 OPTIMISM = 1.0
+# The median size of the misfit.
+MISFIT = 0.1
 # Each degree of the misfit is smaller than the last by a ratio that is uniform between these.
 DECAY = (0.15, 0.9)
 
@@ -24,6 +26,11 @@ DECAY = (0.15, 0.9)
 def size(log_size: Array) -> Array:
     """Return the log density of the logarithm of a half-Cauchy size."""
     return -np.logaddexp(log_size, -log_size)
+
+
+def misfit_size(log_size: Array) -> Array:
+    """Return the same for the misfit, which is small unless the data shows otherwise."""
+    return size(log_size - math.log(MISFIT))
 
 
 def diversity(log_sd: Array) -> Array:

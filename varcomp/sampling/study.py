@@ -115,7 +115,9 @@ class Study:
             shared = np.vstack([np.ones(len(series.index)), _centred(z, by_lab)])
             shapes = np.vstack([shapes, shared * kept[: len(shared)]])
 
+        # Where most series state a systematic error, the others are treated like them.
         has_systematic = ~np.isnan(data.systematic)
+        has_systematic |= kinds.spread(kinds.mean(has_systematic * 1.0) >= 0.5)
         growths, trends = [], np.zeros((2 * len(z), len(series.index)))
         # A stated error of the level is the same all along its series, so g is 1 there.
         for kind in range(len(kinds)):
@@ -130,7 +132,7 @@ class Study:
         claimed = _or_poor(typical, kinds)
         stated = data.systematic / unit[kinds.index]
         finite = np.where(np.isinf(stated), np.nan, stated)
-        stated = np.where(has_systematic, stated, _or_poor(finite, kinds))
+        stated = np.where(np.isnan(stated), _or_poor(finite, kinds), stated)
         return cls(
             series,
             kinds,

@@ -13,7 +13,7 @@ from varcomp.sampling.study import Study
 from varcomp.sampling.tally import Trust
 
 # The factor is 1 + this × inequality / ⁴√n; docs/validation.md has its calibration.
-_ALLOWANCE = 0.6
+_ALLOWANCE = 0.65
 # Curves are located so many values at a time.
 _CHUNK = 50_000
 
