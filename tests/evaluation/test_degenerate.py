@@ -26,18 +26,29 @@ def test_what_cannot_be_evaluated_is_refused(data, complaint):
     ("data", "arguments", "least_se"),
     [
         (series(1), {"systematic": 1.0}, 0.9),
-        (series(2), {}, 0.24),  # half the difference of their two shifts
         (series(12, 1), {}, 0.15),
         (series(scatter=0), {}, 0.15),
         (series(shift=0, scatter=0), {"sigma": 0.1}, 0.01),
     ],
-    ids=["one series", "two series", "one point each", "smoothed", "calculated"],
+    ids=["one series", "one point each", "smoothed", "calculated"],
 )
 def test_the_answer_is_wide(data, arguments, least_se):
     best = vc.evaluate(LINE, data, draws=FEW, **arguments)
     assert holds(best)
     assert best.predict({"x": [5.0]})["se"].item() > least_se
     assert ("few_series" in codes(best)) == (data["series"].nunique() < 5)
+
+
+def test_the_band_of_two_series_holds_both_and_the_truth():
+    data = series(2)
+    best = vc.evaluate(LINE, data, draws=FEW)
+    band, levels = (
+        best.predict({"x": [5.0]}),
+        (data["y"] - 2 * data["x"] + 10).groupby(data["series"]),
+    )
+    assert band["lower"].item() < levels.mean().min() < levels.mean().max() < band["upper"].item()
+    assert holds(best)
+    assert "few_series" in codes(best)
 
 
 def test_tied_readings_are_no_finer_than_their_rounding():
