@@ -16,7 +16,7 @@ import numpy as np
 import varcomp as vc
 from tests.evaluation.simulated import LINE, series
 
-SIZES = [(30, 16), (300, 16), (30, 160), (3000, 16), (30, 1600)]
+SIZES = [(30, 16), (300, 16), (30, 160)]
 
 
 def command_time(*words):

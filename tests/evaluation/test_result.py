@@ -121,5 +121,5 @@ def test_the_band_is_widened_by_the_stated_factor(monkeypatch):
     widened = vc.evaluate(LINE, data, draws=FEW)
     monkeypatch.setattr(posterior, "widening", lambda *_: 1.0)
     factor = json.loads(widened.to_json())["widening"]
-    assert factor == pytest.approx(1 + 0.65 / 8**0.25)
+    assert factor == pytest.approx(1 + 1.4 / 8**0.5)
     np.testing.assert_allclose(widened.bse, factor * vc.evaluate(LINE, data, draws=FEW).bse)

@@ -12,8 +12,8 @@ from varcomp.sampling.curve_step import CurveStep
 from varcomp.sampling.study import Study
 from varcomp.sampling.tally import Trust
 
-# The factor is 1 + this × inequality / ⁴√n; docs/validation.md has its calibration.
-_ALLOWANCE = 0.65
+# The factor is 1 + this × inequality / √n; docs/validation.md has its calibration.
+_ALLOWANCE = 1.4
 # Curves are located so many values at a time.
 _CHUNK = 50_000
 
@@ -24,7 +24,7 @@ def widening(study: Study, trust: Trust) -> float:
     deviations = log_scatter - study.kinds.spread(study.kinds.mean(log_scatter))
     inequality = min(float(np.sqrt(np.mean(deviations**2))), 1.0)
     unstated = trust.shares[(study.stated_level == 0) | ~study.has_level].sum()
-    return 1 + _ALLOWANCE * inequality * unstated / len(study.labs or study.series) ** 0.25
+    return 1 + _ALLOWANCE * inequality * unstated / len(study.labs or study.series) ** 0.5
 
 
 def widened(
