@@ -26,7 +26,9 @@ _CHAINS, _SIZES = (12, 8, 4), (15_000, 60_000)
 # and on the last chart.
 _SETTLING, _SCOUTING, _RESCOUTING, _TUNING = 6, 44, 20, 24
 _MOST_PLANES = 3
-_THOROUGH_EVERY, _JOINT_EVERY = 2, 3
+_THOROUGH_EVERY = 2
+# The joint move is dear, so it comes often only in chains that have run for this many sweeps.
+_JOINT_EVERY, _SLOW = (8, 3), 400
 # A guess at the draws that will be needed, for the progress bar.
 _LIKELY_DRAWS = 4000
 # A bound this many standard errors away is never met in practice.
@@ -72,7 +74,7 @@ class Chains:
     def sweep(self, curves: CurveStep) -> None:
         """Draw the curve given the variances, and then the variances given the curve."""
         curves.update(self.errors.covariance())
-        turn, wait = divmod(self.sweeps, _JOINT_EVERY)
+        turn, wait = divmod(self.sweeps, _JOINT_EVERY[self.sweeps > _SLOW])
         if not wait and (axes := len(self.study.trends)):
             regrow_with_curve(self.errors, self.error_step.moves, curves, self.walker, turn % axes)
         # The scales change slowly beside the curve, so once they have settled they move less often.

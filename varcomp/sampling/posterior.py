@@ -15,7 +15,7 @@ _FIRST_DRAWS, _MOST_SWEEPS = 2000, 9000
 _FAIR_TRIAL = 2000
 # Draws are thinned to these, for formulas and for Python functions, which every prediction calls.
 _MOST_KEPT, _MOST_CALLS = 6000, 2400
-_TALLY_EVERY = 8
+_TALLY_EVERY = 12
 _WATCHED_POINTS, _WATCHED_PARAMETERS = 11, 40
 
 
@@ -84,7 +84,7 @@ def sample(chains: Chains, draws: int | None) -> Posterior:
         is_hopeless = len(kept) >= _FAIR_TRIAL and needed > 2 * _MOST_SWEEPS
         if draws or mixed.converged or is_hopeless or len(kept) >= _MOST_SWEEPS:
             break
-        wanted = min(int(np.clip(1.05 * needed, 1.15 * wanted, 1.5 * wanted)), _MOST_SWEEPS)
+        wanted = min(int(np.clip(needed, 1.15 * wanted, 1.3 * wanted)), _MOST_SWEEPS)
 
     trust = tally.trust()
     factor = widening(chains.study, trust)
