@@ -28,12 +28,15 @@ def test_the_posterior_is_numpyros(name, far_bound, monkeypatch):
     best = vc.evaluate(data=case["simulated data"], draws=9000, **case["arguments"])
     (rows,) = best._equations.rows(pd.DataFrame({"x": case["at"]}))
     draws = np.hstack([best.draws, best._uncertainty.curves(rows)]).T
-    shares, ours = np.array(case["shares"]), effective_size(draws.reshape(len(draws), 12, -1))
+    shares = np.array(case["shares"])
     # With a misfit, NumPyro's parameters are not those that best follow the curve.
     for k in range(2 * (name == "linear"), len(draws)):
-        below = (draws[k][:, None] < case["quantiles"][k]).mean(axis=0)
-        error = np.sqrt(shares * (1 - shares) * (1 / min(ours[k], 1500) + 1 / case["effective"][k]))
-        assert (np.abs(below - shares) < 3.5 * error).all(), (k, below)
+        is_below = draws[k] < np.array(case["quantiles"][k])[:, None]
+        # A tail mixes more slowly than the bulk, so each quantile has its own effective size.
+        ours = np.minimum(effective_size(is_below.reshape(len(shares), 12, -1) * 1.0), 1500)
+        below = is_below.mean(axis=1)
+        error = np.sqrt(shares * (1 - shares) * (1 / ours + 1 / case["effective"][k]))
+        assert (np.abs(below - shares) < 3.5 * error).all(), (k, below, ours)
 
 
 def test_the_non_linear_case_is_far_from_linear():
