@@ -11,10 +11,10 @@ LAYERS = [
     {"formula", "datasets"},
     {"model"},
     {"estimation"},
+    {"solving"},
     {"sampling"},
     {"curve"},
-    {"fitting"},
-    {"evaluation"},
+    {"fitting", "evaluation"},
     {"classical"},
     {"analysis"},
     {"plots"},
@@ -59,6 +59,13 @@ def test_no_module_imports_from_a_higher_layer():
     pairs = [(module, name) for module, names in OWN.items() for name in names]
     assert ("varcomp.cli.publishing", "varcomp.io.output") in pairs
     assert not [(low, high) for low, high in pairs if HEIGHT[part(low)] < HEIGHT[part(high)]]
+
+
+def test_the_estimators_are_siblings():
+    pairs = {(part(module), part(name)) for module, names in OWN.items() for name in names}
+    assert ("fitting", "curve") in pairs
+    apart = {("evaluation", "fitting"), ("fitting", "evaluation"), ("fitting", "sampling")}
+    assert not pairs & (apart | {("curve", "sampling"), ("curve", "solving")})
 
 
 def test_no_module_goes_round_the_layers_by_the_top_package():

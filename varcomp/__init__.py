@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from varcomp.classical import consensus as consensus
     from varcomp.classical import propagate as propagate
     from varcomp.classical import replicates as replicates
-    from varcomp.curve.loading import load as load
+    from varcomp.curve.storage.loading import load as load
     from varcomp.errors import Note as Note
     from varcomp.errors import VarcompError as VarcompError
     from varcomp.evaluation.evaluate import evaluate as evaluate
@@ -61,7 +61,7 @@ _HOMES = {
     "evaluate": "evaluation.evaluate",
     "fit": "fitting.fit",
     "jackknife": "analysis.jackknife",
-    "load": "curve.loading",
+    "load": "curve.storage.loading",
     "lr_test": "analysis.lr_test",
     "maxima": "analysis.maxima",
     "profile": "analysis.profile",

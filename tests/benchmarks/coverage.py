@@ -15,8 +15,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import varcomp as vc
-from varcomp.fitting.driver import solve
 from varcomp.fitting.solution import Solution
+from varcomp.solving.driver import solve
 
 MODELS = {
     "one-way": ("y ~ a", {"a": 100.0}, None, 10.0),

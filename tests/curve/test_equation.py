@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import varcomp as vc
 from tests.curve import readers
 from tests.plots.examples import LINE, lines
-from varcomp.curve.styles import STYLES
+from varcomp.curve.printing.styles import STYLES
 from varcomp.formula.operations import FUNCTIONS
 from varcomp.formula.parsing import parse
 

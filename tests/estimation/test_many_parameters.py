@@ -16,7 +16,7 @@ from tests.fitting.helpers import LINE, assert_same_fit, degrees_of_freedom, hal
 from varcomp.estimation import gls, leave_out, search, shares, strata
 from varcomp.estimation.draws import reduced_draws
 from varcomp.estimation.small_sample import Allowance, allowance
-from varcomp.fitting.driver import reduced_by_series
+from varcomp.solving.driver import reduced_by_series
 
 WAVES = range(1, strata.NARROW + 1)
 WAVY = "y ~ a + " + " + ".join(f"b{k}*cos({k}*x)" for k in WAVES)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.linalg import null_space
 from scipy.sparse.csgraph import connected_components
 
-from varcomp.fitting.diagnostics.anchors import anchoring_advice
+from varcomp.solving.anchors import anchoring_advice
 
 
 @settings(max_examples=30, derandomize=True, deadline=None)

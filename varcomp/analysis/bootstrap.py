@@ -18,10 +18,10 @@ from varcomp.estimation.initial_variances import moment_estimates
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import collapsed
 from varcomp.estimation.strata import Reduced
-from varcomp.fitting.driver import solve_from
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.sections import Summary, estimates_section, summary_of
+from varcomp.solving.driver import solve_from
 from varcomp.workers import check_jobs, run
 
 

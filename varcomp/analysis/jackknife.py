@@ -13,12 +13,12 @@ from varcomp.arrays import Array, quotient
 from varcomp.checks import check_alpha
 from varcomp.errors import VarcompError, listing
 from varcomp.estimation.leave_out import MOST_REFITS, can_refit, leave_out_changes
-from varcomp.fitting.driver import reduced_by_series, solve_from
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.solution import Solution
 from varcomp.model.problem import Problem, build_problem
 from varcomp.quantiles import t_quantile
 from varcomp.sections import Section, Summary, estimates_section, summary_of
+from varcomp.solving.driver import reduced_by_series, solve_from
 from varcomp.workers import check_jobs, run
 
 _MOST_SHOWN = 5

@@ -15,11 +15,11 @@ from varcomp.estimation.initial_variances import moment_estimates
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import SAME
 from varcomp.estimation.strata import Reduced
-from varcomp.fitting.driver import reduced_by_series, solve
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.binding import Call
 from varcomp.model.problem import Problem
+from varcomp.solving.driver import reduced_by_series, solve
 from varcomp.text import JSON_FORMAT, paragraph, strict_json
 from varcomp.workers import check_jobs, run
 

@@ -14,10 +14,10 @@ from varcomp.estimation.alternation import SINGULAR
 from varcomp.estimation.initial_variances import trusting_starts, unit_values
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import SAME, merged, ranked
-from varcomp.fitting.driver import solve_from
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.variances.structure import SCATTER
+from varcomp.solving.driver import solve_from
 from varcomp.workers import progress
 
 _RANDOM_STARTS = 32

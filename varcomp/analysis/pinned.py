@@ -10,10 +10,10 @@ from varcomp.estimation.initial_variances import broad_starts
 from varcomp.estimation.newton import ascend
 from varcomp.estimation.search import highest_maximum, ranked
 from varcomp.estimation.strata import Reduced
-from varcomp.fitting.driver import solve_from
 from varcomp.fitting.solution import Solution
 from varcomp.model.bounds import Bounds
 from varcomp.model.variances.structure import Structure
+from varcomp.solving.driver import solve_from
 
 
 @dataclass(frozen=True)

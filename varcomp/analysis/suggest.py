@@ -10,7 +10,6 @@ from varcomp.arrays import Array
 from varcomp.estimation.gls import Gls, gls, least_squares
 from varcomp.estimation.initial_variances import floor_of, moment_estimates
 from varcomp.estimation.search import collapsed, nearest_maximum
-from varcomp.fitting.driver import reduced_by_series
 from varcomp.fitting.result import Result
 from varcomp.fitting.solution import Solution
 from varcomp.model.arguments import LEAST_SQUARES
@@ -22,6 +21,7 @@ from varcomp.model.variances.hypothesis import (
     briefly,
 )
 from varcomp.model.variances.structure import NAMES, SCATTER, SHIFT, SYSTEMATIC, TILT, Structure
+from varcomp.solving.driver import reduced_by_series
 
 _MAX_ROUNDS = 30
 

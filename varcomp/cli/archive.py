@@ -16,7 +16,7 @@ from varcomp import workers
 from varcomp.cli.common import NOT_CONVERGED, echo_json
 from varcomp.cli.publishing import Outputs, as_json, replies_to, write_files
 from varcomp.curve.domain import over_unit
-from varcomp.curve.questions import Replies
+from varcomp.curve.printing.questions import Replies
 from varcomp.curve.recommended import COLUMNS
 from varcomp.errors import ROUTINE, VarcompError, listing
 from varcomp.evaluation.evaluate import evaluate

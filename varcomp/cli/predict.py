@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from varcomp.curve.answer import Answer
-    from varcomp.curve.questions import Replies
+    from varcomp.curve.printing.questions import Replies
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class _Predict(AssigningCommand):
         files = ctx.params["files"]
         if not any(map(_is_json, files)):
             return super().invoke(ctx)
-        from varcomp.curve.loading import opened
+        from varcomp.curve.storage.loading import opened
 
         own = [*_Request.__dataclass_fields__, "files", "define"]
         flags = {each.name: each.opts[0] for each in self.params}
@@ -113,7 +113,7 @@ def predict(stated: Stated, **flags: Any) -> None:
 def _reply(answer: "Answer", frame: "pd.DataFrame | None", request: _Request) -> None:
     import pandas as pd
 
-    from varcomp.curve.questions import Replies, Table
+    from varcomp.curve.printing.questions import Replies, Table
 
     curve, series, alpha = answer._curve, answer._equations.series, request.alpha
     table, found = None, pd.DataFrame()

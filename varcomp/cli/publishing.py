@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from varcomp.curve.assessment import Assessment
-    from varcomp.curve.questions import Replies, Table
+    from varcomp.curve.printing.questions import Replies, Table
 
 at_option = click.option(
     "--at",
@@ -140,7 +140,7 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
         assert replies.table is not None
         write_values(replies.table, outputs.table, inputs)
     if outputs.sources is not None:
-        from varcomp.curve.sources_section import sources_section
+        from varcomp.curve.printing.sources_section import sources_section
 
         sources = answer.sources()
         shown = sources_section(answer._curve, sources)
@@ -171,7 +171,7 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
 
 def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":
     """Return what --at, --solve and --derive ask of an answer."""
-    from varcomp.curve.questions import Replies, Table
+    from varcomp.curve.printing.questions import Replies, Table
 
     table = None
     if outputs.at or outputs.table is not None or outputs.unit is not None:

@@ -13,12 +13,12 @@ from varcomp.arrays import Array
 from varcomp.checks import check_alpha, check_choice
 from varcomp.curve.curve import Curve
 from varcomp.curve.derived import derived
-from varcomp.curve.digits import enough_digits
 from varcomp.curve.equations import Equations
-from varcomp.curve.formula import right_side
+from varcomp.curve.printing.digits import enough_digits
+from varcomp.curve.printing.formula import right_side
 from varcomp.curve.recommended import recommended
 from varcomp.curve.roots import root_of
-from varcomp.curve.saving import saved_content
+from varcomp.curve.storage.saving import saved_content
 from varcomp.curve.uncertainty import Uncertainty
 from varcomp.errors import Note, VarcompError
 from varcomp.io.cells import as_label

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from varcomp.curve.answer import Answer
-from varcomp.curve.measurements import Measurements
-from varcomp.curve.sources import sources_table
+from varcomp.curve.diagnostics.measurements import Measurements
+from varcomp.curve.diagnostics.sources import sources_table
 from varcomp.errors import VarcompError
 from varcomp.io.columns import source_files
 from varcomp.model.problem import Problem

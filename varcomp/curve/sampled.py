@@ -12,8 +12,8 @@ from varcomp.curve.equations import Equations, Function, Rows
 from varcomp.curve.uncertainty import Limits, Uncertainty
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
-from varcomp.sampling.growth import Growth
-from varcomp.sampling.misfit import Axes, Polynomials
+from varcomp.model.growth import Growth
+from varcomp.model.misfit import Axes, Polynomials
 
 # Rows are taken so many at a time, since each has a value for every draw.
 _CHUNK = 500

@@ -8,12 +8,12 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.errors import VarcompError
 from varcomp.evaluation.statement import Statement
-from varcomp.fitting.driver import solve
-from varcomp.fitting.initial_parameters import first_start, linear_parameters
 from varcomp.model.bounds import Bounds
 from varcomp.model.problem import Problem
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.pilot import Pilot
+from varcomp.solving.driver import solve
+from varcomp.solving.initial_parameters import first_start, linear_parameters
 
 
 def beginning(statement: Statement) -> tuple[Equation, list[Array]]:

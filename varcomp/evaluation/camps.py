@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_in_words
 from varcomp.errors import Note, listing
 from varcomp.evaluation.run import Run
 from varcomp.quantiles import t_quantile

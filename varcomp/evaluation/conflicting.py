@@ -3,7 +3,7 @@
 import numpy as np
 
 from varcomp.arrays import Array, quotient
-from varcomp.curve.conflict import Levels, conflict_notes
+from varcomp.curve.diagnostics.conflict import Levels, conflict_notes
 from varcomp.errors import Note
 from varcomp.evaluation.run import Run
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_in_words
 from varcomp.errors import Note, listing
 from varcomp.evaluation.camps import camp_notes
 from varcomp.evaluation.candidates import Choice

@@ -9,8 +9,8 @@ import pandas as pd
 
 from varcomp.curve.assessment import Account, Assessment
 from varcomp.curve.curve import Curve
-from varcomp.curve.measurements import Measurements
-from varcomp.curve.saving import description
+from varcomp.curve.diagnostics.measurements import Measurements
+from varcomp.curve.storage.saving import description
 from varcomp.errors import Note, VarcompError
 from varcomp.evaluation.candidates import Choice
 from varcomp.evaluation.notes import notes_of

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.curve.assessment import Account, Assessment
-from varcomp.curve.sections import (
+from varcomp.curve.printing.sections import (
     equation_section,
     health_section,
     parameter_section,

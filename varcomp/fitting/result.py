@@ -9,12 +9,11 @@ import pandas as pd
 
 from varcomp.curve.assessment import Account, Assessment
 from varcomp.curve.curve import Curve
+from varcomp.curve.diagnostics.measurements import Measurements
 from varcomp.curve.equations import Equations
-from varcomp.curve.measurements import Measurements
-from varcomp.curve.saving import description
+from varcomp.curve.storage.saving import description
 from varcomp.errors import Note, VarcompError, did_you_mean
 from varcomp.fitting.diagnostics.notes import STRATA, notes_of
-from varcomp.fitting.driver import solve
 from varcomp.fitting.prediction import Fitted
 from varcomp.fitting.solution import Solution
 from varcomp.fitting.summary import account, summarise
@@ -24,6 +23,7 @@ from varcomp.model.problem import build_problem
 from varcomp.model.replacement import without_stale_parameters
 from varcomp.model.source import as_frame
 from varcomp.sections import Summary
+from varcomp.solving.driver import solve
 from varcomp.text import JSON_FORMAT, strict_json
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from varcomp.arrays import Array, lengths
 from varcomp.curve.answer import Answer
 from varcomp.curve.assessment import Account
-from varcomp.curve.sections import equation_section, health_section, reading_rows
+from varcomp.curve.printing.sections import equation_section, health_section, reading_rows
 from varcomp.estimation.gls import least_squares
 from varcomp.fitting.diagnostics.notes import STRATA
 from varcomp.fitting.solution import Solution

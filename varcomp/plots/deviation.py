@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from varcomp.arrays import Array, quotient
 from varcomp.checks import check_alpha, number
 from varcomp.curve.assessment import Assessment
+from varcomp.curve.diagnostics.sources import Deviations
 from varcomp.curve.domain import over_unit
-from varcomp.curve.sources import Deviations
 from varcomp.errors import VarcompError
 from varcomp.model.binding import name_expression
 from varcomp.plots import canvas

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from varcomp.curve.assessment import Account, Assessment
+from varcomp.curve.diagnostics.sources import Deviations
 from varcomp.curve.domain import Domain
-from varcomp.curve.questions import Replies, Table
-from varcomp.curve.sections import equation_section, model_rows, parameter_section
-from varcomp.curve.sources import Deviations
-from varcomp.curve.sources_section import sources_section
+from varcomp.curve.printing.questions import Replies, Table
+from varcomp.curve.printing.sections import equation_section, model_rows, parameter_section
+from varcomp.curve.printing.sources_section import sources_section
 from varcomp.errors import VarcompError
 from varcomp.model.binding import name_expression
 from varcomp.reporting.figures import deviation_figures

@@ -10,7 +10,7 @@ import jinja2
 
 from varcomp.checks import check_alpha
 from varcomp.curve.assessment import Account, Assessment, problem_of
-from varcomp.curve.questions import Replies, Table
+from varcomp.curve.printing.questions import Replies, Table
 from varcomp.errors import ROUTINE, Note, listing
 from varcomp.io.decoding import FilePath
 from varcomp.io.output import check_output, check_report_name, write_text

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.model.misfit import Polynomials
 from varcomp.sampling import priors
 from varcomp.sampling.chart import Chart
 from varcomp.sampling.covariance import Covariance
 from varcomp.sampling.metropolis import Walker
-from varcomp.sampling.misfit import Polynomials
 from varcomp.sampling.misfit_scale import MisfitScale
 from varcomp.sampling.normal import NormalSystem, step_within
 from varcomp.sampling.plane import Plane

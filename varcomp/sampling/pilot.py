@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.model.misfit import Axes, Polynomials, even_measure, span
 from varcomp.sampling.equation import Equation
-from varcomp.sampling.misfit import Axes, Polynomials, even_measure, span
 from varcomp.sampling.study import Observations
 
 # The median absolute value of a normal variable is 1/1.48 of its standard deviation.

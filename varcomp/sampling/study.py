@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from varcomp.arrays import Array, quotient
+from varcomp.model.growth import Growth
+from varcomp.model.misfit import span
 from varcomp.sampling.groups import Groups
-from varcomp.sampling.growth import Growth
-from varcomp.sampling.misfit import span
 
 # A series narrower than this share of all the data is taken to be this wide.
 _LEAST_SPREAD = 0.03

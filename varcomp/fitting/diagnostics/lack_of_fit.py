@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_in_words
 from varcomp.errors import Note
 from varcomp.fitting.diagnostics.shared_departure import Departure, shared_departure
 from varcomp.fitting.solution import Solution

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from varcomp.curve.misses import two_digits
+from varcomp.curve.diagnostics.misses import two_digits
 from varcomp.errors import Note
 from varcomp.fitting.solution import Solution
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from varcomp.checks import check_choice
 from varcomp.curve.curve import Curve
-from varcomp.curve.digits import Digits
 from varcomp.curve.grids import middle
 from varcomp.curve.measured import Measured
-from varcomp.curve.notation import plain_number
-from varcomp.curve.styles import STYLES
+from varcomp.curve.printing.digits import Digits
+from varcomp.curve.printing.notation import plain_number
+from varcomp.curve.printing.styles import STYLES
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.rounding import round_result

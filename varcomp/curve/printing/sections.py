@@ -7,9 +7,9 @@ import numpy as np
 
 from varcomp.curve.answer import Answer
 from varcomp.curve.curve import Curve
-from varcomp.curve.digits import Digits, enough_digits
 from varcomp.curve.equations import Equations
-from varcomp.curve.formula import check_value, numbers_of, right_side
+from varcomp.curve.printing.digits import Digits, enough_digits
+from varcomp.curve.printing.formula import check_value, numbers_of, right_side
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.formula.expression import Expression
 from varcomp.model.blanks import DATA_LOST

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from varcomp.curve.curve import Curve
+from varcomp.curve.diagnostics.sources import PERCENT
 from varcomp.curve.domain import over_unit
-from varcomp.curve.sources import PERCENT
 from varcomp.rounding import round_result, significant
 from varcomp.sections import Section
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from varcomp.arrays import Array, quotient
 from varcomp.curve.curve import Curve
+from varcomp.curve.diagnostics.measurements import Measurements
 from varcomp.curve.equations import Rows
 from varcomp.curve.measured import Measured
-from varcomp.curve.measurements import Measurements
 from varcomp.io.columns import citations, numbers
 from varcomp.io.units import imported_property
 from varcomp.model.binding import name_expression

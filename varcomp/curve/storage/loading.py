@@ -14,11 +14,16 @@ from varcomp.curve.answer import Answer
 from varcomp.curve.curve import Curve
 from varcomp.curve.grids import middle
 from varcomp.curve.linearised import Linearised
-from varcomp.curve.printed_result import curve_in_result
-from varcomp.curve.rebuilding import Functions, rebuilt
+from varcomp.curve.printing.sections import (
+    equation_section,
+    health_section,
+    model_rows,
+    parameter_section,
+)
 from varcomp.curve.sampled import Sampled
-from varcomp.curve.saving import SAVED_FORMAT, check_of
-from varcomp.curve.sections import equation_section, health_section, model_rows, parameter_section
+from varcomp.curve.storage.printed_result import curve_in_result
+from varcomp.curve.storage.rebuilding import Functions, rebuilt
+from varcomp.curve.storage.saving import SAVED_FORMAT, check_of
 from varcomp.curve.uncertainty import Uncertainty
 from varcomp.errors import Note, VarcompError
 from varcomp.io.decoding import FilePath, path_list

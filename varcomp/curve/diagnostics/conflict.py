@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from varcomp.arrays import Array, quotient
-from varcomp.curve.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_in_words
 from varcomp.errors import Note, listing
 from varcomp.model.binding import BoundEquation
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from varcomp.curve.notation import (
+from varcomp.curve.printing.notation import (
     ATOM,
     CONDITION,
     POWER,

@@ -11,10 +11,10 @@ from varcomp.estimation.estimable import null_directions, taking_part
 from varcomp.estimation.gls import least_squares
 from varcomp.estimation.projection import Regression
 from varcomp.estimation.strata import Strata
-from varcomp.fitting.diagnostics.anchors import anchoring_advice
 from varcomp.formula.subscripts import split
 from varcomp.model.evaluator import Evaluator
 from varcomp.model.problem import Problem
+from varcomp.solving.anchors import anchoring_advice
 
 _FACTORS = (0.1, 10.0, 0.01, 100.0, 0.0, -1.0, 0.5, 2.0)
 _MOST_RESTARTS = 4

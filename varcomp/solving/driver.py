@@ -21,11 +21,11 @@ from varcomp.estimation.search import Variances
 from varcomp.estimation.strata import Reduced, Strata
 from varcomp.estimation.tolerances import BETTER_RESTART, MODEL_ROUNDING, POOR_FIT
 from varcomp.estimation.variance_step import VarianceStep
-from varcomp.fitting.initial_parameters import first_start, other_starts, refuse_tangled
 from varcomp.model.bounds import Bounds
 from varcomp.model.evaluator import Evaluator
 from varcomp.model.problem import Problem
 from varcomp.model.variances.structure import SCATTER
+from varcomp.solving.initial_parameters import first_start, other_starts, refuse_tangled
 
 # The algebra is dense in the parameters: its time grows as their cube, and memory as their square.
 MOST_PARAMETERS = 1000

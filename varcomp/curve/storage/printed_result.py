@@ -16,7 +16,7 @@ from varcomp.curve.coverage import Coverage
 from varcomp.curve.curve import Curve
 from varcomp.curve.equations import Equations, Rows, has_column
 from varcomp.curve.linearised import Linearised
-from varcomp.curve.rebuilding import Functions, arguments_of, rebuilt
+from varcomp.curve.storage.rebuilding import Functions, arguments_of, rebuilt
 from varcomp.curve.uncertainty import Limits
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.formula.operations import FUNCTIONS, SYNONYMS

@@ -1,0 +1,1 @@
+"""How the measurements lie about a curve."""

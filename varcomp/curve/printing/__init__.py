@@ -1,0 +1,1 @@
+"""An answer as it is printed: tables, and the equation with its numbers."""

@@ -1,0 +1,1 @@
+"""A problem's optimum from its first start, which `fit` reports and `evaluate` sets out from."""
