@@ -1,6 +1,6 @@
 """Everything a formula can do, each with its exact derivatives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,20 @@ class Operation(NamedTuple):
     """A function, and what is known about it for each argument.
 
     A partial derivative is called with the result and then the arguments. An inverse is
-    called the same way, and returns the argument that gives that result.
+    called the same way, and returns the argument that gives that result. Both are also called
+    with `Traced` arguments, to write them out as steps.
     """
 
     apply: Callable[..., Any]
     partials: tuple[Callable[..., Any], ...] = ()
     inverses: tuple[Callable[..., Any], ...] = ()
+
+    def differentiate(
+        self, arguments: Sequence[Any], moving: Collection[int]
+    ) -> tuple[Any, dict[int, Any]]:
+        """Return the result, and its derivative by the arguments at the places `moving`."""
+        result = self.apply(*arguments)
+        return result, {k: self.partials[k](result, *arguments) for k in moving if self.partials}
 
 
 def _unary(apply: Any, slope: Callable[[Any, Any], Any], inverse: Any = None) -> Operation:

@@ -13,8 +13,9 @@ from numbers import Real
 from typing import NamedTuple
 
 from varcomp.errors import VarcompError, did_you_mean
-from varcomp.formula.expression import Expression, Step, Steps
+from varcomp.formula.expression import Expression
 from varcomp.formula.operations import FUNCTIONS, OPERATIONS, SYNONYMS
+from varcomp.formula.steps import CALCULUS, Step, Steps
 from varcomp.formula.subscripts import SUBSCRIPT, member, split, unquoted
 
 CONSTANTS = {"R": 8.314462618, "pi": math.pi}
@@ -147,7 +148,7 @@ class _Translator:
         for step, count in reversed(order):
             operands = tuple(places[len(places) - count :])
             places[len(places) - count :] = [steps.add(step._replace(operands=operands))]
-        return tuple(steps.places)
+        return tuple(steps)
 
     def _read(self, node: ast.expr) -> tuple[Step, list[ast.expr]]:
         match node:
@@ -201,8 +202,14 @@ class _Translator:
 
     def _function(self, word: str, count: int) -> str:
         name = SYNONYMS.get(word.lower(), word.lower())
+        if name in CALCULUS:
+            if count != len(CALCULUS[name]):
+                form = f"{name}({', '.join(CALCULUS[name])})"
+                raise _refusal(self.text, f"{word} is written {form}, for an expression f of T")
+            return name
         if name not in FUNCTIONS:
-            hint = did_you_mean(word, [*FUNCTIONS, *SYNONYMS], 0.6) or f" A product is {word}*(...)"
+            known = [*FUNCTIONS, *SYNONYMS, *CALCULUS]
+            hint = did_you_mean(word, known, 0.6) or f" A product is {word}*(...)"
             raise _refusal(self.text, f"{word} is not a known function.{hint}")
         wanted = len(FUNCTIONS[name].partials)
         if count != wanted:

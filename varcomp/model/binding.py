@@ -8,8 +8,9 @@ from numbers import Real
 from typing import Any
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
-from varcomp.formula.expression import Expression, Step
+from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula, quote
+from varcomp.formula.steps import Step, needed
 from varcomp.formula.subscripts import Index, as_number, split
 from varcomp.io.headers import split_header
 from varcomp.model.equation import Equation, signature_of
@@ -187,7 +188,16 @@ class Scope:
                 )
             elif (base := name.rstrip("⁰¹²³⁴⁵⁶⁷⁸⁹")) in self.columns:
                 raise VarcompError(f"There is no column {name!r}. Write a power as in {base}^2.")
-        return expression.substitute(respelt)
+        if not expression.calculus:
+            return expression.substitute(respelt)
+        # A variable of integration need be no column, but T is still the column ``T / K``.
+        for step in expression.calculus:
+            variable = expression.steps[step.operands[1]]
+            if variable.operation == "name" and (column := self._with_unit(variable.leaf)):
+                respelt.setdefault(variable.leaf, name_expression(column))
+        expression = expression.substitute(respelt)
+        self._check_calculus(expression)
+        return expression
 
     def columns_of(self, expression: Expression | Call) -> list[str]:
         """Return the columns whose numbers a bound expression uses."""
@@ -208,6 +218,35 @@ class Scope:
             if hint := _nearest_column(name, unused):
                 return f" {name} is not a column, so it was read as a parameter.{hint}"
         return ""
+
+    def _check_calculus(self, expression: Expression) -> None:
+        """Refuse a derivative or an integral whose variable is not what the user must think."""
+        steps = expression.steps
+
+        def names(place: int, *given: int) -> list[str]:
+            used = (steps[k] for k in needed(steps, place, given))
+            return [step.leaf for step in used if step.operation == "name"]
+
+        dummies = {step.operands[1] for step in expression.calculus if step.operation == "integral"}
+        for operation, (f, variable, *_), _ in expression.calculus:
+            where = f"In {expression.text}, {operation}"
+            columns = [name for name in names(variable) if name in self.columns]
+            if not columns and not (variable in dummies and steps[variable].operation == "name"):
+                name = next(iter(names(variable)), "a number")
+                raise VarcompError(
+                    f"{where} is taken along {name}, which is not a column."
+                    f"{_nearest_column(name, self.columns)}"
+                )
+            if shared := [name for name in names(f, variable) if name in columns]:
+                raise VarcompError(
+                    f"{where} is taken along an expression of {shared[0]}, but {shared[0]} also "
+                    f"stands outside that. Take it along {shared[0]}, by the chain rule."
+                )
+            if f != variable and steps[f].operation == "name" and steps[f].leaf in self.columns:
+                raise VarcompError(
+                    f"{where} is taken of the column {steps[f].leaf}, which holds numbers. "
+                    "Give it a formula, or the name of a definition that is no column."
+                )
 
     def _with_unit(self, name: str) -> str | None:
         """Return the one column that is `name` with a unit, as ``T / K`` is."""
