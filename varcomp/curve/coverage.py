@@ -7,7 +7,7 @@ import numpy as np
 
 from varcomp.arrays import Array, lengths, power_of_two
 from varcomp.curve.uncertainty import Limits
-from varcomp.estimation.small_sample import Allowance
+from varcomp.model.variances.allowance import Allowance
 from varcomp.quantiles import t_quantile
 
 
