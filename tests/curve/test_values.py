@@ -112,3 +112,31 @@ def test_bare_numbers_are_asked_for_their_column(answer, at):
 def test_the_summary_calls_a_column_as_a_formula_may(answer):
     assert "log(p) ~ A - B/(T + C)" in answer.summary()
     assert "`" not in answer.summary()
+
+
+def exact_fit(model, x, y, **options):
+    data = pd.DataFrame({"T / K": x, "y": y + 1e-6 * np.sin(99 * x)})
+    return vc.fit(model, data, method="ols", **options)
+
+
+@pytest.mark.filterwarnings("ignore:extrapolation")
+def test_a_root_just_short_of_where_the_curve_ends_is_found():
+    x = np.linspace(300, 450, 12)
+    result = exact_fit("y ~ a + b*sqrt(1 - T/500)", x, 1 + 2 * np.sqrt(1 - x / 500))
+    assert result.solve(y=1.002)["estimate"] == pytest.approx(500 * (1 - 1e-6), abs=1e-4)
+    with pytest.raises(vc.VarcompError, match="does not reach"):
+        result.solve(y=0.99)
+
+
+@pytest.mark.parametrize(
+    ("model", "truth", "value"),
+    [
+        ("y ~ a + b*T", lambda x: 10 + x / 10, 5),  # below absolute zero
+        ("y ~ a*T + b/(T - 200)", lambda x: x / 100 + 50 / (x - 200), 1),  # past a pole
+        ("y ~ a*(T - 280)^2 + b*T^9", lambda x: (x - 280) ** 2 - 9e-21 * x**9, -1e5),  # a turn
+    ],
+)
+def test_a_root_that_the_data_does_not_lead_to_is_refused(model, truth, value):
+    x = np.linspace(300, 400, 12)
+    with pytest.raises(vc.VarcompError, match="does not reach"):
+        exact_fit(model, x, truth(x)).solve(y=value)

@@ -16,11 +16,15 @@ from varcomp.curve.measured import Measured
 from varcomp.curve.uncertainty import Limits
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.columns import find_column
+from varcomp.io.unit_symbols import TEMPERATURES, temperature_scale
 
 _GRID = np.linspace(0, 1, 201)
 # Distances at which to look beyond the data, as shares of its range.
 _BEYOND = np.concatenate([[0], np.geomspace(1e-3, 100, 200)])
 _SLOPE_STEP = 1e-3
+# These narrow the place where a curve ends to the precision of a double.
+_EDGE_STEPS, _EDGE_ROUNDS = 32, 10
+_ABSOLUTE_ZERO = dict(zip(TEMPERATURES, (0.0, -273.15, -459.67, 0.0), strict=True))
 
 _Gap = Callable[[Array], Array]
 
@@ -123,9 +127,8 @@ class _Search:
                 f"look, as in {name}=(LOW, HIGH), or {name}=LOW:HIGH in --solve."
             )
         if not roots and not self._is_confined:
-            below = _first(self.gap, self._low - self.width * _BEYOND)
-            above = _first(self.gap, self._high + self.width * _BEYOND)
-            roots = [root for root in (below, above) if not np.isnan(root)]
+            beyond = self._beyond(self._low, -1), self._beyond(self._high, 1)
+            roots = [root for root in beyond if not np.isnan(root)]
             roots.sort(key=lambda root: abs(root - (self._low + self._high) / 2))
         if not roots:
             where = "between" if self._is_confined else "in or near the data's range,"
@@ -134,6 +137,23 @@ class _Search:
                 f"{'and' if self._is_confined else 'to'} {self._high:g}."
             )
         return roots[0]
+
+    @np.errstate(all="ignore")
+    def _beyond(self, end: float, direction: int) -> float:
+        """Follow the curve from an end of the data for as long as it nears the target.
+
+        The data says nothing of a root past a turn, a pole or a gap, or below absolute zero.
+        """
+        scale = temperature_scale(self._curve.domain.units.get(self.variable))
+        grid = end + direction * self.width * _BEYOND
+        if scale is not None and end > _ABSOLUTE_ZERO[scale]:
+            grid = np.maximum(grid, _ABSOLUTE_ZERO[scale])
+        try:
+            grid, values = _with_edges(self.gap, grid)
+        except VarcompError:  # a Python function need not work far from the data
+            return np.nan
+        nearing = np.diff(values * np.sign(values[0])) <= 0
+        return _first(self.gap, grid[: 1 + np.append(nearing, False).argmin()])
 
     def limit(self, estimate: float, step: float) -> float:
         """Go from the root in the direction of `step`, to where the target leaves the band."""
@@ -206,6 +226,26 @@ def _first(gap: _Gap, grid: Array) -> float:
         return np.nan
 
 
+def _with_edges(gap: _Gap, grid: Array) -> tuple[Array, Array]:
+    """Return a grid and `gap` on it, with the last defined point added wherever `gap` ends.
+
+    Wagner's equation ends at the critical point, and a root may lie just short of that.
+    """
+    values = gap(grid)
+    defined = np.isfinite(values)
+    for k in np.flatnonzero(np.diff(defined))[::-1]:
+        inside, outside = grid[k : k + 2] if defined[k] else grid[k : k + 2][::-1]
+        value = values[k if defined[k] else k + 1]
+        for _ in range(_EDGE_ROUNDS):
+            tried = np.linspace(inside, outside, _EDGE_STEPS + 1)
+            found = np.append(value, gap(tried[1:-1]))
+            last = np.append(np.isfinite(found), False).argmin() - 1
+            inside, outside, value = tried[last], tried[last + 1], found[last]
+        if inside not in grid[k : k + 2]:
+            grid, values = np.insert(grid, k + 1, inside), np.insert(values, k + 1, value)
+    return grid, values
+
+
 def _crossings(gap: _Gap, grid: Array) -> Iterator[float]:
     """Yield each root at which `gap` changes its sign along a grid, and NaN for a pole or jump."""
     from scipy.optimize import brentq
@@ -213,7 +253,7 @@ def _crossings(gap: _Gap, grid: Array) -> Iterator[float]:
     def at(x: float) -> float:
         return float(np.nan_to_num(gap(np.array([x]))[0]))
 
-    values = gap(grid)
+    grid, values = _with_edges(gap, grid)
     signs = np.sign(values)
     for k in np.flatnonzero((signs == 0) | np.append(signs[:-1] * signs[1:] < 0, False)):
         if signs[k] == 0:
