@@ -140,3 +140,34 @@ def test_a_saved_answer_is_never_written_over_the_data_and_has_none_to_plot(path
     assert np.isfinite(loaded.bse).all()
     with pytest.raises(vc.VarcompError, match="no data to show"):
         vc.plots.deviations(loaded)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda numbers: numbers.update(draws=numbers["draws"][:50]),
+        lambda numbers: numbers.update(draws=numbers["draws"][:1]),
+        lambda numbers: numbers.update(draws=[row[1:] for row in numbers["draws"]]),
+        lambda numbers: numbers["draws"][3].__setitem__(0, None),
+        lambda numbers: numbers["kinds"][""]["new_errors"].pop(),
+        lambda numbers: numbers["kinds"].clear(),
+    ],
+)
+def test_damaged_draws_are_refused_even_without_a_checksum(path, edit):
+    content = json.loads((FOLDER / "simulated_evaluate.json").read_text())
+    edit(content["uncertainty"])
+    path.write_text(json.dumps(content))
+    with pytest.raises(vc.VarcompError, match="is damaged"):
+        vc.load(path)
+
+
+def test_a_changed_number_is_noticed_but_another_layout_is_not(path):
+    result = vc.fit(LINE, lines(3, 5))
+    result.save(path)
+    content = json.loads(path.read_text())
+    path.write_text(json.dumps(content, indent=1).replace('"widening": 1.0', '"widening": 1'))
+    assert vc.load(path).conf_int().equals(result.conf_int())
+    content["uncertainty"]["covariance_root"][0][0] *= 0.5
+    path.write_text(json.dumps(content))
+    with pytest.raises(vc.VarcompError, match="is damaged: the numbers"):
+        vc.load(path)

@@ -4,14 +4,16 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from varcomp.curve.answer import Answer
-from varcomp.curve.curve import Curve
+from varcomp.curve.curve import BANDS, Curve
 from varcomp.curve.grids import middle
 from varcomp.curve.linearised import Linearised
 from varcomp.curve.printing.sections import (
@@ -23,7 +25,7 @@ from varcomp.curve.printing.sections import (
 from varcomp.curve.sampled import Sampled
 from varcomp.curve.storage.printed_result import curve_in_result
 from varcomp.curve.storage.rebuilding import Functions, rebuilt
-from varcomp.curve.storage.saving import SAVED_FORMAT, check_of
+from varcomp.curve.storage.saving import SAVED_FORMAT, check_of, checksum
 from varcomp.curve.uncertainty import Uncertainty
 from varcomp.errors import Note, VarcompError
 from varcomp.io.decoding import FilePath, path_list
@@ -123,7 +125,7 @@ def opened(path: FilePath, functions: Functions, define: Mapping[str, Any] | Non
         return Saved(_Record(curve, verdict, converged, (*lacks, *notes)))
     except VarcompError:
         raise
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise VarcompError(f"{path} is damaged: {fault}.") from None
 
@@ -161,10 +163,34 @@ def _saved_curve(content: dict[str, Any], functions: Functions) -> Curve:
     listed = np.array(list(content["parameters"].values()), float)
     if not np.array_equal(listed, equations.with_fixed(curve.uncertainty.theta), equal_nan=True):
         raise ValueError("its parameters are not those that its uncertainty belongs to")
+    # The files of version 1.0 have no checksum.
+    if "checksum" in content and content["checksum"] != checksum(numbers):
+        raise ValueError("the numbers of its uncertainty are not those that were saved")
+    _try_out(curve)
     for key, then in content["check"].items():
         if then is not None:
             _verify(curve, key, float(then))
     return curve
+
+
+def _try_out(curve: Curve) -> None:
+    """Use each part of a curve once, so that parts which do not fit together fail now."""
+    uncertainty = curve.uncertainty
+    if isinstance(uncertainty, Sampled) and not (
+        len(uncertainty.draws) > 1 and np.isfinite(uncertainty.draws).all()
+    ):
+        raise ValueError("some of its draws are missing")
+    ranges = (ends for span in curve.domain.spans.values() for ends in span.ranges.values())
+    if not all(low <= high for low, high in ranges):
+        raise ValueError("a range of its data ends before it starts")
+    try:
+        curve.equations.with_fixed(uncertainty.parameters(0.05).lower)
+        for key, band in product(curve.equations.bound, BANDS):
+            # A fit may lack a band, and a Python function need not work between the points.
+            with suppress(VarcompError):
+                curve.limits(middle(curve, key), 0.05, band)
+    except (LookupError, ValueError):
+        raise ValueError("the parts of its uncertainty do not fit together") from None
 
 
 def _verify(curve: Curve, key: str, then: float) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,15 @@ def saved_content(curve: Curve, verdict: str, converged: bool, notes: tuple[Note
     }
     # People may read the head. Thousands of draws go on one line after it.
     numbers = json.loads(strict_json({"kind": uncertainty.kind, **uncertainty.to_plain()}))
+    head["checksum"] = checksum(numbers)
     tail = json.dumps(numbers, separators=(",", ":"))
     return f'{strict_json(head).removesuffix("}").rstrip()},\n  "uncertainty": {tail}\n}}\n'
+
+
+def checksum(numbers: dict[str, Any]) -> str:
+    """Return a digest of an uncertainty that does not depend on how its JSON is laid out."""
+    floats = json.loads(json.dumps(numbers), parse_int=_as_float, parse_float=_as_float)
+    return sha256(json.dumps(floats, sort_keys=True).encode()).hexdigest()
 
 
 def description(curve: Curve) -> dict[str, Any]:
@@ -65,6 +73,11 @@ def check_of(curve: Curve, key: str) -> float:
         return float(rows.right.values(curve.uncertainty.theta)[0])
     except VarcompError:  # a Python function need not work between the measured points
         return np.nan
+
+
+def _as_float(text: str) -> float:
+    # Some programs write 1.0 as 1, and -0.0 as 0.
+    return float(text) + 0.0
 
 
 def _sides(equation: BoundEquation) -> dict[str, Any]:
