@@ -41,3 +41,18 @@ def test_references_and_stated_uncertainties_follow_their_series(pressures):
     sources = vc.fit("antoine", data.sample(frac=1, random_state=0), sigma="u").sources()
     assert sources.sort_index()["reference"].tolist() == [f"paper {k}" for k in range(6)]
     assert_allclose(sources.sort_index()["u"], 0.1 * np.arange(1, 7), rtol=1e-5)
+
+
+@pytest.mark.parametrize("at_the_ends", [0.0, -2.0])
+def test_a_curve_that_ends_at_zero_has_differences_whatever_its_sign_there(at_the_ends):
+    x = np.tile(np.linspace(0, 1, 9), 3)
+    noise = 30 * np.sin(99 * np.arange(27)) * (x * (1 - x) > 0)
+    data = pd.DataFrame({"x": x, "H / J": at_the_ends - 4000 * x * (1 - x) + noise})
+    result = vc.fit("H ~ a + L*x*(1 - x)", data, method="ols", bounds={"a": (None, -1)})
+    assert (result.fittedvalues < 0).all()
+    assert set(result.sources()["deviation_unit"]) == {"J"}
+
+
+def test_a_curve_over_many_decades_keeps_its_percent():
+    data = lines().eval("y = exp(y / 5)")
+    assert set(vc.fit("log(y) ~ a + b*x", data).sources()["deviation_unit"]) == {"%"}

@@ -16,13 +16,16 @@ from varcomp.io.units import imported_property
 from varcomp.model.binding import name_expression
 
 PERCENT = "%"
+# A curve reaches 0 if it falls below this share of its largest size, and is then measured as 0
+# or lies within so many standard errors of it.
+_SMALL, _ERRORS = 0.1, 3
 
 
 @dataclass(frozen=True)
 class Deviations:
     """The scale on which the points of one equation are compared with the curve.
 
-    It is percent of the measured quantity or, where the curve passes through 0, the difference.
+    It is percent of the measured quantity or, where the curve reaches 0, the difference.
     """
 
     measured: Measured
@@ -33,7 +36,8 @@ class Deviations:
         """Choose the scale, given the curve at the points."""
         measured = Measured.of(curve, rows.key)
         values = measured.from_left(fitted, rows)
-        return cls(measured, bool((values > 0).all() or (values < 0).all()))
+        has_one_sign = (values > 0).all() or (values < 0).all()
+        return cls(measured, bool(has_one_sign) and not _reaches_zero(curve, rows, values))
 
     @property
     def unit(self) -> str:
@@ -53,6 +57,17 @@ class Deviations:
         """Return a difference in the measured quantity on this scale."""
         with np.errstate(all="ignore"):
             return 100 * difference / np.abs(centre) if self.is_relative else difference
+
+
+def _reaches_zero(curve: Curve, rows: Rows, values: Array) -> bool:
+    """Say whether a curve of one sign ends at 0 for all that is known, as a heat of mixing does."""
+    sizes = np.abs(values)
+    if sizes.min() > _SMALL * sizes.max():
+        return False
+    least, measured = rows.only(sizes.argmin(keepdims=True)), Measured.of(curve, rows.key)
+    estimate, se, _, _ = curve.uncertainty.curve(least, 0.05)
+    lefts = least.evaluate(measured.left), estimate - _ERRORS * se, estimate + _ERRORS * se
+    return any(measured.from_left(left, least)[0] * np.sign(values[0]) <= 0 for left in lefts)
 
 
 def sources_table(curve: Curve, measurements: Measurements) -> pd.DataFrame:
