@@ -46,3 +46,17 @@ def test_markdown_has_no_markup_of_the_users(tmp_path):
     assert not re.search(r"[*_<>\[$]", re.sub(r"\\.", "", "".join(cells)))
     shown = [re.sub(r"\\(.)", r"\1", cell).replace("&lt;", "<") for cell in cells]
     assert shown == [name.replace("\n", " ") for name in NAMES]
+
+
+def test_latex_spells_the_signs_that_it_lacks_and_names_the_letters_that_it_cannot(tmp_path):
+    names = ["∆V / 10⁻⁶ m³⋅mol⁻¹", "Cₚ ≈ 5\u2009℃", "Ω Α ϑ", "Mu\u0308ller", "Ж"]
+    write_table(pd.DataFrame({"series": names}), tmp_path / "out.tex")
+    comment, *lines = (tmp_path / "out.tex").read_text(encoding="utf-8").splitlines()
+    assert [line.removesuffix(r" \\") for line in lines[4:-2]] == [
+        r"$\Delta$V / 10$^{-6}$ m$^{3}$$\cdot$mol$^{-1}$",
+        r"C$_{p}$ $\approx$ 5 °C",
+        r"$\Omega$ A $\theta$",
+        "Müller",
+        "Ж",
+    ]
+    assert comment.startswith("% pdfLaTeX needs a package for Ж")

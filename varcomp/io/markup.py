@@ -4,6 +4,7 @@ import io
 import math
 import re
 import unicodedata
+from itertools import groupby
 from numbers import Real
 from typing import Any
 
@@ -24,14 +25,47 @@ _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "[": "{[}",
     "*": "{*}",
     "]": "{]}",
-    "−": "$-$",
-    "∞": r"$\infty$",
-    "√": r"$\surd$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "⁻": "$^-$",
 }
-_LATEX |= {chr(0x2080 + digit): f"$_{digit}$" for digit in range(10)}
+_MATHEMATICS = {"−": "-", "′": "'", "⁄": "/", "∕": "/", "∗": "*"} | {
+    sign: f"\\{name}"
+    for name, signs in {
+        "Delta": "∆△",
+        "approx": "≈",
+        "cdot": "⋅∙",
+        "circ": "∘◦⚬",
+        "equiv": "≡",
+        "ge": "≥⩾",
+        "gg": "≫",
+        "infty": "∞",
+        "int": "∫",
+        "langle": "⟨",
+        "le": "≤⩽",
+        "leftrightarrow": "↔",
+        "ll": "≪",
+        "mp": "∓",
+        "nabla": "∇",
+        "ne": "≠",
+        "ominus": "⊖⦵",
+        "parallel": "∥",
+        "partial": "∂",
+        "perp": "⊥",
+        "propto": "∝",
+        "rangle": "⟩",
+        "rightleftharpoons": "⇌⇄",
+        "sim": "∼",
+        "simeq": "≃",
+        "sum": "∑",
+        "surd": "√",
+    }.items()
+    for sign in signs
+}
+_LATEX |= {sign: f"${command}$" for sign, command in _MATHEMATICS.items()}
+# LaTeX has no command for the Greek letters that look like Latin ones.
+_LATEX |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο‐‒―", [*"ABEZHIKMNOPTXo-", "--", "---"], strict=True))
+_LATEX |= {"ς": r"$\varsigma$", "\u200b": "", "\ufeff": ""}
+# What pdfLaTeX reads as it stands: the Latin alphabets, and common punctuation.
+_BEYOND_LATEX = re.compile("[^\x00-\u017f\u0218-\u021b–—‘’“”„†‡•…‰€←↑→↓]")
+_SCRIPTS = {"<super>": "^", "<sub>": "_"}
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _NUMBER = re.compile(r"(-?[0-9]+\.?[0-9]*)(?:e([-+][0-9]+))?")
 _MARKDOWN_SIGN = re.compile(r"[\\`*_\[\]<>|~$&]")
@@ -49,7 +83,8 @@ def as_section(frame: pd.DataFrame, caption: str | None) -> Section:
 
 def latex_text(text: str) -> str:
     """Return LaTeX that prints the text as it stands."""
-    return "".join(_LATEX.get(letter) or _greek(letter) for letter in _one_line(text))
+    runs = groupby(unicodedata.normalize("NFC", _one_line(text)), _script_of)
+    return "".join(_latex_run(script, "".join(letters)) for script, letters in runs)
 
 
 def latex_table(table: Section) -> str:
@@ -65,6 +100,9 @@ def latex_table(table: Section) -> str:
     sides = "l" * table.left + "r" * (len(table.rows[0]) - table.left)
     lines = [f"% {_one_line(table.caption)}"] * bool(table.caption)
     lines += [rf"\begin{{tabular}}{{{sides}}}", r"\hline", header, r"\hline", *rows, r"\hline"]
+    if foreign := dict.fromkeys(_BEYOND_LATEX.findall("".join([header, *rows]))):
+        advice = "LuaLaTeX or XeLaTeX sets them in a font that has them"
+        lines.insert(0, f"% pdfLaTeX needs a package for {' '.join(foreign)}. {advice}.")
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 
@@ -125,14 +163,21 @@ def _one_line(text: str) -> str:
     return " ".join(_CONTROL.sub(" ", text).split())
 
 
+def _script_of(letter: str) -> str:
+    """Return ^ for a raised letter and _ for a lowered one."""
+    return _SCRIPTS.get(unicodedata.decomposition(letter).partition(" ")[0], "")
+
+
+def _latex_run(script: str, letters: str) -> str:
+    # This takes ⁶ to 6, ℃ to °C, and the signs for ohm and micro to their Greek letters.
+    plain = unicodedata.normalize("NFKC", letters)
+    text = "".join(_LATEX.get(letter, _greek(letter)) for letter in plain)
+    return f"${script}{{{text.replace('$', '')}}}$" if script else text
+
+
 def _greek(letter: str) -> str:
     """Spell a Greek letter, which pdfLaTeX does not know, as mathematics."""
-    found = _GREEK.fullmatch(unicodedata.name(letter, ""))
-    if (
-        not found
-        or found[2] == "OMICRON"
-        or (found[1] == "CAPITAL" and letter not in "ΓΔΘΛΞΠΣΥΦΨΩ")
-    ):
+    if not ("Α" <= letter <= "ω" and (found := _GREEK.fullmatch(unicodedata.name(letter, "")))):
         return letter
     name = found[2].lower().replace("lamda", "lambda")
     return f"$\\{name if found[1] == 'SMALL' else name.title()}$"
