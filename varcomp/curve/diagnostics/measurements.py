@@ -1,7 +1,7 @@
 """The points behind an answer, as any estimator can describe them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,10 @@ class Measurements:
         The weight left to each point, where 1 is typical.
     labs, systematic
         Each series' laboratory, and the stated standard uncertainty of its level.
+    outlying
+        The places of the points that look like slips, the largest first.
+    copy_of, smoothed
+        For each series that repeats another, that other; and the series that are fitted tables.
     """
 
     problem: Problem
@@ -36,6 +40,9 @@ class Measurements:
     point_weights: Array | None = None
     labs: list[str] | None = None
     systematic: Array | None = None
+    outlying: Array = field(default_factory=lambda: np.empty(0, int))
+    copy_of: Mapping[str, str] = field(default_factory=dict)
+    smoothed: Collection[str] = ()
 
     @property
     def residuals(self) -> Array:
