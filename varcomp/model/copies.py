@@ -100,7 +100,7 @@ class _Points:
         self.residuals = _residuals(x, self.response, self.kinds)
         self.order = np.lexsort([generic(len(x)), *x.T, self.kinds])
         self.place = np.argsort(self.order)
-        self.sorted_cells = np.sort(self.cells, axis=0)
+        self.by_column, self.sorted_cells = np.argsort(self.cells.T), np.sort(self.cells.T)
         self.scatter = _scatter(x, self.residuals, self.kinds, self.series)
         spots = np.unique(x @ generic(x.shape[1]) + 10.0 * self.kinds, return_inverse=True)[1]
         self.replicates = counts / np.bincount(np.unique(self.series * len(x) + spots) // len(x))
@@ -115,10 +115,6 @@ class _Points:
         coarseness = np.add.reduceat(np.log(self.steps).sum(axis=1), self.edges[:-1]) / self.counts
         rank = np.argsort(np.lexsort([coarseness.round(3), -self.counts]))
         limit = log(_FALSE_ALARM / (len(self.counts) - 1))
-        whole = {
-            series: [k for k, n in partners.items() if n >= _MOST * self.counts[k]]
-            for series, partners in votes.items()
-        }
         for copy, partners in votes.items():
             for original in [each for each in partners if rank[each] < rank[copy]][:_PARTNERS]:
                 found, twins = self._agreeing(copy, original)
@@ -126,9 +122,9 @@ class _Points:
                 if len(distinct) < 2:
                     continue
                 # Further reprints must not pass for honest series that agree as well.
-                alike = {copy, *(k for k, n in partners.items() if n >= _MOST * len(distinct))}
-                alike |= {original, *(k for each in (*alike, original) for k in whole[each])}
-                if self._log_chance(found[distinct], twins[distinct], list(alike)) < limit:
+                linked = [*partners.items(), *votes[original].items()]
+                alike = [copy, original, *(k for k, n in linked if n >= _MOST * len(distinct))]
+                if self._log_chance(found[distinct], twins[distinct], alike) < limit:
                     yield copy, original, np.union1d(found, self._interpolated(found, twins))
 
     def _tolerance(self, one: Array, other: Array) -> Array:
@@ -149,7 +145,7 @@ class _Points:
         n, size = len(self.series), len(self.counts)
         ranks = [
             np.searchsorted(ordered, column) + np.searchsorted(ordered, column, "right")
-            for ordered, column in zip(self.sorted_cells.T, self.cells.T, strict=True)
+            for ordered, column in zip(self.sorted_cells, self.cells.T, strict=True)
         ]
         places = np.column_stack([*ranks, 4.0 * n * self.kinds])
         near = _tree(places).query(places, min(_NEIGHBOURS, n))[1]
@@ -191,7 +187,7 @@ class _Points:
         used = (np.abs(self.cells[found] - self.cells[twins]) / tolerance).max(axis=0)
         widths = np.maximum(steps.max(axis=0), 2 * used * tolerance + steps.min(axis=0))
 
-        *in_x, in_y = (self._chance_of_place(twins, *it, len(alike)) for it in enumerate(widths.T))
+        *in_x, in_y = (self._chance_of_place(twins, *it) for it in enumerate(widths.T))
         placed = np.min([np.ones(len(twins)), *in_x], axis=0)
         width, measured = widths[:, -1] * self.gain[twins], -1
         if len(in_x) == 1 and in_y.mean() > _PLANNED > placed.mean():
@@ -203,7 +199,9 @@ class _Points:
         shared = (self._nearest(self.of(copy), self.of(original), unit)[1] <= 0.505).sum()
         places = np.log(placed).sum() + _log_choices(self.counts[copy], len(twins))
 
-        scatter = min(self.scatter[copy], self.scatter[original]) * 2**0.5
+        # Equal values share their rounding, so that part of the scatter does not set them apart.
+        rounding = np.mean((steps[..., -1].min(axis=0) * self.gain[twins]) ** 2) / 12
+        scatter = np.sqrt(2 * max(self.scatter[[copy, original]].min() ** 2 - rounding, 0))
         spreads = np.maximum(self._spread(twins, alike) * _DECAY ** np.arange(len(twins)), scatter)
         chances = np.sort(width) / np.hypot(np.sort(width), 2.5 * spreads)
         # Any replicate at the same place could have been the twin.
@@ -212,7 +210,7 @@ class _Points:
         # Where most values at the common places differ, those places are a common plan.
         return values + min(places, 0) * (2 * len(twins) > shared)
 
-    def _chance_of_place(self, points: Array, column: int, widths: Array, alike: int) -> Array:
+    def _chance_of_place(self, points: Array, column: int, widths: Array) -> Array:
         """Return the chance that another series has each of these numbers in a column."""
         own = self.cells[points, column]
         gaps = np.sort(np.diff(np.unique(self.cells[self.of(self.series[points[0]]), column])))
@@ -221,11 +219,13 @@ class _Points:
         # Points that were planned lie near a grid, and have only their distance from it to chance.
         grid = gaps[len(gaps) // 4]
         leeway = np.sort(np.abs(gaps - grid * np.rint(gaps / grid)))[len(gaps) // 2]
-        ordered = self.sorted_cells[:, column]
-        there = ordered.searchsorted(own + widths / 2) - ordered.searchsorted(own - widths / 2)
-        return np.clip(
-            (there - alike) / len(self.counts), widths / np.maximum(4 * leeway, widths), 1
-        )
+        # So do numbers that many series have, unless those are further reprints.
+        first, last = self.sorted_cells[column].searchsorted([own - widths / 2, own + widths / 2])
+        sample = first[:, None] + np.outer(last - first, generic(_NEIGHBOURS)).astype(int)
+        others = self.by_column[column, sample.clip(0, len(self.series) - 1)].ravel()
+        differ = ~self._agree(points.repeat(_NEIGHBOURS), others).reshape(sample.shape)
+        share = (last - first) * differ.mean(axis=1) / len(self.counts)
+        return np.clip(share, widths / np.maximum(4 * leeway, widths), 1)
 
     def _spread(self, points: Array, alike: list[int]) -> float:
         """Return the standard deviation with which other series differ from these points."""
