@@ -2,7 +2,7 @@
 
 Run as ``python tests/benchmarks/copies.py [RUNS [FIRST_SEED]]`` for simulated compilations, with
 ``real tuning`` or ``real held-out`` for NIST's archive, or with ``speed``. The constants were
-chosen on seeds below 1000 and on the "tuning" half of the compounds.
+chosen on seeds below 2000 and on the "tuning" half of the compounds.
 """
 
 import sys
@@ -94,4 +94,4 @@ if __name__ == "__main__":
     elif words == ["speed"]:
         speed()
     else:
-        simulated(*[*map(int, words), *(200, 1000)[len(words) :]])
+        simulated(*[*map(int, words), *(200, 2000)[len(words) :]])

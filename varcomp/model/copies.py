@@ -189,21 +189,22 @@ class _Points:
 
         *in_x, in_y = (self._chance_of_place(twins, *it) for it in enumerate(widths.T))
         placed = np.min([np.ones(len(twins)), *in_x], axis=0)
-        width, measured = widths[:, -1] * self.gain[twins], -1
+        measured, gain = -1, self.gain[twins]
         if len(in_x) == 1 and in_y.mean() > _PLANNED > placed.mean():
             # The value was set and the variable measured, as are boiling points at round pressures.
             slope = np.ptp(self.response[twins]) / max(np.ptp(self.cells[twins, 0]), widths[0, 0])
-            width, measured, placed = slope * widths[:, 0] + 1e-300, 0, np.ones(len(twins))
+            measured, gain, placed = 0, slope + 1e-150, np.ones(len(twins))
         unit = widths.max(axis=0)
         unit[measured] = np.inf
         shared = (self._nearest(self.of(copy), self.of(original), unit)[1] <= 0.505).sum()
         places = np.log(placed).sum() + _log_choices(self.counts[copy], len(twins))
 
         # Equal values share their rounding, so that part of the scatter does not set them apart.
-        rounding = np.mean((steps[..., -1].min(axis=0) * self.gain[twins]) ** 2) / 12
+        rounding = np.mean((steps[..., measured].min(axis=0) * gain) ** 2) / 12
         scatter = np.sqrt(2 * max(self.scatter[[copy, original]].min() ** 2 - rounding, 0))
         spreads = np.maximum(self._spread(twins, alike) * _DECAY ** np.arange(len(twins)), scatter)
-        chances = np.sort(width) / np.hypot(np.sort(width), 2.5 * spreads)
+        width = np.sort(widths[:, measured] * gain)
+        chances = width / np.hypot(width, 2.5 * spreads)
         # Any replicate at the same place could have been the twin.
         values = np.log(np.minimum(self.replicates[original] * chances, 1)).sum()
         values += _log_choices(shared, len(twins))
