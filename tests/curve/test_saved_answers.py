@@ -119,7 +119,7 @@ def test_the_json_result_of_the_first_release_opens():
     [
         ("a + b*x", "a + b*x + __import__('os').getpid()", "__import__|not allowed|formula"),
         ("a + b*x", "a - b*x", "not the same model"),
-        ('"format": 2', '"format": 3', "needs a newer varcomp"),
+        ('"format": 2', '"format": 4', "needs a newer varcomp"),
         ('"covariance_root"', '"root"', "damaged: it lacks 'covariance_root'"),
         ('"a": ', '"a": 1', "damaged"),
         ("{", "", "not a saved answer"),

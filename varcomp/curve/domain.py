@@ -84,8 +84,13 @@ class Domain:
         """Describe the data of a problem."""
         data, scope, source = problem.arguments.data, problem.scope, problem.selection.source
         spans, used = {}, dict[str, Hashable]()
-        for (key, equation), part in zip(problem.equations.items(), problem.parts, strict=True):
-            spans[key] = Span.of(equation, uncertainty.variables(key), source.only(part.points))
+        rows = {
+            k: source.only(part.points)
+            for k, part in zip(problem.equations, problem.parts, strict=True)
+        }
+        for key, equation in (problem.equations | problem.tabulated).items():
+            # An equation without rows has the range of all the others.
+            spans[key] = Span.of(equation, uncertainty.variables(key), rows.get(key, source))
             sides = filter(None, (equation.left, equation.x))
             names = [*spans[key].ranges, *(k for side in sides for k in scope.columns_of(side))]
             used |= {name: scope.columns[name] for name in names}
@@ -126,7 +131,7 @@ def over_unit(name: str, unit: str | None) -> str:
 
 
 def _ends(values: Array) -> tuple[float, float]:
-    return float(np.nanmin(values)), float(np.nanmax(values))
+    return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
 def _cases(

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ from varcomp.io.headers import split_header
 from varcomp.model.binding import BoundEquation, Call, Scope
 from varcomp.model.bounds import Bounds
 from varcomp.model.evaluator import Evaluator, Part
+from varcomp.model.misfit_terms import DefinedMisfit
 from varcomp.model.problem import Problem
 from varcomp.model.selection import each_equation, equation_column, equation_numbers
 from varcomp.model.source import Source
@@ -46,9 +47,10 @@ class Equations:
     @classmethod
     def of(cls, problem: Problem) -> "Equations":
         """Take what a curve needs from a problem."""
-        several = len(problem.equations) > 1
+        bound = problem.equations | problem.tabulated
+        several = len(bound) > 1
         return cls(
-            problem.equations,
+            bound,
             problem.scope,
             problem.parameters,
             problem.free,
@@ -97,10 +99,14 @@ class Equations:
 
 @dataclass(frozen=True)
 class Function:
-    """Some numbers as a function of the free parameters: a right-hand side, or a derived value."""
+    """Some numbers as a function of the free parameters: a right-hand side, or a derived value.
+
+    The coefficients of a `misfit` that is written into it follow the free parameters.
+    """
 
     part: Part
     equations: Equations
+    misfit: DefinedMisfit = field(default_factory=DefinedMisfit)
 
     def values(self, theta: Array) -> Array:
         """Return the numbers, or a row of them for each row of `theta`. Undefined ones are NaN."""
@@ -120,9 +126,14 @@ class Function:
         gradients[~np.isfinite(gradients).all(axis=1) | np.isnan(values)] = np.nan
         return values, gradients
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the numbers are linear in all parameters."""
+        return self._evaluator.linear
+
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator([self.part], self.equations.free, self.equations.bounds)
+        return self.misfit.evaluator([self.part], self.equations.free, self.equations.bounds)
 
 
 @dataclass(frozen=True)
@@ -151,6 +162,11 @@ class Rows:
         """The right-hand side at these rows."""
         right = self.equation.right
         return Function(Part.of(right, self.source_for(right)), self.equations)
+
+    def right_with(self, misfit: DefinedMisfit) -> Function:
+        """Return the right-hand side at these rows, with a misfit in its definitions."""
+        right = misfit.written_into(self.equation.right, self.equations.scope)
+        return Function(Part.of(right, self.source_for(right)), self.equations, misfit)
 
     def only(self, kept: Array) -> "Rows":
         """Return the rows at these places within these."""

@@ -1,7 +1,7 @@
 """Uncertainty as draws from a posterior, for a curve that may depart from its equation."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,11 +9,13 @@ import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.curve.equations import Equations, Function, Rows
+from varcomp.curve.packing import packed, rounded, rounded_together, unpacked
 from varcomp.curve.uncertainty import Limits, Uncertainty
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.model.growth import Growth
 from varcomp.model.misfit import Axes, Polynomials
+from varcomp.model.misfit_terms import DefinedMisfit, Terms
 
 # Rows are taken so many at a time, since each has a value for every draw.
 _CHUNK = 500
@@ -56,16 +58,23 @@ class Sampled(Uncertainty):
     """Draws of the curve f(θ) + polynomials − J(centre) · tangent.
 
     The last term takes from the polynomials whatever the equation can follow, so that θ is the
-    equation that best follows each drawn curve.
+    equation that best follows each drawn curve. Where the polynomials belong to definitions, the
+    curve is f(θ − c · tangent, c), which is the same to first order.
 
     Attributes
     ----------
     draws
         A row of θ for each draw.
     tangent
-        For each polynomial of each kind in turn, a change of θ.
+        For each polynomial of each kind in turn, and then of each definition: a change of θ.
+    kinds
+        By equation that has data.
     linearised
         Whether f stands for its tangent plane at `centre`, on which the draws were made.
+    misfit, coefficients
+        The polynomials of the definitions, and a row of c for each draw.
+    is_rounded
+        Draws are rounded once, far below their Monte Carlo error, so that they save compactly.
     """
 
     kind: ClassVar[str] = "sampled"
@@ -76,6 +85,22 @@ class Sampled(Uncertainty):
     tangent: Array
     kinds: dict[str, Kind]
     linearised: bool
+    misfit: DefinedMisfit = field(default_factory=DefinedMisfit)
+    coefficients: Array = field(default_factory=lambda: np.empty((0, 0)))
+    is_rounded: bool = False
+
+    def __post_init__(self) -> None:
+        if self.is_rounded:
+            return
+        own = self.coefficients.reshape(len(self.draws), len(self.misfit.names))
+        draws, own, *others = rounded_together(
+            self.draws, own, *(kind.coefficients for kind in self.kinds.values())
+        )
+        kinds = {
+            key: replace(kind, coefficients=each, new_errors=rounded(kind.new_errors))
+            for (key, kind), each in zip(self.kinds.items(), others, strict=True)
+        }
+        vars(self).update(draws=draws, coefficients=own, kinds=kinds, is_rounded=True)
 
     @cached_property
     def covariance(self) -> Array:
@@ -113,6 +138,10 @@ class Sampled(Uncertainty):
 
     def new_series(self, rows: Rows, alpha: float) -> Limits:
         """Return the band for a point from a new series that is typical of its kind."""
+        if rows.key not in self.kinds:
+            raise VarcompError(
+                f"No series measured {rows.key}, so nothing shows a new one's errors."
+            )
         kind, found = self.kinds[rows.key], []
         for part in _chunks(rows):
             errors = kind.new_errors[:, None] * kind.growth.at(kind.positions(part))
@@ -129,12 +158,19 @@ class Sampled(Uncertainty):
 
     def variables(self, key: str) -> tuple[Expression, ...]:
         """Return the expressions along which the curve may depart from the equation `key`."""
-        return self.kinds[key].variables if len(self.kinds[key].polynomials) else ()
+        kind = self.kinds.get(key)
+        return kind.variables if kind and len(kind.polynomials) else ()
 
     def curves(self, rows: Rows) -> Array:
         """Return every drawn curve at some rows."""
-        values, kind = self._at_draws(rows.right), self.kinds[rows.key]
-        if len(kind.polynomials):
+        if self.misfit.names:
+            function = rows.right_with(self.misfit)
+            draws = np.hstack([self.draws - self._followed, self.coefficients])
+            if not (self.linearised or function.is_linear):
+                return function.values(draws)
+            return _on_plane(function, np.append(self.centre, 0 * self.coefficients[0]), draws)
+        values, kind = self._at_draws(rows.right), self.kinds.get(rows.key)
+        if kind and len(kind.polynomials):
             values = values + kind.coefficients @ kind.polynomials.at(kind.positions(rows))
         if self.has_misfit:
             values = values - self._followed @ rows.right.linearise(self.centre)[1].T
@@ -143,51 +179,76 @@ class Sampled(Uncertainty):
     def _at_draws(self, function: Function) -> Array:
         if not self.linearised:
             return function.values(self.draws)
-        values, gradients = function.linearise(self.centre)
-        return values + (self.draws - self.centre) @ gradients.T
+        return _on_plane(function, self.centre, self.draws)
 
     @cached_property
     def _followed(self) -> Array:
-        return np.hstack([kind.coefficients for kind in self.kinds.values()]) @ self.tangent
+        of_kinds = (kind.coefficients for kind in self.kinds.values())
+        return np.hstack([*of_kinds, self.coefficients]) @ self.tangent
 
     def to_plain(self) -> dict[str, Any]:
         """Return the draws, and all that turns them into curves."""
         kinds = {
-            key: {
-                "variables": [variable.text for variable in kind.variables],
-                "axes": vars(kind.axes),
-                "degrees": kind.polynomials.degrees,
-                "coefficients": kind.coefficients,
+            key: _plain_terms([each.text for each in kind.variables], kind.axes, kind.polynomials)
+            | {
+                "coefficients": packed(kind.coefficients),
                 "growth": vars(kind.growth),
-                "new_errors": kind.new_errors,
+                "new_errors": packed(kind.new_errors),
             }
             for key, kind in self.kinds.items()
         }
-        arrays = {name: getattr(self, name) for name in ("theta", "draws", "centre", "tangent")}
-        return arrays | {"kinds": kinds, "linearised": self.linearised}
+        return {
+            "theta": self.theta,
+            "draws": packed(self.draws),
+            "centre": self.centre,
+            "tangent": packed(self.tangent.ravel()),
+            "kinds": kinds,
+            "linearised": self.linearised,
+            "misfit": {k: _plain_terms(**vars(each)) for k, each in self.misfit.terms.items()},
+            "coefficients": packed(self.coefficients),
+        }
 
     @classmethod
     def from_plain(cls, content: dict[str, Any], equations: Equations) -> "Sampled":
-        """Rebuild the draws of a saved answer."""
-        theta, draws, centre = (
-            np.array(content[key], float) for key in ("theta", "draws", "centre")
-        )
+        """Rebuild the draws of a saved answer. Numbers that do not fit are a `ValueError`."""
+        size = len(equations.free)
+        theta, centre = (unpacked(content[key], size) for key in ("theta", "centre"))
+        draws = unpacked(content["draws"], None, size)
         kinds = {}
         for key, kind in content["kinds"].items():
-            axes = Axes(**{name: np.array(values) for name, values in kind["axes"].items()})
-            degrees = np.array(kind["degrees"], int).reshape(len(kind["degrees"]), len(axes.lower))
+            terms = _terms(kind)
             kinds[key] = Kind(
-                tuple(map(equations.expression, kind["variables"])),
-                axes,
-                Polynomials(degrees),
-                np.array(kind["coefficients"], float),
+                tuple(map(equations.expression, terms.variables)),
+                terms.axes,
+                terms.polynomials,
+                unpacked(kind["coefficients"], len(draws), len(terms.polynomials)),
                 Growth(
                     **{name: np.array(values, float) for name, values in kind["growth"].items()}
                 ),
-                np.array(kind["new_errors"], float),
+                unpacked(kind["new_errors"], len(draws)),
             )
-        tangent = np.array(content["tangent"], float).reshape(len(content["tangent"]), len(theta))
-        return cls(theta, draws, centre, tangent, kinds, bool(content["linearised"]))
+        # Format 2 has no misfit of definitions.
+        misfit = DefinedMisfit({k: _terms(each) for k, each in content.get("misfit", {}).items()})
+        own = unpacked(content.get("coefficients", []), len(draws), len(misfit.names))
+        count = len(misfit.names) + sum(len(kind.polynomials) for kind in kinds.values())
+        tangent = unpacked(content["tangent"], count, size)
+        linearised = bool(content["linearised"])
+        return cls(theta, draws, centre, tangent, kinds, linearised, misfit, own, is_rounded=True)
+
+
+def _plain_terms(variables: Sequence[str], axes: Axes, polynomials: Polynomials) -> dict[str, Any]:
+    return {"variables": variables, "axes": vars(axes), "degrees": polynomials.degrees}
+
+
+def _terms(content: dict[str, Any]) -> Terms:
+    axes = Axes(**{name: np.array(values) for name, values in content["axes"].items()})
+    degrees = np.array(content["degrees"], int).reshape(len(content["degrees"]), len(axes.lower))
+    return Terms(tuple(content["variables"]), axes, Polynomials(degrees))
+
+
+def _on_plane(function: Function, centre: Array, draws: Array) -> Array:
+    values, gradients = function.linearise(centre)
+    return values + (draws - centre) @ gradients.T
 
 
 def _chunks(rows: Rows) -> Iterator[Rows]:

@@ -11,7 +11,7 @@ from varcomp.errors import VarcompError
 from varcomp.formula.calculus import program_of
 from varcomp.formula.operations import OPERATIONS
 from varcomp.formula.program import Program
-from varcomp.formula.steps import CALCULUS, SYMBOLS, Step, Steps, needed
+from varcomp.formula.steps import CALCULUS, SYMBOLS, Step, Steps, extracted, needed
 from varcomp.formula.subscripts import Index
 
 _NAMES = frozenset({"name", "subscript"})
@@ -91,6 +91,10 @@ class Expression:
         quoted = self.quoted.union(*(definition.quoted for definition in used.values()))
         return Expression(self.text, tuple(steps), quoted)
 
+    def part(self, place: int) -> "Expression":
+        """Return the sub-expression whose value is the step at `place`."""
+        return Expression(self.text, extracted(self.steps, place))
+
     def with_leaves(self, changed: Mapping[Step, Step]) -> "Expression":
         """Return the expression with some of its leaves replaced by others."""
         leaves = tuple(changed.get(step, step) for step in self.steps)
@@ -119,8 +123,7 @@ class Expression:
             if sum(inner) != 1 or not inverses:
                 raise VarcompError(f"{self.text!r} cannot be solved for {name}.")
             arguments = [
-                Expression(self.text, self.steps[: operand + 1]).evaluate({**values, name: 1.0})
-                for operand in step.operands
+                self.part(operand).evaluate({**values, name: 1.0}) for operand in step.operands
             ]
             with np.errstate(all="ignore"):
                 result = inverses[inner.index(True)](result, *arguments)

@@ -111,7 +111,7 @@ class Integral:
 
         It is the limit if it does not depend on how the exponents are damped.
         """
-        if not self._damped or not np.isnan(value).any():
+        if not np.isnan(value).any() or not self._damped:
             return value
         first, second = (each.evaluate(_as_columns(held) | {VARIABLE: x}) for each in self._damped)
         return np.where(

@@ -53,6 +53,19 @@ def needed(steps: Sequence[Step], last: int, given: Collection[int] = ()) -> lis
     return sorted(found)
 
 
+def extracted(steps: Sequence[Step], last: int) -> tuple[Step, ...]:
+    """Return the steps of the sub-expression at `last`, and no others."""
+    kept = {last}
+    for place in range(last, -1, -1):
+        if place in kept:
+            kept.update(steps[place].operands)
+    places = {old: new for new, old in enumerate(sorted(kept))}
+    return tuple(
+        steps[old]._replace(operands=tuple(places[k] for k in steps[old].operands))
+        for old in places
+    )
+
+
 def varying_with(steps: Sequence[Step], variable: int, last: int) -> list[int]:
     """Return in order the places that `last` reads and that read `variable`, which is first."""
     found = {variable: None}

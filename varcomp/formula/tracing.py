@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from varcomp.formula.operations import OPERATIONS
-from varcomp.formula.steps import Step, Steps, needed
+from varcomp.formula.steps import Step, Steps, extracted
 
 _NAMES: dict[Any, str] = {operation.apply: name for name, operation in OPERATIONS.items()}
 _NAMES |= {np.less: "Lt", np.less_equal: "LtE", np.greater: "Gt", np.greater_equal: "GtE"}
@@ -84,8 +84,4 @@ def replay(steps: Sequence[Step], leaves: Mapping[Any, Any]) -> Any:
 def steps_of(value: Any) -> tuple[Step, ...]:
     """Return the steps that a value needs, and no others."""
     steps = value.steps if isinstance(value, Traced) else Steps()
-    places = {old: new for new, old in enumerate(needed(steps, place_of(value, steps)))}
-    return tuple(
-        steps[old]._replace(operands=tuple(places[k] for k in steps[old].operands))
-        for old in places
-    )
+    return extracted(steps, place_of(value, steps))

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula, quote
 from varcomp.formula.steps import Step, needed
-from varcomp.formula.subscripts import Index, as_number, split
+from varcomp.formula.subscripts import Index, as_number, spelt_as_in, split
 from varcomp.io.headers import split_header
 from varcomp.model.equation import Equation, signature_of
 
@@ -56,6 +57,9 @@ class Call:
     def matches(self) -> tuple[tuple[str, str], ...]:
         """The comparisons with text that the arguments use."""
         return tuple(match for part in self.arguments.values() for match in part.matches)
+
+
+Side = TypeVar("Side", bound=Expression | Call)
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,7 @@ class Scope:
             self.notes.append(
                 Note("ignored", f"{name} is a column, so its definition is not used.")
             )
-        self.definitions = _written_out(
+        self.definitions = written_out(
             {name: parse(text) for name, text in define.items() if name not in self.columns}
         )
 
@@ -198,6 +202,34 @@ class Scope:
         expression = expression.substitute(respelt)
         self._check_calculus(expression)
         return expression
+
+    def bound_again(
+        self,
+        side: Side,
+        parameters: Collection[str],
+        added: Mapping[str, Expression] | None = None,
+    ) -> Side:
+        """Bind a side's text once its `parameters` are known, with terms `added` to definitions."""
+        scope = copy(self)
+        scope.claimed, scope.notes = {*self.claimed, *parameters}, []
+        scope.constants = dict(self.constants)
+        written = {name: parse(each.text) for name, each in self.definitions.items()}
+        for name, term in (added or {}).items():
+            written[name] = parse("f + term").substitute({"f": written[name], "term": term})
+        scope.definitions = written_out(written) if added else self.definitions
+
+        def bound(part: Expression) -> Expression:
+            found = scope.bind(parse(part.text), short=True)
+            spelt = {k: spelt_as_in(k, parameters) for k in scope.parameters_of(found)}
+            return found.substitute(
+                {k: name_expression(new) for k, new in spelt.items() if new != k}
+            )
+
+        if isinstance(side, Call):
+            return cast(
+                Side, Call(side.equation, {k: bound(name_expression(k)) for k in side.arguments})
+            )
+        return cast(Side, bound(side))
 
     def columns_of(self, expression: Expression | Call) -> list[str]:
         """Return the columns whose numbers a bound expression uses."""
@@ -320,7 +352,8 @@ def _nearest_column(name: str, columns: Collection[str], cutoff: float = 0.6) ->
     return did_you_mean(name, columns, cutoff) or did_you_mean(name, short, 0)
 
 
-def _written_out(definitions: dict[str, Expression]) -> dict[str, Expression]:
+def written_out(definitions: dict[str, Expression]) -> dict[str, Expression]:
+    """Write each definition out in terms of names that are not defined."""
     uses = {name: set(part.names) & definitions.keys() for name, part in definitions.items()}
     done: dict[str, Expression] = {}
     try:

@@ -26,7 +26,7 @@ def needed_blanks(source: Source, expressions: Iterable[Expression | Call]) -> d
             if inputs[name].dtype.kind == "f" and np.isnan(inputs[name].sum())
         }
         if blanks and isinstance(expression, Expression):
-            read = _rows_read(expression, inputs)
+            read = rows_read(expression, inputs)
             blanks = {name: blank & read[name] for name, blank in blanks.items()}
         blanks |= {it.column: source.labels(it.column)[0] < 0 for it in expression.indexes}
         for name, blank in blanks.items():
@@ -60,7 +60,7 @@ def loss_notes(lost: Mapping[Any, Array], kept: Array, names: Sequence[str]) -> 
     return [Note(DATA_LOST, " ".join([total, *causes, "Fill them in if they are to count."]))]
 
 
-def _rows_read(expression: Expression, inputs: Mapping[Any, Any]) -> dict[Any, Any]:
+def rows_read(expression: Expression, inputs: Mapping[Any, Any]) -> dict[Any, Any]:
     """Mark the rows in which each leaf is read: `where` reads only the branch that it takes."""
     steps = expression.steps
     read: list[Any] = [False] * (len(steps) - 1) + [True]

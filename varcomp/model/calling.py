@@ -29,24 +29,29 @@ class Batches:
 
     Most functions that are written with NumPy take each parameter as a column, and are then many
     times as fast. That way is used once it has been seen to give the same values as single calls.
+
+    Attributes
+    ----------
+    broadcasts
+        Whether it has been seen to; None until a call with enough different vectors.
     """
 
     def __init__(
         self, singly: Callable[[Array], Array], together: Callable[[Array], Any], count: int
     ) -> None:
         self._singly, self._together, self._count = singly, together, count
-        self._broadcasts: bool | None = None
+        self.broadcasts: bool | None = None
 
     def __call__(self, thetas: Array) -> Array:
         """Return the values."""
-        if self._broadcasts is None and len(thetas) > _COMPARED:
-            self._broadcasts = self._compare(thetas)
+        if self.broadcasts is None and len(thetas) > _COMPARED:
+            self.broadcasts = self._compare(thetas)
         size = max(_MOST_VALUES // self._count, 1)
         parts = (thetas[first : first + size] for first in range(0, len(thetas), size))
         return np.concatenate([np.empty((0, self._count)), *map(self._part, parts)])
 
     def _part(self, thetas: Array) -> Array:
-        values = self._at_once(thetas) if self._broadcasts else None
+        values = self._at_once(thetas) if self.broadcasts else None
         return np.array(list(map(self._singly, thetas))) if values is None else values
 
     def _at_once(self, thetas: Array) -> Array | None:

@@ -120,6 +120,11 @@ class Evaluator:
             for part, placement in zip(self.parts, self._placements, strict=True)
         )
 
+    @property
+    def takes_batches(self) -> bool:
+        """Whether a batch costs one call: each part is a formula, or has been seen to broadcast."""
+        return all(not isinstance(each, Batches) or each.broadcasts for each in self._batches)
+
     def values(self, theta: Array) -> Array:
         """Return f. For a batch of vectors, one in each row of `theta`, f has a row for each."""
         theta = np.asarray(theta, float)

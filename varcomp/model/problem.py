@@ -1,7 +1,7 @@
 """The checked problem: the user's statement turned into the estimator's arrays."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,8 @@ class Problem:
         Who shares each of the structure's unknowns.
     idle
         The parameters that only the rows left out would have, or only the left-hand side has.
+    tabulated
+        The equations without points that the others determine, as Cp does the entropy.
     """
 
     arguments: Arguments
@@ -69,6 +71,11 @@ class Problem:
     groups: list[Group]
     input_notes: tuple[Note, ...] = ()
     idle: tuple[str, ...] = ()
+    tabulated: dict[str, BoundEquation] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # The pickles of version 1.0 have no tabulated equations.
+        vars(self).update({"tabulated": {}} | state)
 
     @cached_property
     def notes(self) -> list[Note]:
@@ -102,8 +109,11 @@ class Problem:
         return replace(self, arguments=arguments, structure=structure, groups=groups)
 
 
-def build_problem(given: Arguments) -> Problem:
-    """Check the arguments against the data, and evaluate all that holds no parameter."""
+def build_problem(given: Arguments, informed: Collection[str] = ()) -> Problem:
+    """Check the arguments against the data, and evaluate all that holds no parameter.
+
+    The `informed` parameters have priors, so an equation without points may rest on them.
+    """
     given, hidden = only_listed(given)
     arguments, notes = expand(given)
     columns = [str(label).strip() for label in arguments.data.columns]
@@ -112,7 +122,7 @@ def build_problem(given: Arguments) -> Problem:
         refuse_r_syntax(formula, columns, texts)
         doubts += without_parameters(formula, columns, texts)
     try:
-        return _built(given, arguments, [*doubts, *hidden, *notes])
+        return _built(given, arguments, [*doubts, *hidden, *notes], informed)
     except VarcompError as error:
         if not doubts:
             raise
@@ -120,7 +130,9 @@ def build_problem(given: Arguments) -> Problem:
         raise VarcompError(f"{error} {doubts[0].message}") from None
 
 
-def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem:
+def _built(
+    given: Arguments, arguments: Arguments, notes: list[Note], informed: Collection[str]
+) -> Problem:
     claimed = [*arguments.start, *arguments.fixed, *arguments.bounds]
     scope = Scope(arguments.data.columns, arguments.define, claimed, arguments.fixed)
     equations = scope.equations(arguments.equations(), arguments.x)
@@ -139,6 +151,7 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
 
     selection = select(arguments, scope, equations, sigma)
     check_names(arguments.hypothesis, selection.all_series)
+    stated = equations
     if len(equations) > 1:
         used, numbers = np.unique(selection.equation, return_inverse=True)
         equations = dict(list(equations.items())[number] for number in used)
@@ -151,6 +164,9 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
     uncertainty = None if sigma is None else selection.source.finite(sigma, positive=True)
 
     parameters = parameters_in((part.right, selection.source.only(part.points)) for part in parts)
+    tabulated = _tabulated(stated, equations, selection.source, {*parameters, *informed})
+    others = parameters_in((each.right, selection.source) for each in tabulated.values())
+    parameters += [name for name in others if name not in parameters]
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     structure, groups = _structure(arguments, selection, equations)
@@ -172,6 +188,7 @@ def _built(given: Arguments, arguments: Arguments, notes: list[Note]) -> Problem
         groups=groups,
         input_notes=tuple(dict.fromkeys(notes)),
         idle=tuple(sorted(set(known) - set(parameters))),
+        tabulated=tabulated,
     )
 
 
@@ -185,6 +202,28 @@ def _all_parameters(
     }
     sides = [side for each in equations.values() for side in (each.right, each.left, each.x, sigma)]
     return equations, parameters_in((side, everything) for side in sides if side)
+
+
+def _tabulated(
+    stated: dict[str, BoundEquation],
+    measured: dict[str, BoundEquation],
+    source: Source,
+    known: set[str],
+) -> dict[str, BoundEquation]:
+    """Return the equations without points whose every parameter and column the others have."""
+    scope, rights = source.scope, [each.right for each in stated.values()]
+    # One plain equation stays an answer of one equation, whose rows need not name it.
+    if len(measured) == 1 and not any(isinstance(k, Expression) and k.calculus for k in rights):
+        return {}
+    columns = {name for each in measured.values() for name in scope.columns_of(each.right)}
+    columns |= {name for each in measured.values() if each.x for name in scope.columns_of(each.x)}
+    return {
+        key: each
+        for key, each in stated.items()
+        if key not in measured
+        and columns.issuperset(scope.columns_of(each.right))
+        and {*known, *scope.fixed}.issuperset(parameters_in([(each.right, source)]))
+    }
 
 
 def _with_x(

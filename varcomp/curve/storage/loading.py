@@ -25,7 +25,7 @@ from varcomp.curve.printing.sections import (
 from varcomp.curve.sampled import Sampled
 from varcomp.curve.storage.printed_result import curve_in_result
 from varcomp.curve.storage.rebuilding import Functions, rebuilt
-from varcomp.curve.storage.saving import SAVED_FORMAT, check_of, checksum
+from varcomp.curve.storage.saving import SAVED_FORMATS, check_of, checksum
 from varcomp.curve.uncertainty import Uncertainty
 from varcomp.errors import Note, VarcompError
 from varcomp.io.decoding import FilePath, path_list
@@ -114,7 +114,7 @@ def opened(path: FilePath, functions: Functions, define: Mapping[str, Any] | Non
     try:
         notes = tuple(Note(note["code"], note["message"]) for note in content["notes"])
         converged = bool(content["converged"])
-        if content["format"] == SAVED_FORMAT:
+        if content["format"] != JSON_FORMAT:
             curve = _saved_curve(content, functions)
             return Saved(_Record(curve, str(content["verdict"]), converged, notes))
         curve, lacks = curve_in_result(content, functions, define or {})
@@ -140,14 +140,14 @@ def _content(path: FilePath) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise VarcompError(f"{path} is not a saved answer, which is JSON: {error}.") from None
     version = content.get("format") if isinstance(content, dict) else None
-    if isinstance(version, int) and version > SAVED_FORMAT:
+    if isinstance(version, int) and version > max(SAVED_FORMATS.values()):
         raise VarcompError(f"{path} has format {version}, which needs a newer varcomp.")
     if version == JSON_FORMAT and content.get("method") == "evaluate":
         raise VarcompError(
             f"{path} is the printed result of an evaluation, which lacks the draws of its curve. "
             "Write the answer with save or --save."
         )
-    if version != SAVED_FORMAT and not (
+    if version not in SAVED_FORMATS.values() and not (
         version == JSON_FORMAT and "covariance" in content and "model" in content
     ):
         raise VarcompError(f"{path} is neither a saved answer nor the JSON result of a fit.")

@@ -14,8 +14,8 @@ from varcomp.errors import Note, VarcompError
 from varcomp.model.binding import BoundEquation, Call
 from varcomp.text import strict_json
 
-# Format 1 is what `to_json` writes.
-SAVED_FORMAT = 2
+# Format 1 is what `to_json` writes. Format 3 packs the draws, so a fit still has format 2.
+SAVED_FORMATS = {"linearised": 2, "sampled": 3}
 
 
 def saved_content(curve: Curve, verdict: str, converged: bool, notes: tuple[Note, ...]) -> str:
@@ -23,7 +23,7 @@ def saved_content(curve: Curve, verdict: str, converged: bool, notes: tuple[Note
     equations, uncertainty = curve.equations, curve.uncertainty
     values = equations.with_fixed(uncertainty.theta)
     head = {
-        "format": SAVED_FORMAT,
+        "format": SAVED_FORMATS[uncertainty.kind],
         "varcomp": __version__,
         "verdict": verdict,
         "converged": converged,
