@@ -11,21 +11,27 @@ if TYPE_CHECKING:
 @click.command("import")
 @click.argument("files", nargs=-1, required=True)
 @click.option("--compound", metavar="NAME", help="A name, InChI, InChIKey, CAS number or formula.")
-@click.option("--property", metavar="WORDS", help='Enough of its name, such as "density".')
+@click.option(
+    "--property",
+    metavar="WORDS",
+    help='Enough of its name, such as "density"; or a system: vaporisation, thermal-functions.',
+)
 @click.option(
     "-o", "--output", metavar="OUT.csv", help="Write the table here and not to the screen."
 )
 def import_thermoml(
     files: tuple[str, ...], compound: str | None, property: str | None, output: str | None
 ) -> None:
-    """Make a table of one property of a pure compound from ThermoML files.
+    """Make a table of a pure compound from ThermoML files.
 
     FILES are XML files of NIST's ThermoML archive, or folders of them. Unless both --compound and
-    --property are given, the command lists what they hold.
+    --property are given, the command lists what they hold. The name of a system takes all of its
+    properties into one table.
 
     \b
       varcomp import papers/
       varcomp import papers/ --compound methanol --property density -o methanol.csv
+      varcomp import papers/ --compound toluene --property vaporisation -o toluene.csv
     """  # noqa: D301
     from varcomp.io.columns import table_notes
     from varcomp.io.output import table_text, write_table
@@ -45,16 +51,21 @@ def import_thermoml(
     else:
         write_table(table, output)
         size = f"{len(table)} points in {table['series'].nunique()} series"
-        click.echo(f"Wrote {output}: {table.at[0, 'compound']}; {table.at[0, 'property']}; {size}.")
+        properties = ", ".join(table["property"].unique())
+        click.echo(f"Wrote {output}: {table.at[0, 'compound']}; {properties}; {size}.")
     for note in table_notes(table):
         click.echo(paragraph(note.message, "Note: "), err=True)
 
 
 def _listing(archive: "Archive", compound: str | None, property: str | None) -> str:
     from varcomp.io.thermoml.collection import count_points
+    from varcomp.io.thermoml.linked import in_system, system_named
     from varcomp.text import columns, paragraph
 
-    contents = archive.contents(compound, property)
+    system = system_named(property or "")
+    contents = archive.contents(compound, None if system else property)
+    if system:
+        contents = {key: kept for key, it in contents.items() if (kept := in_system(system, it)[0])}
     rows = [
         [substance.title, substance.formula, name, str(len(series)), str(count_points(series))]
         for (substance, name), series in contents.items()
@@ -70,6 +81,7 @@ def _listing(archive: "Archive", compound: str | None, property: str | None) -> 
     lines += [paragraph(note.message) for note in archive.account(listed)]
     if rows:
         lines.append("To make a table, give both --compound and --property.")
+        lines.append("--property vaporisation or thermal-functions takes all that those link.")
     return "\n".join(lines)
 
 

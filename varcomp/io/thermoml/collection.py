@@ -1,9 +1,9 @@
-"""A tidy table of one property of one pure compound, from files of NIST's ThermoML archive."""
+"""A tidy table of one pure compound, from files of NIST's ThermoML archive."""
 
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,12 +12,15 @@ import pandas as pd
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io import origin
 from varcomp.io.decoding import FilePath, path_list, read_bytes
-from varcomp.io.thermoml.file import MAX_XML_BYTES, Paper, Series, parse_paper
+from varcomp.io.thermoml.file import DIFFERENCES, MAX_XML_BYTES, Paper, Series, parse_paper
+from varcomp.io.thermoml.linked import UNITS, in_system, phase_advice, system_named
 from varcomp.io.thermoml.phases import phase_notes
 from varcomp.io.thermoml.substances import Substance, find_compound, find_property, identify
 from varcomp.io.units import unit_of
 
 _COLUMNS = ["series", "citation", "phase", "T", "p", "value", "u"]
+_SYSTEM_COLUMNS = ["series", "property", "T", "value", "unit", "u", "phase", "citation", "compound"]
+_Found = tuple[pd.DataFrame, list[Series], list[Note]]
 _ALSO_IN = {"p": r"pressure, kPa$", "T": r"temperature.*, K$"}
 
 
@@ -33,7 +36,8 @@ def read_thermoml(
     compound : str
         A name, InChI, InChIKey or CAS number, or a formula that only one compound has.
     property : str
-        ThermoML's name, such as ``"Mass density, kg/m3"``, or enough of its words.
+        ThermoML's name, such as ``"Mass density, kg/m3"``, or enough of its words. The name of
+        a system, ``"vaporisation"`` or ``"thermal-functions"``, takes all of its properties.
 
     Returns
     -------
@@ -41,7 +45,8 @@ def read_thermoml(
         Columns ``series, citation, phase``, temperature ``T`` in K, pressure ``p`` in kPa,
         ``value``, and its standard uncertainty ``u``. Other conditions, such as a frequency, and
         ``other_phases`` follow where there are any; then ``compound``, and ``property`` with its
-        unit. A measured pressure or temperature is in ``p`` or ``T`` too.
+        unit. A measured pressure or temperature is in ``p`` or ``T`` too. A system's table
+        has ``series, property, T, value, unit, u, phase, citation, compound``.
         A fit of the frame notes what was skipped, and which series repeat each other.
     """
     return Archive.read(paths).table(str(compound), str(property))
@@ -74,10 +79,15 @@ class Archive:
         archive.leaders = identify(series.substance for series in archive.series)
         # Files in different folders can have one name, but their series must not.
         uses: Counter[str] = Counter()
-        for series in archive.series:
+        for series in (*archive.series, *archive.increments):
             uses[series.name] += 1
             series.name += f"_{uses[series.name]}" * (uses[series.name] > 1)
         return archive
+
+    @property
+    def increments(self) -> list[Series]:
+        """The enthalpies between two temperatures, which are not among `series`."""
+        return [series for paper in self.papers for series in paper.increments]
 
     def contents(
         self, compound: str | None = None, property: str | None = None
@@ -98,6 +108,50 @@ class Archive:
 
     def table(self, compound: str, property: str) -> pd.DataFrame:
         """Return the points of one compound and property; see `read_thermoml`."""
+        if system := system_named(property):
+            frame, chosen, notes = self._system_table(compound, system)
+        else:
+            frame, chosen, notes = self._property_table(compound, property)
+        origin.remember(frame, [*(paper.path for paper in self.papers), *self.unreadable], notes)
+        origin.remember_reading(frame, {"compound": compound, "property": property})
+        origin.remember_used(frame, (series.path for series in chosen))
+        units = {it: unit for it in frame.columns if (unit := unit_of(frame, it))}
+        origin.remember_units(frame, {"T": "K"} if system else units)
+        return frame
+
+    def _system_table(self, compound: str, system: str) -> _Found:
+        everything = [*self.series, *self.increments]
+        leaders = identify(series.substance for series in everything)
+        substance = find_compound(compound, leaders)
+        own = [series for series in everything if leaders[series.substance] == substance]
+        chosen, left_out, remarks = in_system(system, own)
+        if not chosen:
+            reasons = "".join(f" Left out: {count} {why}." for why, count in left_out.items())
+            raise VarcompError(
+                f"These files have nothing on {substance.title} that {system} can use.{reasons} "
+                f"They have {listing(map(repr, sorted({it.property for it in own})), most=20)}."
+            )
+        frame = pd.DataFrame(
+            {"series": it.name, "property": it.property, "unit": UNITS[it.property]}
+            | {"phase": it.phase, "citation": it.citation, "compound": substance.title}
+            | point
+            for it in chosen
+            for point in it.points
+        )[_SYSTEM_COLUMNS]
+        if system == "thermal-functions":
+            left_out[DIFFERENCES] = -count_points(it for it in own if it.is_difference)
+        names = {it.name for it in chosen}
+        notes = [
+            *self.account(chosen, left_out),
+            *remarks,
+            *_uncertainty_notes(chosen),
+            *phase_advice(system, chosen, own),
+            *_duplicate_notes(chosen),
+            *self._synonym_notes(substance, {it.property for it in own if it.name in names}),
+        ]
+        return frame, chosen, notes
+
+    def _property_table(self, compound: str, property: str) -> _Found:
         (((substance, name), chosen),) = self.contents(compound, property).items()
         frame = pd.DataFrame(
             {"series": series.name, "citation": series.citation, "phase": series.phase}
@@ -116,26 +170,20 @@ class Archive:
             *_uncertainty_notes(chosen),
             *phase_notes(frame),
             *_duplicate_notes(chosen),
-            *self._synonym_notes(substance, name),
+            *self._synonym_notes(substance, [name]),
         ]
-        origin.remember(frame, [*(paper.path for paper in self.papers), *self.unreadable], notes)
-        origin.remember_reading(frame, {"compound": compound, "property": property})
-        origin.remember_used(frame, (series.path for series in chosen))
-        origin.remember_units(
-            frame, {it: unit for it in frame.columns if (unit := unit_of(frame, it))}
-        )
-        return frame
+        return frame, chosen, notes
 
-    def account(self, chosen: list[Series]) -> list[Note]:
+    def account(self, chosen: list[Series], left_out: Counter[str] | None = None) -> list[Note]:
         """Say what became of every file and every point, if `chosen` are the series kept."""
         kept = count_points(chosen)
-        skipped: Counter[str] = Counter()
+        skipped, read = Counter(left_out), sum(paper.n_points for paper in self.papers)
         for paper in self.papers:
             skipped.update(paper.skipped)
-        skipped["of other compounds or properties"] = count_points(self.series) - kept
+        skipped["of other compounds or properties"] = read - kept - skipped.total()
         reasons = "; ".join(f"{count} {reason}" for reason, count in (+skipped).most_common())
         message = (
-            f"{sum(paper.n_points for paper in self.papers)} points read = {kept} kept + "
+            f"{read} points read = {kept} kept + "
             f"{skipped.total()} skipped{reasons and f' ({reasons})'}."
         )
         return [Note("points_read", message)] + [
@@ -143,9 +191,9 @@ class Archive:
             for path, reason in self.unreadable.items()
         ]
 
-    def _synonym_notes(self, substance: Substance, name: str) -> list[Note]:
+    def _synonym_notes(self, substance: Substance, names: Collection[str]) -> list[Note]:
         """Point out records that only a missing InChI may keep from being this compound."""
-        candidates = (self.leaders[it.substance] for it in self.series if it.property == name)
+        candidates = (self.leaders[it.substance] for it in self.series if it.property in names)
         titles = {
             other.title
             for other in candidates

@@ -14,6 +14,8 @@ from varcomp.io.decoding import parse_number
 from varcomp.io.thermoml.substances import Substance
 
 MAX_XML_BYTES = 200 * 10**6
+ENTHALPY = "Molar enthalpy, kJ/mol"
+DIFFERENCES = "given as differences, ratios or means"
 
 _SHORT_NAMES = {"Temperature, K": "T", "Pressure, kPa": "p"}
 _COMPOSITIONS = ("eComponentComposition", "eSolventComposition", "eBioVariables")
@@ -56,16 +58,21 @@ class Series:
     other_phases: str
     points: list[dict[str, float]] = field(default_factory=list)
     remarks: Counter[str] = field(default_factory=Counter)
+    is_difference: bool = False
 
 
 @dataclass
 class Paper:
-    """What one file holds: `n_points` in all, which are in `series` or counted in `skipped`."""
+    """What one file holds: `n_points` in all, which are in `series` or counted in `skipped`.
+
+    Among the skipped are the `increments` of enthalpy, which only a system's table can hold.
+    """
 
     path: str
     n_points: int
     series: list[Series] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
+    increments: list[Series] = field(default_factory=list)
 
 
 def parse_paper(content: bytes, path: str) -> Paper:
@@ -180,8 +187,11 @@ def _read_block(
         for entry in row.findall("PropertyValue"):
             key, value = _text(entry, "nPropNumber"), _number(entry, "nPropValue")
             reason = _reason_to_skip(properties.get(key), entry)
-            if reason or value is None or len(known) < len(conditions):
+            is_readable = len(known) == len(conditions)
+            if reason or value is None or not is_readable:
                 paper.skipped[reason or "with an unreadable number"] += 1
+            is_increment = reason == DIFFERENCES and _is_increment(properties[key], entry)
+            if (reason and not is_increment) or value is None or not is_readable:
                 continue
             described = properties[key]
             if key not in found:
@@ -194,11 +204,15 @@ def _read_block(
                     _text(described, ".//ePropName"),
                     phase,
                     " + ".join(other for other in phases if other != phase),
+                    is_difference=is_increment,
                 )
             uncertainty, remark = _standard_uncertainty(entry, described)
-            found[key].points.append({**known, "value": value, "u": uncertainty})
+            start = _number(described, "nRefTemp") if is_increment else None
+            lower = {} if start is None else {"lower_temperature_K": start}
+            found[key].points.append({**known, **lower, "value": value, "u": uncertainty})
             found[key].remarks.update([remark] if remark else [])
-    paper.series += found.values()
+    for series in found.values():
+        (paper.increments if series.is_difference else paper.series).append(series)
 
 
 def _phase(element: Element, tag: str) -> str:
@@ -227,7 +241,21 @@ def _reason_to_skip(described: Element | None, entry: Element) -> str | None:
     if described is None or not _text(described, ".//ePropName"):
         return "of unnamed properties"
     if _text(described, "ePresentation") not in ("", "Direct value, X"):
-        return "given as differences, ratios or means"
+        return DIFFERENCES
+    return _reason_against_value(described, entry)
+
+
+def _is_increment(described: Element, entry: Element) -> bool:
+    """Tell whether a value is the measured enthalpy between two temperatures."""
+    presentation = _text(described, "ePresentation")
+    return (
+        _text(described, ".//ePropName") == ENTHALPY
+        and presentation.endswith(("X(T2)-X(T1)", "X-X(REF)"))
+        and not _reason_against_value(described, entry)
+    )
+
+
+def _reason_against_value(described: Element, entry: Element) -> str | None:
     if any(described.find(f".//{tag}") is not None for tag in ("Prediction", "CriticalEvaluation")):
         return "predicted or evaluated rather than measured"
     return "given only as limits" if entry.find("PropLimit") is not None else None
