@@ -16,6 +16,10 @@ _GUIDE = (
     "and 10 unless --fixed or --bounds says otherwise. logistic is the four-parameter one.",
     "Given a family as its --model, `varcomp evaluate` chooses among the members:",
 )
+_SYSTEM_GUIDE = (
+    "Given a system, it evaluates several properties together. Their table has the columns "
+    "series, property, T, value and unit, and perhaps u and phase:"
+)
 
 
 @click.command()
@@ -23,12 +27,19 @@ def models() -> None:
     """List the ready-made equations, as formulas to copy."""
     from varcomp.model.catalogue.equations import EQUATIONS
     from varcomp.model.catalogue.families import FAMILIES
+    from varcomp.model.systems.catalogue import SYSTEMS
 
     rows = [["Name", "Columns", "Tilt (--x)", "Formula"]]
     for name, entry in EQUATIONS.items():
         rows.append([name, ", ".join(entry.parts), entry.x or "none", entry.formula])
     families = [["Family", "Members"], *([name, _brief(each)] for name, each in FAMILIES.items())]
+    systems = [["System", "Measured", "Also tabulated"]]
+    for name, system in SYSTEMS.items():
+        kinds = system.properties
+        lists = ([key for key in kinds if kinds[key].measurable is it] for it in (True, False))
+        systems.append([name, *map(", ".join, lists)])
     blocks = [columns(rows, left=4), *map(paragraph, _GUIDE), columns(families, left=2)]
+    blocks += [paragraph(_SYSTEM_GUIDE), columns(systems, left=3)]
     click.echo("\n\n".join(blocks))
 
 

@@ -148,7 +148,7 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
     if outputs.series_table is not None:
         write_table(answer._series_table(), outputs.series_table, inputs=inputs, index=True)
     if outputs.point_table is not None:
-        data = answer._measurements.problem.arguments.data.loc[answer.resid.index]
+        data = answer._measurements.problem.arguments.as_given().data.loc[answer.resid.index]
         write_table(beside(data, answer._point_columns()), outputs.point_table, inputs=inputs)
     if outputs.save is not None:
         answer.save(outputs.save)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from varcomp.arrays import Array
 from varcomp.checks import check_alpha, check_choice
+from varcomp.curve.cantera import cantera_yaml
 from varcomp.curve.curve import Curve
 from varcomp.curve.derived import derived
 from varcomp.curve.equations import Equations
@@ -173,6 +174,24 @@ class Answer(ABC):
     def save(self, path: FilePath) -> None:
         """Write the answer as strict JSON, which `load` opens. It holds no data and no code."""
         content = saved_content(self._curve, self._verdict, self.converged, self.notes)
+        write_text(path, content, inputs=self._inputs)
+
+    def to_cantera(
+        self, path: FilePath, composition: Mapping[str, float], formation_enthalpy: float = 0.0
+    ) -> None:
+        """Write thermal functions as Cantera's YAML, with a species for each phase in order.
+
+        Cp, H and S follow `table` to a tenth of its ``U``, over the range that the file states.
+
+        Parameters
+        ----------
+        path : str or path
+        composition : dict
+            The atoms of each element, as in ``{"Al": 2, "O": 3}``.
+        formation_enthalpy : float
+            At 298.15 K, in J/mol.
+        """
+        content = cantera_yaml(self._curve, composition, formation_enthalpy)
         write_text(path, content, inputs=self._inputs)
 
     def derive(self, expression: str | Callable[..., Any], *, alpha: float = 0.05) -> pd.Series:

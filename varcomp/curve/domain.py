@@ -82,6 +82,9 @@ class Domain:
     @classmethod
     def of(cls, problem: Problem, uncertainty: Uncertainty) -> "Domain":
         """Describe the data of a problem."""
+        if written := problem.arguments._system:
+            spans = {key: Span({"T": written.ranges[key]}, measured=key) for key in written.units}
+            return cls(spans, {"T": "K"} | {k: unit for k, unit in written.units.items() if unit})
         data, scope, source = problem.arguments.data, problem.scope, problem.selection.source
         spans, used = {}, dict[str, Hashable]()
         rows = {

@@ -22,6 +22,7 @@ from varcomp.model.misfit_terms import DefinedMisfit
 from varcomp.model.problem import Problem
 from varcomp.model.selection import each_equation, equation_column, equation_numbers
 from varcomp.model.source import Source
+from varcomp.model.systems.linkage import Linkage
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Equations:
         All parameters in order, and those that are not fixed.
     selector, series
         The columns that name a row's equation, if there are several, and its series.
+    system
+        The ready-made system that the equations are, if any.
     """
 
     bound: dict[str, BoundEquation]
@@ -43,12 +46,14 @@ class Equations:
     bounds: Bounds
     selector: str | None
     series: str | None
+    system: Linkage | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> "Equations":
         """Take what a curve needs from a problem."""
         bound = problem.equations | problem.tabulated
-        several = len(bound) > 1
+        written = problem.arguments._system
+        several = len(bound) > 1 or written
         return cls(
             bound,
             problem.scope,
@@ -57,6 +62,7 @@ class Equations:
             problem.bounds,
             equation_column(problem.arguments, problem.selection.source) if several else None,
             problem.arguments.series,
+            written.linkage if written else None,
         )
 
     @cached_property
@@ -91,6 +97,7 @@ class Equations:
 
     def rows(self, frame: pd.DataFrame) -> Iterator["Rows"]:
         """Yield the rows of `frame` that belong to each equation."""
+        frame = self.system.prepared(frame) if self.system else frame
         everything, keys = Source(frame, self.scope), list(self.bound)
         numbers = equation_numbers(everything, self.selector, keys)
         for number, points in each_equation(numbers, len(keys)) if len(frame) else ():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.curve.curve import Curve
+from varcomp.curve.linked import every_property
 from varcomp.curve.measured import Measured
 from varcomp.curve.uncertainty import Limits
 from varcomp.errors import VarcompError
@@ -17,6 +18,7 @@ def recommended(
     curve: Curve, at: pd.DataFrame, alpha: float, unit: str | None, band: str = "curve"
 ) -> pd.DataFrame:
     """Return the columns of `at`, and then `COLUMNS`."""
+    at = every_property(curve, at)
     frame = curve.in_own_units(at)
     limits, table = np.array(curve.limits(frame, alpha, band)), np.empty((3, len(frame)))
     for rows in curve.equations.rows(frame):

@@ -13,6 +13,7 @@ from varcomp.errors import VarcompError, did_you_mean
 from varcomp.formula.parsing import MAX_LENGTH
 from varcomp.io.cells import as_label
 from varcomp.model.equation import Equation
+from varcomp.model.systems.linkage import Written
 from varcomp.model.variances.hypothesis import Hypothesis
 
 METHODS = ("reml", "ml", "ols", "wls")
@@ -40,6 +41,7 @@ class Arguments:
     subset: str | None = None
     exclude: tuple[str, ...] = ()
     columns: dict[str, str] = field(default_factory=dict)
+    _system: Written | None = None
 
     def __post_init__(self) -> None:
         checked = {
@@ -66,6 +68,10 @@ class Arguments:
             raise VarcompError(f"robust must be true or false, not {self.robust!r}.")
         if self.robust and self.method in LEAST_SQUARES:
             raise VarcompError(f"A robust fit needs the method reml or ml, not {self.method}.")
+
+    def as_given(self) -> "Arguments":
+        """Return the user's own arguments, if these are a system's that was written out."""
+        return self._system.given if self._system else self
 
     def formulas(self) -> list[str]:
         """Return the text of the models that are formulas, not yet parsed."""

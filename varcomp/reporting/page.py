@@ -106,7 +106,7 @@ def write_report(
         answer=answer_parts(answer, account, replies, drawing),
         diagnostics=diagnostic_parts(answer, account, _listed(on_input), replies.alpha),
         files=files,
-        run=_run(problem.arguments, account, files, replies.alpha),
+        run=_run(problem.arguments.as_given(), account, files, replies.alpha),
     )
     write_text(path, page, inputs=answer._inputs)
 

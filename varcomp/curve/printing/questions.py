@@ -12,7 +12,9 @@ from varcomp.curve.curve import Curve
 from varcomp.curve.domain import over_unit
 from varcomp.curve.equations import column_in, has_column
 from varcomp.curve.grids import printed
+from varcomp.curve.linked import handbook_rows
 from varcomp.curve.measured import Measured
+from varcomp.curve.printing.side_by_side import side_by_side
 from varcomp.curve.recommended import COLUMNS, recommended
 from varcomp.curve.roots import Root, root_of
 from varcomp.errors import Note, VarcompError
@@ -62,6 +64,10 @@ class Table:
         headings = [over_unit(each.name, self.unit or each.unit) for each in quantities]
         columns = {self._heading(label): list(map(_cell, at[label])) for label in at}
         selector = self.curve.equations.selector
+        if self.curve.equations.system and self.band == "curve":
+            places = {heading: cells for heading, cells in columns.items() if heading != selector}
+            if section := side_by_side(places, headings, self.values, self.alpha):
+                return section
         if is_mixed := len(set(headings)) > 1:
             columns["Quantity"] = headings
         left = len(columns) if is_mixed or selector else 0
@@ -165,6 +171,8 @@ class Replies:
 
 def _throughout(curve: Curve) -> pd.DataFrame:
     equations, frames = curve.equations, []
+    if equations.system:
+        return handbook_rows(curve)
     for key, span in curve.domain.spans.items():
         if (
             not span.ranges

@@ -27,7 +27,10 @@ def health_section(verdict: str, notes: Iterable[Note]) -> Section:
 
 
 def model_rows(equations: Equations) -> list[list[str]]:
-    """Return a line for each equation."""
+    """Return a line for each equation, or for a system its name and what it gives."""
+    if system := equations.system:
+        rows = [["Model", f"{system.name}, which gives {listing(system.properties)}"]]
+        return rows + [["Phases", system.phases_in_words]] * bool(system.transitions)
     return [
         [" " if number else "Model", f"{key}: " * bool(key) + equations.shortened(equation.text)]
         for number, (key, equation) in enumerate(equations.bound.items())
@@ -38,7 +41,8 @@ def reading_rows(
     problem: Problem, tilts: Iterable[Expression] | None = None, uncertainties: str | None = None
 ) -> list[list[str]]:
     """Say how a problem was understood. By default, series tilt along each equation's x."""
-    scope, arguments, equations = problem.scope, problem.arguments, problem.equations.values()
+    scope, equations = problem.scope, problem.equations.values()
+    arguments = problem.arguments.as_given()
     tilts = [each.x for each in equations if each.x] if tilts is None else list(tilts)
     sides = [side for each in equations for side in (each.left, each.right, each.x)]
     used: dict[str, None] = {}
@@ -57,6 +61,12 @@ def reading_rows(
         "Only rows with": [arguments.subset] if arguments.subset is not None else [],
         "Left out": [f"series {listing(arguments.exclude)}"] if arguments.exclude else [],
     }
+    if naming.system:
+        sizes = (
+            f"{key} ({part.count})"
+            for key, part in zip(problem.equations, problem.parts, strict=True)
+        )
+        found = {"Points": list(sizes)} | {k: found[k] for k in ("Only rows with", "Left out")}
     rows = [[label, ", ".join(names)] for label, names in found.items() if names]
     return model_rows(naming) + rows
 
@@ -75,7 +85,7 @@ def parameter_section(answer: Answer, alpha: float) -> Section:
 def equation_section(answer: Answer, always: bool = False) -> Section:
     """Return the equation to copy, its range and a check; nothing if rounded estimates would do."""
     curve = answer._curve
-    if not np.isfinite(curve.uncertainty.errors).all():
+    if curve.equations.system or not np.isfinite(curve.uncertainty.errors).all():
         return Section([])
     digits = enough_digits(curve)
     if not (always or (digits.are_longer and answer.converged)):

@@ -13,6 +13,7 @@ from varcomp.formula.subscripts import spelt_as_in, split
 from varcomp.model.binding import Scope, name_expression
 from varcomp.model.bounds import Bounds
 from varcomp.model.equation import Equation, signature_of
+from varcomp.model.systems.linkage import Linkage
 
 Functions: TypeAlias = Callable[..., Any] | Equation | Mapping[str, Any] | None
 
@@ -43,10 +44,10 @@ def rebuilt(
     ends = ends.reshape(-1, 2)
     bounds = Bounds(*np.where(np.isnan(ends), [-np.inf, np.inf], ends).T)
     spans = {key: _span(each) for key, each in sides.items()}
+    system = Linkage.from_plain(described["system"]) if "system" in described else None
+    names = described["equation"], described["series"]
     return (
-        Equations(
-            bound, scope, parameters, free, bounds, described["equation"], described["series"]
-        ),
+        Equations(bound, scope, parameters, free, bounds, *names, system),
         Domain(spans, dict(described["units"]), dict(described["titles"])),
     )
 

@@ -63,7 +63,7 @@ def description(curve: Curve) -> dict[str, Any]:
         "series": equations.series,
         "units": domain.units,
         "titles": domain.titles,
-    }
+    } | ({"system": asdict(equations.system)} if equations.system else {})
 
 
 def check_of(curve: Curve, key: str) -> float:

@@ -10,6 +10,7 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.model.catalogue.families import FAMILIES, family_named
 from varcomp.model.catalogue.names import bare
+from varcomp.model.systems.catalogue import SYSTEMS, system_named
 
 MAX_DEGREE = 20
 
@@ -161,7 +162,12 @@ def look_up(name: str) -> tuple[str, ReadyMade]:
             f"{family} is a family of equations, and only `evaluate` (`varcomp evaluate`) chooses "
             f"among them. Use that, or name one of {listing(FAMILIES[family], most=5)}."
         )
-    names = [*EQUATIONS, *FAMILIES]
+    if system := system_named(name):
+        raise VarcompError(
+            f"{system} is a system of linked properties. It goes alone as the model of `evaluate` "
+            "(`varcomp evaluate`)."
+        )
+    names = [*EQUATIONS, *FAMILIES, *SYSTEMS]
     containing = [known for known in names if len(wanted) > 3 and wanted in bare(known)]
     hint = did_you_mean(name, containing, 0) or did_you_mean(name[:80], names, 0.6)
     raise VarcompError(

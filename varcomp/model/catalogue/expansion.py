@@ -23,7 +23,7 @@ def expand(arguments: Arguments) -> tuple[Arguments, list[Note]]:
     """Write out a ready-made equation, with its x and its starting values."""
     if not is_name(arguments.model):
         _refuse_misuse(arguments)
-        return arguments, []
+        return arguments, list(arguments._system.notes) if arguments._system else []
     name, entry = look_up(arguments.model)
     scope = Scope(arguments.data.columns, arguments.define, (), {})
     texts, notes = cast(entry.parts, arguments.columns, scope, arguments.data)

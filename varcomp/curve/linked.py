@@ -1,0 +1,59 @@
+"""Tables of a curve that has several properties."""
+
+import numpy as np
+import pandas as pd
+
+from varcomp.curve.curve import Curve
+from varcomp.curve.equations import has_column
+from varcomp.curve.grids import round_values
+from varcomp.errors import VarcompError, did_you_mean, listing
+from varcomp.io.columns import numbers
+from varcomp.model.systems.linkage import texts
+from varcomp.model.systems.system import PHASE, PROPERTY, STANDARD_T
+
+_PRINTED_STEPS = 14
+
+
+def every_property(curve: Curve, at: pd.DataFrame) -> pd.DataFrame:
+    """Repeat rows that name no equation for each one. Refuse what a system's data cannot give."""
+    selector, system = curve.equations.selector, curve.equations.system
+    if selector is None:
+        return at
+    if not (is_named := has_column(at, selector)):
+        keys = list(curve.equations.bound)
+        at = at.iloc[np.repeat(np.arange(len(at)), len(keys))].reset_index(drop=True)
+        at[selector] = keys * (len(at) // len(keys))
+    if system is None:
+        return at
+
+    frame = curve.in_own_units(at)
+    if (numbers(frame, "T") < 0).any():
+        raise VarcompError("T is in kelvin, and cannot be below 0.")
+    names, is_lacking = texts(frame, PROPERTY), np.zeros(len(at), bool)
+    lacking = system.lacking(frame)
+    for _, marked in lacking:
+        is_lacking |= marked
+    if lacking and (is_named or is_lacking.all()):
+        gap, marked = lacking[0]
+        raise VarcompError(gap.sentence(system.phases, names[marked][0] if is_named else None))
+    for name in set(names) - system.properties.keys():
+        raise VarcompError(
+            f"{system.name} has no property {name!r}.{did_you_mean(name, system.properties)} "
+            f"This answer gives {listing(system.properties)}."
+        )
+    return at[~is_lacking].reset_index(drop=True) if lacking else at
+
+
+def handbook_rows(curve: Curve) -> pd.DataFrame:
+    """Return round temperatures over a system's range, with 298.15 K and each transition twice."""
+    system = curve.equations.system
+    assert system is not None
+    low, high = next(iter(curve.domain.spans.values())).ranges["T"]
+    steps = {*round_values(low, high, _PRINTED_STEPS), STANDARD_T} - {*system.transitions}
+    at = pd.DataFrame({"T": sorted(T for T in steps if low <= T <= high)})
+    if not system.transitions:
+        return at
+    rows = list(zip(at["T"], system.phase_numbers(at) - 1, strict=True))
+    for k, T in enumerate(system.transitions):
+        rows += [(T, k), (T, k + 1)] * (low <= T <= high)
+    return pd.DataFrame([(T, system.phases[k]) for T, k in sorted(rows)], columns=["T", PHASE])

@@ -1,0 +1,1 @@
+"""Ready-made systems: several properties that follow from one thermodynamic function."""

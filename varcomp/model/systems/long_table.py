@@ -1,0 +1,227 @@
+"""A system's table, with a row for each value of any property, checked and read."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from varcomp.arrays import Array
+from varcomp.errors import Note, VarcompError, did_you_mean, listing
+from varcomp.formula.parsing import quote
+from varcomp.io.cells import folded
+from varcomp.io.columns import describe_rows, find_column
+from varcomp.io.headers import uncertainty_of
+from varcomp.io.unit_symbols import same_unit
+from varcomp.io.units import convert, unit_of
+from varcomp.model.arguments import Arguments
+from varcomp.model.binding import Scope
+from varcomp.model.catalogue.casting import cast
+from varcomp.model.equation import Equation
+from varcomp.model.selection import select
+from varcomp.model.source import Source
+from varcomp.model.systems.linkage import texts
+from varcomp.model.systems.system import PHASE, PROPERTY, Points, Property
+
+_PARTS = (PROPERTY, "T", "value", "unit", "u", PHASE)
+_NO_UNIT = ("", "-", "–", "1")
+
+
+@dataclass(frozen=True)
+class LongTable:
+    """The columns of a system's table. Each has every row of `source`, used or not.
+
+    Attributes
+    ----------
+    series
+        The paper, and after it the property in brackets if the paper has several.
+    value
+        In the unit of its property's first row; NaN in a row that is not used.
+    to_first
+        What a row's numbers were multiplied by, to be in that unit.
+    units, sizes
+        By measured property: that unit, and its size in the unit of the system's definitions.
+    u
+        The column of stated uncertainties, if there is one.
+    """
+
+    source: Source
+    series: Array
+    names: Array
+    T: Array
+    value: Array
+    phase: Array
+    to_first: Array
+    units: dict[str, str | None]
+    sizes: dict[str, float]
+    u: Hashable | None
+    notes: list[Note]
+
+    def points(self, name: str) -> Points:
+        """Return the measurements of one property."""
+        rows = np.flatnonzero((self.names == name) & ~np.isnan(self.value))
+        return Points(
+            rows, self.T[rows], self.value[rows] * self.sizes.get(name, 1), self.phase[rows]
+        )
+
+    def describe(self, rows: Array) -> str:
+        """Name rows as the user knows them."""
+        return describe_rows(self.source.frame, np.sort(rows))
+
+
+def long_table(arguments: Arguments, system: str, properties: Mapping[str, Property]) -> LongTable:
+    """Read the rows that `subset` and `exclude` leave, and refuse what the system cannot use."""
+    frame = arguments.data
+    columns = _columns(arguments, system, properties)
+    scope = Scope(frame.columns, arguments.define, (), {})
+    given = {"T": arguments.columns["T"]} if "T" in arguments.columns else {}
+    parts, notes = cast(["T"], given, scope, frame)
+    spelling = {name.casefold(): name for name in properties}
+    names = np.array([spelling.get(it.casefold(), it) for it in texts(frame, columns[PROPERTY])])
+
+    series, rows, lost = _selected(arguments, scope, names, columns["value"], parts["T"])
+    source = Source(frame, scope)
+    chosen = source.only(rows)
+    T, value, to_first = np.full((3, len(frame)), np.nan)
+    T[rows] = chosen.finite(scope.data_expression(parts["T"], "T"))
+    value[rows] = chosen.evaluate(scope.data_expression(str(columns["value"]).strip(), "value"))
+    _check_names(frame, names, rows, system, properties)
+    # H is the one property that has a value at 0 K.
+    if (impossible := (T < 0) | ((T == 0) & (names != "H"))).any():
+        raise VarcompError(
+            f"T must be in kelvin and above 0, and is not in {source.describe(impossible)}. If it "
+            "is in Celsius, head the column 't / °C'."
+        )
+
+    stated = _units(frame, columns)
+    units, sizes = {}, {}
+    for name in (name for name in properties if name in names[rows]):
+        own = np.sort(rows[names[rows] == name])
+        units[name], sizes[name], to_first[own] = _conversion(
+            frame, name, properties[name], stated, own
+        )
+        if properties[name].positive and len(bad := own[value[own] <= 0]):
+            raise VarcompError(
+                f"{name} must be above 0, and is {value[bad[0]]:g} in {describe_rows(frame, bad)}."
+            )
+    phase = texts(frame, columns[PHASE]) if PHASE in columns else np.full(len(frame), "", object)
+    return LongTable(
+        source,
+        series,
+        names,
+        T,
+        value * to_first,
+        phase,
+        to_first,
+        units,
+        sizes,
+        columns.get("u"),
+        [*notes, *lost],
+    )
+
+
+def _columns(
+    arguments: Arguments, system: str, properties: Mapping[str, Property]
+) -> dict[str, Hashable]:
+    """Return the column that plays each part, except T."""
+    frame = arguments.data
+    for part in arguments.columns.keys() - set(_PARTS):
+        raise VarcompError(
+            f"columns names {part}, which is no part of {system}.{did_you_mean(part, _PARTS)} "
+            f"Its parts are {listing(_PARTS)}."
+        )
+    by_name = {folded(label): label for label in frame.columns}
+    found = {part: by_name[part] for part in (PROPERTY, "unit", PHASE) if part in by_name}
+    # A capital U is an expanded uncertainty, which is no standard one.
+    uncertainties = [
+        it
+        for it in frame.columns
+        if str(it)[:1] == "u" and uncertainty_of(str(it)) in ("", "value")
+    ]
+    found |= {"u": uncertainties[0]} if uncertainties else {}
+    found |= {part: find_column(frame, it) for part, it in arguments.columns.items() if part != "T"}
+    try:
+        return {
+            part: find_column(frame, part) for part in (PROPERTY, "value") if part not in found
+        } | found
+    except VarcompError as error:
+        measurable = listing(name for name, each in properties.items() if each.measurable)
+        raise VarcompError(
+            f"{error} The system {system} needs the columns series, property, T, value and unit, "
+            f"with a row for each measurement of {measurable}."
+        ) from None
+
+
+def _selected(
+    arguments: Arguments, scope: Scope, names: Array, value: Hashable, T: str
+) -> tuple[Array, Array, list[Note]]:
+    """Return each row's series, the rows to use, and the notes on those that blanks cost."""
+    model = Equation(f"{quote(str(value).strip())} ~ {T}")
+    lone = replace(arguments, model=model, equation=None, exclude=())
+    selection = select(lone, scope, scope.equations({"": model}, None), None)
+    papers = texts(arguments.data, arguments.series)
+    kinds = pd.Series(names).groupby(papers).transform("nunique").to_numpy()
+    series = np.where(kinds > 1, papers + " (" + names.astype(object) + ")", papers)
+
+    known = [*dict.fromkeys(papers), *dict.fromkeys(series)]
+    for name in set(arguments.exclude) - set(known):
+        raise VarcompError(
+            f"exclude names series {name!r}, which is not in the data."
+            + did_you_mean(name, known, 0)
+        )
+    rows = np.arange(len(names)) if selection.source.rows is None else selection.source.rows
+    rows = rows[~(np.isin(papers, arguments.exclude) | np.isin(series, arguments.exclude))[rows]]
+    if not len(rows):
+        raise VarcompError("No row is left to evaluate.")
+    # The reader's own notes come again with the problem that is built from this table.
+    return series, rows, [it for it in selection.notes if it.code in ("dropped_rows", "data_lost")]
+
+
+def _check_names(
+    frame: pd.DataFrame, names: Array, rows: Array, system: str, properties: Mapping[str, Property]
+) -> None:
+    measurable = [name for name, each in properties.items() if each.measurable]
+    for name in (name for name in dict.fromkeys(names[rows].tolist()) if name not in measurable):
+        where = describe_rows(frame, np.sort(rows[names[rows] == name]))
+        if not name:
+            raise VarcompError(f"The property is blank in {where}. Give {listing(measurable)}.")
+        hint = did_you_mean(name, measurable)
+        fault = f"{system} has no property {name!r}, which is in {where}.{hint}"
+        if name in properties:
+            fault = f"{system} tabulates {name}, and cannot take it as data, as in {where}."
+        raise VarcompError(
+            f"{fault} It takes {listing(measurable)}. To leave those rows out, add "
+            f"--subset 'property != \"{name}\"'."
+        )
+
+
+def _units(frame: pd.DataFrame, columns: Mapping[str, Hashable]) -> Array:
+    """Return the unit of each row, which is empty if there is none."""
+    if "unit" in columns:
+        stated = texts(frame, columns["unit"])
+        return np.where(np.isin(stated, _NO_UNIT), "", stated)
+    return np.full(len(frame), unit_of(frame, columns["value"]) or "", object)
+
+
+def _conversion(
+    frame: pd.DataFrame, name: str, kind: Property, stated: Array, rows: Array
+) -> tuple[str | None, float, Array]:
+    """Return the unit of a property's first row, its size, and the factors that give it."""
+    first = stated[rows[0]]
+    if len(blank := rows[stated[rows] == ""]) and (kind.unit or len(blank) < len(rows)):
+        example = kind.unit or next(filter(None, stated[rows]))
+        raise VarcompError(
+            f"{name} has no unit in {describe_rows(frame, blank)}. Give it in the column unit, "
+            f"as in {example}."
+        )
+    sizes = {"": 1.0}
+    for unit in filter(None, dict.fromkeys(stated[rows])):
+        target = kind.unit or first
+        try:
+            sizes[unit] = 1.0 if same_unit(unit, target) else float(convert(1.0, unit, target))
+        except VarcompError as error:
+            where = describe_rows(frame, rows[stated[rows] == unit])
+            raise VarcompError(
+                f"{name}, the {kind.meaning}, is in {unit} in {where}. {error}"
+            ) from None
+    return first or None, sizes[first], np.array([sizes[it] for it in stated[rows]]) / sizes[first]
