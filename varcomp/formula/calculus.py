@@ -9,8 +9,8 @@ from varcomp.errors import VarcompError
 from varcomp.formula.integral import VARIABLE, Integral, edge_slopes
 from varcomp.formula.operations import OPERATIONS
 from varcomp.formula.program import Program
-from varcomp.formula.steps import Step, Steps, varying_with
-from varcomp.formula.tracing import Traced, place_of, record, replay, steps_of, value_at
+from varcomp.formula.steps import CALCULUS, Step, Steps, varying_with
+from varcomp.formula.tracing import Traced, place_of, record, replay, rewritten, value_at
 
 _INEQUALITIES = frozenset({"Lt", "LtE", "Gt", "GtE"})
 
@@ -22,27 +22,24 @@ class _UnsolvableError(Exception):
 @np.errstate(all="ignore")
 def program_of(source: Sequence[Step], text: str) -> Program:
     """Return the program of steps that hold ``diff`` or ``integral``."""
-    steps, values = Steps(), list[Any]()
+
+    def written_out(operation: str, arguments: list[Any], _: Any) -> Any:
+        if operation not in CALCULUS:
+            return record(operation, arguments)
+        if not isinstance(arguments[1], Traced):
+            raise VarcompError(f"In {text}, {operation} is taken along a number.")
+        return _derivative(*arguments) if operation == "diff" else _integral(*arguments)
+
     try:
-        for step in source:
-            arguments = [values[operand] for operand in step.operands]
-            if not arguments:
-                values.append(value_at(steps, steps.add(step)))
-            elif step.operation not in _RULES:
-                values.append(record(step.operation, arguments))
-            elif isinstance(arguments[1], Traced):
-                values.append(_RULES[step.operation](*arguments))
-            else:
-                raise VarcompError(f"In {text}, {step.operation} is taken along a number.")
+        return Program(rewritten(source, written_out))
     except _UnsolvableError:
         raise VarcompError(
             f"In {text}, an integral cannot tell where a condition changes. Let the variable "
             "stand once in each comparison, as in T < 2*Tm."
         ) from None
-    return Program(steps_of(values[-1]))
 
 
-def derivative(f: Any, variable: Traced) -> Any:
+def _derivative(f: Any, variable: Traced) -> Any:
     """Return the derivative of `f`, with all else held that does not read `variable`."""
     steps = variable.steps
     last = place_of(f, steps)
@@ -63,7 +60,7 @@ def derivative(f: Any, variable: Traced) -> Any:
     return slopes.get(last, np.float64(0))
 
 
-def integral(f: Any, variable: Traced, lower: Any, upper: Any) -> Any:
+def _integral(f: Any, variable: Traced, lower: Any, upper: Any) -> Any:
     """Return the integral of `f`, as one step that takes in whatever does not vary within it."""
     steps = variable.steps
     last = place_of(f, steps)
@@ -88,9 +85,6 @@ def integral(f: Any, variable: Traced, lower: Any, upper: Any) -> Any:
     return record("quadrature", [lower, upper, *breaks, *held], rule)
 
 
-_RULES: dict[str, Any] = {"diff": derivative, "integral": integral}
-
-
 def _leibniz(rule: Integral, arguments: list[Any], inner: dict[int, Any], variable: Traced) -> Any:
     """Differentiate an integral: under the sign, and where its limits and its jumps move."""
     edges, held = rule.split(arguments)
@@ -99,7 +93,7 @@ def _leibniz(rule: Integral, arguments: list[Any], inner: dict[int, Any], variab
         return replay(rule.integrand.steps, dict(enumerate(held)) | {VARIABLE: x})
 
     dummy = Traced(variable.steps, Step("name", leaf=object()))
-    total = integral(derivative(f(dummy), variable), dummy, *edges[:2])
+    total = _integral(_derivative(f(dummy), variable), dummy, *edges[:2])
     return sum((slope * inner[k] for k, slope in edge_slopes(f, edges, inner).items()), total)
 
 

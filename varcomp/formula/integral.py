@@ -11,8 +11,7 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.formula.program import Program
 from varcomp.formula.quadrature import NEGLIGIBLE, Grid, adaptive
-from varcomp.formula.steps import Steps
-from varcomp.formula.tracing import record, steps_of, value_at
+from varcomp.formula.tracing import record, rewritten
 
 VARIABLE = -1
 # The integrand is taken this share to each side of a jump.
@@ -159,16 +158,12 @@ def _as_columns(held: Mapping[int, Any]) -> dict[int, Any]:
 
 def _with_damping(program: Program, span: float) -> Program:
     """Let each exponent level off, once it is very large."""
-    steps, values = Steps(), list[Any]()
-    for step in program.steps:
-        arguments = [values[operand] for operand in step.operands]
-        if step.operation == "exp":
+
+    def damped(operation: str, arguments: list[Any], leaf: Any) -> Any:
+        if operation == "exp":
             (x,) = arguments
             slower = _LARGE_EXPONENT + span * (1 - _LARGE_EXPONENT / x)
             arguments = [np.where(x > _LARGE_EXPONENT, slower, x)]
-        values.append(
-            record(step.operation, arguments, step.leaf)
-            if arguments
-            else value_at(steps, steps.add(step))
-        )
-    return Program(steps_of(values[-1]))
+        return record(operation, arguments, leaf)
+
+    return Program(rewritten(program.steps, damped))

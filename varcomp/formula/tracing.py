@@ -46,8 +46,10 @@ def record(operation: str, arguments: Sequence[Any], leaf: Any = None) -> Any:
             return arguments[0]
         case ("Add", 0, _) | ("Mult", 1, _):
             return arguments[1]
-        case ("Sub", 0, _):
+        case ("Sub", 0, _) | ("Mult", -1, _):
             return -arguments[1]
+        case ("Mult" | "Div", _, -1):
+            return -arguments[0]
         case ("Mult" | "Div", 0, _) | ("Mult", _, 0) | ("where", _, 0, 0):
             return np.float64(0)
         case ("Pow", _, 0):
@@ -79,6 +81,21 @@ def replay(steps: Sequence[Step], leaves: Mapping[Any, Any]) -> Any:
         else:
             values.append(np.float64(leaf) if operation == "number" else leaves[leaf])
     return values[-1]
+
+
+def rewritten(
+    source: Sequence[Step], rule: Callable[[str, list[Any], Any], Any]
+) -> tuple[Step, ...]:
+    """Return the same steps with `rule` for `record`, and without those no longer needed."""
+    steps, values = Steps(), list[Any]()
+    for step in source:
+        arguments = [values[operand] for operand in step.operands]
+        values.append(
+            rule(step.operation, arguments, step.leaf)
+            if arguments
+            else value_at(steps, steps.add(step))
+        )
+    return steps_of(values[-1])
 
 
 def steps_of(value: Any) -> tuple[Step, ...]:

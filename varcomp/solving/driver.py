@@ -193,7 +193,10 @@ def _refuse_start(problem: Problem, model: Evaluator, start: Array) -> NoReturn:
                 )
             )
             advice = f" Check {used} there." if used else ""
-            if used and np.isnan(values).any() and not bad.all():
+            steps = (step for part in problem.parts for step in getattr(part.right, "calculus", ()))
+            if any(step.operation == "integral" for step in steps):
+                advice += " Perhaps an integral diverges, as that of 1/T does from 0."
+            elif used and np.isnan(values).any() and not bad.all():
                 advice += " If it has a finite limit, state that, as in where(x == 0, 0, x*log(x))."
             raise VarcompError(
                 f"{what} is undefined in {problem.selection.source.describe(bad)}{at}.{advice}"

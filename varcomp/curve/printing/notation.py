@@ -1,11 +1,12 @@
 """An expression with numbers for its parameters, written as varcomp's own formulas are."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import quote
+from varcomp.formula.steps import Step
 from varcomp.formula.subscripts import Index, split
 
 CONDITION, SUM, PRODUCT, POWER, ATOM = range(5)
@@ -50,15 +51,7 @@ class Notation:
 
     def write(self, expression: Expression) -> str:
         """Return the whole expression."""
-        terms: list[Term] = []
-        for operation, operands, leaf in expression.steps:
-            parts = [terms[operand] for operand in operands]
-            terms.append(
-                self._operation(operation, parts) if parts else self._leaf(operation, leaf)
-            )
-            if len(terms[-1].text) > _LONGEST:
-                raise VarcompError("With its definitions written out, the formula is too long.")
-        return self._whole(terms[-1])
+        return self._whole(self._term(expression.steps))
 
     def legend(self, expression: Expression) -> str:
         """Return the values of the indexed parameters, where the formula cannot hold them."""
@@ -69,6 +62,19 @@ class Notation:
             for value, number in self._members(family).items()
         ]
         return f", where {', '.join(pairs)}" if pairs else ""
+
+    def _term(self, steps: Sequence[Step]) -> Term:
+        terms: list[Term] = []
+        for step in steps:
+            terms.append(self._step(step, [terms[operand] for operand in step.operands]))
+            if len(terms[-1].text) > _LONGEST:
+                raise VarcompError("With its definitions written out, the formula is too long.")
+        return terms[-1]
+
+    def _step(self, step: Step, parts: list[Term]) -> Term:
+        if parts:
+            return self._operation(step.operation, parts)
+        return self._leaf(step.operation, step.leaf)
 
     def _leaf(self, operation: str, leaf: Any) -> Term:
         if operation == "index":

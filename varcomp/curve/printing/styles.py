@@ -2,7 +2,9 @@
 
 import keyword
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from typing import Any, ClassVar
 
 from varcomp.curve.printing.notation import (
@@ -15,19 +17,54 @@ from varcomp.curve.printing.notation import (
     Term,
     plain_number,
 )
+from varcomp.formula.closed_form import in_closed_form
 from varcomp.formula.expression import Expression
+from varcomp.formula.integral import VARIABLE
 from varcomp.formula.operations import FUNCTIONS
+from varcomp.formula.steps import CALCULUS, Step
 from varcomp.formula.subscripts import Index, as_number
 from varcomp.io.markup import latex_text
 
 
-class _Python(Notation):
-    """Works on numbers and on NumPy's arrays alike."""
+class _Code(Notation, ABC):
+    """A notation that is run: derivatives are written out, and integrals where they can be."""
 
-    signs: ClassVar = Notation.signs | {"Pow": "**"}
+    # Within an integrand: how many integrals stand around it, and the terms of its leaves.
+    _depth = 0
+    _leaves: Mapping[int, Term] | None = None
+
+    def write(self, expression: Expression) -> str:
+        if not expression.calculus:
+            return super().write(expression)
+        return self._whole(self._term(in_closed_form(expression.program.steps)))
 
     def legend(self, expression: Expression) -> str:
         return ""
+
+    def _step(self, step: Step, parts: list[Term]) -> Term:
+        if step.operation == "name" and self._leaves:
+            return self._leaves[step.leaf]
+        if step.operation != "quadrature":
+            return super()._step(step, parts)
+        (edges, held), inner = step.leaf.split(parts), copy(self)
+        inner._depth, x = self._depth + 1, "x_" + "_" * self._depth
+        inner._leaves = dict(enumerate(held)) | {VARIABLE: Term(x)}
+        f = self._whole(inner._term(in_closed_form(step.leaf.integrand.steps)))
+        return Term(self._quadrature(f, x, *map(self._whole, edges)))
+
+    @abstractmethod
+    def _quadrature(self, f: str, x: str, lower: str, upper: str, *breaks: str) -> str:
+        """Return the numerical integral of `f` along `x`."""
+
+
+class _Python(_Code):
+    """Works on numbers and on NumPy's arrays alike, unless it needs SciPy's ``quad``."""
+
+    signs: ClassVar = Notation.signs | {"Pow": "**"}
+
+    def _quadrature(self, f: str, x: str, lower: str, upper: str, *breaks: str) -> str:
+        points = f", points=[{', '.join(breaks)}]" if breaks else ""
+        return f"quad(lambda {x}: {f}, {lower}, {upper}{points})[0]"
 
     def _brackets(self, text: str, rank: int) -> str:
         # NumPy adds truth values as "or", and will not subtract them.
@@ -61,12 +98,22 @@ class _Python(Notation):
         return Term((" & " if operation == "And" else " | ").join(tests), CONDITION)
 
 
-class _Excel(Notation):
+class _Excel(_Code):
     signs: ClassVar = Notation.signs | {"Eq": "=", "NotEq": "<>"}
     _RENAMED: ClassVar = {"log": "LN", "where": "IF"}
 
-    def legend(self, expression: Expression) -> str:
-        return ""
+    def _quadrature(self, f: str, x: str, lower: str, upper: str, *breaks: str) -> str:
+        """Sum the tanh-sinh rule over each piece, which needs no table of nodes."""
+        cuts = ", ".join([lower, upper, *(f"MEDIAN({lower}, {upper}, {at})" for at in breaks)])
+        # An exponential may overflow next to 0 K, where the integrand adds nothing.
+        f = f"IFERROR({f}, 0)" if "EXP(" in f else f"({f})"
+        return (
+            f"(SIGN({upper} - ({lower}))*SUM(MAKEARRAY({len(breaks) + 1}, 193, "
+            f"LAMBDA(i{x}, k{x}, LET("
+            f"a{x}, SMALL(VSTACK({cuts}), i{x}), w{x}, SMALL(VSTACK({cuts}), i{x} + 1) - a{x}, "
+            f"s{x}, (k{x} - 97)/32, u{x}, 1/(1 + EXP(-PI()*SINH(s{x}))), {x}, a{x} + w{x}*u{x}, "
+            f"IF(w{x} = 0, 0, {f}*w{x}*PI()*COSH(s{x})*u{x}*(1 - u{x})/32))))))"
+        )
 
     def _brackets(self, text: str, rank: int) -> str:
         # Excel holds that TRUE is greater than any number.
@@ -121,7 +168,7 @@ class _Latex(Notation):
     def _operation(self, operation: str, parts: list[Term]) -> Term:
         term = super()._operation(operation, parts)
         # In print, ln(x)² could be the logarithm of x², so such a base needs brackets.
-        is_named = operation in FUNCTIONS and operation not in ("sqrt", "abs", "where")
+        is_named = operation in {*FUNCTIONS, *CALCULUS} - {"sqrt", "abs", "where"}
         return term._replace(rank=POWER) if is_named else term
 
     def _number(self, text: str) -> Term:
@@ -163,6 +210,12 @@ class _Latex(Notation):
         if function == "where":
             cases = rf"{others[0]} & \text{{if }} {first} \\ {others[1]} & \text{{otherwise}}"
             return rf"\left(\begin{{cases}} {cases} \end{{cases}}\right)"
+        if function == "diff":
+            along = rf"\mathrm{{d}}{self._signed(arguments[1], ATOM)}"
+            return rf"\frac{{\mathrm{{d}}{self._brackets(first, SUM)}}}{{{along}}}"
+        if function == "integral":
+            f, along = self._signed(arguments[0], PRODUCT), self._signed(arguments[1], ATOM)
+            return rf"\int_{{{others[1]}}}^{{{others[2]}}} {f}\,\mathrm{{d}}{along}"
         if function in ("sqrt", "abs"):
             return rf"\sqrt{{{first}}}" if function == "sqrt" else rf"\left|{first}\right|"
         return self._RENAMED.get(function, f"\\{function}") + self._brackets(first, SUM)
