@@ -44,7 +44,8 @@ class Program:
                     known = [settled[operand] for operand in operands]
                     apply = leaf.given(known) if leaf else OPERATIONS[operation].apply
                     if any(each is None for each in known):
-                        program.append((place, apply, operands))
+                        spent = [k for k in operands if self._last_use[k] == place]
+                        program.append((place, apply, operands, spent))
                     else:
                         settled[place] = apply(*known)
                 elif operation == "number" or leaf in values:
@@ -57,8 +58,10 @@ class Program:
             for place, leaf in leaves:
                 results[place] = others[leaf]
             with np.errstate(all="ignore"):
-                for place, apply, operands in program:
+                for place, apply, operands, spent in program:
                     results[place] = apply(*[results[operand] for operand in operands])
+                    for operand in spent:
+                        results[operand] = None
             return results[-1]
 
         return evaluate

@@ -29,7 +29,8 @@ _PROBES = 64
 class Departure:
     """A definition that may depart from its equation, over a range that the data need not show.
 
-    `along` is a column or an expression of one, and the range is of that column.
+    `along` is a column or an expression of one, and the range is of that column. `size` is the
+    prior median of the misfit in the definition's unit, for one that the data hardly sees.
     """
 
     definition: str
@@ -37,6 +38,7 @@ class Departure:
     lower: float
     upper: float
     logarithmic: bool = False
+    size: float | None = None
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ from varcomp.model.calling import Batches, called
 from varcomp.model.source import Source
 
 ALL = slice(None)
+# A batch is cut into pieces of so many values, whose intermediate arrays stay in the cache.
+_MOST_VALUES = 15_000
 
 
 @dataclass(frozen=True)
@@ -171,7 +173,17 @@ class Evaluator:
         part, placement = self.parts[number], self._placements[number]
         if isinstance(part.right, Expression):
             formula = part.right.given(placement.inputs)
-            return lambda thetas: formula(placement.values(thetas))
+            size = max(_MOST_VALUES // max(part.count, 1), 1)
+
+            def batch(thetas: Array) -> Any:
+                if len(thetas) <= size:
+                    return formula(placement.values(thetas))
+                values = np.empty((len(thetas), part.count))
+                for first in range(0, len(thetas), size):
+                    values[first : first + size] = batch(thetas[first : first + size])
+                return values
+
+            return batch
         call = part.right
         return Batches(
             partial(self._evaluate, number),
