@@ -6,6 +6,8 @@ import pandas as pd
 from varcomp.curve.curve import Curve
 from varcomp.curve.equations import has_column
 from varcomp.curve.grids import round_values
+from varcomp.curve.measured import Measured
+from varcomp.curve.uncertainty import Limits
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.io.columns import numbers
 from varcomp.model.systems.linkage import texts
@@ -42,6 +44,18 @@ def every_property(curve: Curve, at: pd.DataFrame) -> pd.DataFrame:
             f"This answer gives {listing(system.properties)}."
         )
     return at[~is_lacking].reset_index(drop=True) if lacking else at
+
+
+def predicted(curve: Curve, frame: pd.DataFrame, alpha: float, band: str) -> Limits:
+    """Return the left-hand side, but without the factor by which a system evens out its errors."""
+    limits = np.array(curve.limits(frame, alpha, band))
+    for rows in curve.equations.rows(frame) if curve.equations.system else ():
+        measured = Measured.of(curve, rows.key)
+        if measured.left.is_linear_in([rows.key]):
+            factor = measured.from_left(np.ones(len(rows)), rows)
+            estimate, se, *ends = limits[:, rows.places] * factor + 0.0
+            limits[:, rows.places] = estimate, np.abs(se), *np.sort(ends, axis=0)
+    return Limits(*limits)
 
 
 def handbook_rows(curve: Curve) -> pd.DataFrame:

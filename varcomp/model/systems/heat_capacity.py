@@ -8,7 +8,8 @@ rough fit picks from a ladder:
     einstein_θ  (x/sinh x)², where x = θ/(2T)
     cubic_θ     (1 + (θ/T)²)^−1.5, which like Debye's function rises as T³ and then levels off
 
-with terms for electrons (T), for expansion (T times an Einstein term) and for defects (T², T⁴).
+with terms for electrons (linear in T at first), for expansion (T times an Einstein term) and for
+defects (T², T⁴).
 Any other phase gets up to four of 1, T, 1/T² and T², the terms of Maier and Kelley (1932).
 """
 
@@ -117,13 +118,14 @@ def _ladder(phase: Phase) -> dict[str, str]:
     low, high = phase.Cp.T.min(), phase.span[1]
     rungs = [rounded(_RUNG**k, 2) for k in range(-6, 26)]
     # An Einstein term dies too fast below its θ to carry the lowest points down to 0 K.
-    cubic = [k for k in rungs if low / 1.5 <= k <= min(4 * high, max(12 * low, 150))]
+    softest = 3 * low if low < _ELECTRONIC_BELOW else low / 1.5
+    cubic = [k for k in rungs if softest <= k <= min(4 * high, max(12 * low, 150))]
     einstein = [k for k in rungs if 5 * low <= k <= 8 * high]
     terms = {f"cubic_{k:g}": f"(1 + ({k:g}/T)^2)^-1.5" for k in cubic}
     terms |= {f"einstein_{k:g}": _einstein(k) for k in einstein}
     top = rounded(high, 2)
     if low < _ELECTRONIC_BELOW:
-        terms["electronic"] = f"T/{top:g}"
+        terms["electronic"] = "tanh(T/200)"
     halfway = np.interp(0.5, np.sort(phase.Cp.value) / phase.Cp.value.max(), np.sort(phase.Cp.T))
     terms["expansion"] = f"T/{top:g}*{_einstein(rounded(max(3 * halfway, 5 * low), 2))}"
     terms |= {"defects_2": f"(T/{top:g})^2", "defects_4": f"(T/{top:g})^4"}

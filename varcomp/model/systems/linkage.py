@@ -56,17 +56,25 @@ class Linkage:
 
     @property
     def phases_in_words(self) -> str:
-        """The phases in order, with the temperature at which each ends."""
-        ends = zip(self.phases, self.transitions, strict=False)
-        return listing([*(f"{name} to {T:g} K" for name, T in ends), *self.phases[-1:]])
+        """The phases in order, with the transitions between them and their enthalpies' names."""
+        words = self.phases[0]
+        for k, T in enumerate(self.transitions, start=1):
+            words += f", then {self.phases[k]} from {T:g} K" + f" (dH{k})" * (
+                f"dH{k}" in self.units
+            )
+        return words
 
     def prepared(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Number the phases of a new table, and blank T where the data cannot give the property."""
-        T, phases = numbers(frame, "T"), self.phase_numbers(frame)
+        try:
+            label = find_column(frame, "T")
+        except VarcompError:  # `solve` looks for T, and anyone else will miss it
+            return frame
+        T, phases = numbers(frame, label), self.phase_numbers(frame)
         lacking = T < 0
         for _, marked in self.lacking(frame):
             lacking |= marked
-        frame = frame.drop(columns=find_column(frame, "T"))
+        frame = frame.drop(columns=label)
         return frame.assign(T=np.where(lacking, np.nan, T), **{PHASE_NUMBER: phases})
 
     def lacking(self, frame: pd.DataFrame) -> list[tuple[Gap, Array]]:
