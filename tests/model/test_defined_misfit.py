@@ -111,6 +111,23 @@ def test_each_phase_has_the_range_of_its_own_rows():
     assert [each.polynomials.degrees.min() for each in terms.values()] == [2, 1]
 
 
+def test_the_limit_of_an_integral_joins_the_range_of_the_phase_that_it_lies_in():
+    model = {"H": "y ~ integral(where(T < 1000, solid, liquid), T, 298.15, T)"}
+    data = table(model, [600, 900, 1100, 1500])
+    problem = problem_of(model, data, {"solid": "a + b*T", "liquid": "c"})
+    terms = with_misfit(problem, ["solid", "liquid"], np.ones(3)).misfit.terms
+    ranges = [(each.axes.lower[0], each.axes.upper[0]) for each in terms.values()]
+    assert ranges == [(298.15, 900), (1100, 1500)]
+
+
+def test_a_python_function_can_take_a_definition_with_a_misfit():
+    model = {"f": "y ~ f", "twice": vc.Equation(lambda f: 2 * f, y="y")}
+    flexible = with_misfit(problem_of(model), ["f"], THETA, depth=2)
+    f, twice = flexible.evaluator.values([0, 0, 1, 1]).reshape(2, 9)
+    assert f[-1] == pytest.approx(5**0.5 + 7**0.5)
+    assert_allclose(twice, 2 * f)
+
+
 @pytest.mark.parametrize(
     ("column", "define", "x"),
     [("T / K", LINE, None), ("T", LINE, "1/T"), ("t", LINE | {"T": "t + 273.15"}, None)],

@@ -149,7 +149,7 @@ def _grid(edges: Sequence[Any], held: Collection[Any]) -> Grid | None:
         limits, np.broadcast_shapes(*map(np.shape, held))
     ):
         return None
-    return Grid(*np.broadcast_arrays(lower, upper), breaks)
+    return Grid(np.broadcast_to(lower, limits), np.broadcast_to(upper, limits), breaks)
 
 
 def _as_columns(held: Mapping[int, Any]) -> dict[int, Any]:

@@ -13,7 +13,7 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import parse, quote
-from varcomp.model.binding import BoundEquation, name_expression, written_out
+from varcomp.model.binding import BoundEquation, Call, name_expression, written_out
 from varcomp.model.blanks import rows_read
 from varcomp.model.evaluator import Evaluator, Part
 from varcomp.model.misfit import Axes, Polynomials, even_measure
@@ -80,7 +80,7 @@ class _Definition:
     Attributes
     ----------
     uses
-        The equations that read it, each with the rows in which it does.
+        The equations that have it, with a mark beside it, and their rows.
     """
 
     def __init__(self, problem: Problem, name: str, theta: Array) -> None:
@@ -93,29 +93,22 @@ class _Definition:
         self._numbers = self._scope.constants | self._scope.fixed
         self._numbers |= dict(zip(problem.free, theta, strict=True))
         self.uses: list[tuple[BoundEquation, Source]] = []
-        mark = coefficient_name(name, 0)
+        self._mark = coefficient_name(name, 0)
+        added = {name: name_expression(self._mark)}
         for equation, source in _with_rows(problem):
             marked = self._scope.bound_again(
-                equation.right, [*problem.parameters, mark], {name: name_expression(mark)}
+                equation.right, [*problem.parameters, self._mark], added
             )
-            if mark not in marked.names:
-                continue
-            if isinstance(marked, Expression):
-                # The heat capacity of one phase is read only in the rows of that phase.
-                read = rows_read(marked, source.inputs([marked]) | self._numbers)[mark]
-                source = (
-                    source.only(np.flatnonzero(read)) if np.ndim(read) and read.any() else source
-                )
-            self.uses.append((equation, source))
+            if self._mark in marked.names:
+                self.uses.append((replace(equation, right=marked), source))
 
     def terms_over(self, stated: Departure, depth: int) -> Terms:
         """Return the polynomials over a stated range."""
         (column,) = self._unknown_names([stated.along])
         ends = {column: np.array([stated.lower, stated.upper], float)}
         values = np.sort(self._values([stated.along], ends))
-        axes = Axes(
-            np.array([stated.logarithmic]), *(np.log(values) if stated.logarithmic else values).T
-        )
+        lower, upper = (np.log(values) if stated.logarithmic else values).T
+        axes = Axes(np.array([stated.logarithmic]), lower, upper)
         return self._terms((stated.along,), axes, ends, depth)
 
     def terms_over_data(self, depth: int) -> Terms:
@@ -173,29 +166,40 @@ class _Definition:
         }
         own = [quote(name) for name in written_out(kept)[self._name].names]
         own = [text for text in own if self._unknown_names([text])]
-        x = self.uses[0][0].x
-        if x and not is_defined and self._unknown_names(own) in ([], self._scope.columns_of(x)):
-            return (x.text,) if len(own) < 2 else tuple(own)
-        return tuple(own or [quote(name) for name in along if name][:1])
+        own, x = own or [quote(name) for name in along if name][:1], self.uses[0][0].x
+        is_alike = (
+            x and len(own) < 2 and self._unknown_names(own) in ([], self._scope.columns_of(x))
+        )
+        return (x.text,) if x and is_alike and not is_defined else tuple(own)
 
     def _samples(self, names: list[str], equation: BoundEquation, source: Source) -> Array:
-        """Return a row of values for each name: its column, or the limits of its integrals."""
-        right, inputs = equation.right, source.inputs([equation.right]) | self._numbers
-        limits: dict[str, list[Any]] = {name: [] for name in names if name not in inputs}
-        for step in right.calculus if isinstance(right, Expression) else ():
-            for end in (
-                step.operands[2:] if (name := right.steps[step.operands[1]].leaf) in limits else ()
-            ):
-                limit = right.part(end)
-                limits[name].append(limit.evaluate(dict.fromkeys(limit.names, np.nan) | inputs))
-        for name in limits:
-            if not limits[name] and name in self._scope.columns:
-                limits[name] = [source.evaluate(name_expression(name))]
-        rows = [limits.get(name, [inputs.get(name)]) or [np.nan] for name in names]
-        most = max(map(len, rows)) * len(source)
-        return np.array(
-            [np.resize(np.broadcast_arrays(np.zeros(len(source)), *row)[1:], most) for row in rows]
-        )
+        """Return a row of values for each name: where the equation reads the definition.
+
+        That is at the rows themselves, and at the limits of integrals. The heat capacity of one
+        phase is read only in some of them.
+        """
+        right = equation.right
+        columns = [name_expression(name) for name in names if name in self._scope.columns]
+        inputs = dict.fromkeys(names, np.nan) | source.inputs([right, *columns]) | self._numbers
+
+        def where_read(part: Expression | Call, moved: dict[str, Any], kept: Any) -> Array:
+            given = inputs | moved
+            read = not isinstance(part, Expression) or rows_read(part, given).get(self._mark, False)
+            *values, _ = np.broadcast_arrays(
+                *(given[name] for name in names), np.zeros(len(source))
+            )
+            return np.where(read & kept, values, np.nan)
+
+        found = [where_read(right, {}, True)]
+        if isinstance(right, Expression):
+            for _, (f, variable, *ends), _ in right.calculus:
+                for end in map(right.part, ends if right.steps[variable].leaf in names else ()):
+                    limit = end.evaluate(dict.fromkeys(end.names, np.nan) | inputs)
+                    # A limit of 0 would rule out the logarithmic axis that such integrals need.
+                    found.append(
+                        where_read(right.part(f), {right.steps[variable].leaf: limit}, limit != 0)
+                    )
+        return np.hstack(found)
 
     def _bound(self, text: str) -> Expression:
         return self._scope.bound_again(parse(text), self._problem.parameters)

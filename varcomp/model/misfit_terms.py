@@ -98,10 +98,11 @@ def _legendre(x: Any, lower: float, upper: float, is_log: bool, highest: int) ->
     position = (scaled - (upper + lower) / 2) / ((upper - lower) / 2)
     inside = np.where(x < low, -1, np.where(x > high, 1, position))
     beyond = np.where(x < low, -1 - position, np.where(x > high, position - 1, 0))
-    before, value = 0.0, 1.0
+    before: Any = 0.0
+    value: Any = 1.0
     for k in range(highest + 1):
         slope = k * (k + 1) / 2
-        curvature = slope * (k - 1) * (k + 2) / 4
+        curvature: Any = slope * (k - 1) * (k + 2) / 4
         if (excess := curvature - _MOST_CURVATURE) > 0:
             curvature = _MOST_CURVATURE + excess * np.exp(-slope * beyond)
         yield np.sqrt(2 * k + 1) * value * (1 + beyond * (slope + beyond * curvature / 2))
