@@ -90,6 +90,14 @@ def test_every_draw_obeys_the_identities_within_the_range_and_beyond_it(f, wante
         assert_allclose(exact, slopes, rtol=1e-5, atol=1e-5 * np.abs(exact).mean())
 
 
+def test_a_drawn_curve_is_the_equation_and_the_polynomials_less_their_tangent():
+    curve, T = curve_of(problem_of(), ["f"]), np.array([210.0, 330])
+    sampled, line = curve.uncertainty, np.vander(T, 2, increasing=True).T
+    polynomials = sampled.misfit.terms["f"].polynomials.at((T[None] - 300) / 100)
+    expected = sampled.draws @ line + sampled.coefficients @ (polynomials - sampled.tangent @ line)
+    assert_allclose(drawn(curve, "f", T), expected)
+
+
 def test_a_misfit_in_a_factor_leaves_a_finite_entropy_at_zero():
     model = {"Cp": "y ~ T^3*ratio", "S": "y ~ integral(T^2*ratio, T, 0, T)"}
     problem = problem_of(model, table(["Cp"], np.geomspace(1, 100, 12)), {"ratio": "a"})
