@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import varcomp as vc
 from tests.evaluation.simulated import AT, FEW, LINE, assert_alike, codes, holds, message, series
-from varcomp.sampling import posterior
 
 
 @pytest.fixture(scope="module")
@@ -114,12 +113,3 @@ def test_units_and_the_order_of_rows_do_not_matter(best, data, y_power, x_power,
     other = vc.evaluate(LINE, changed.sample(frac=1, random_state=order))
     band = other.predict({"x": np.array(AT["x"]) * x_unit}) / y_unit - offset
     assert_alike(best.predict(AT), band)
-
-
-def test_the_band_is_widened_by_the_stated_factor(monkeypatch):
-    data = series(scatter=np.repeat([0.02, 0.5], 24))
-    widened = vc.evaluate(LINE, data, draws=FEW)
-    monkeypatch.setattr(posterior, "widening", lambda *_: 1.0)
-    factor = json.loads(widened.to_json())["widening"]
-    assert factor == pytest.approx(1 + 1.4 / 8**0.5)
-    np.testing.assert_allclose(widened.bse, factor * vc.evaluate(LINE, data, draws=FEW).bse)

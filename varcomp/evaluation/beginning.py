@@ -1,4 +1,4 @@
-"""What sampling sets out from: parameters, found as `fit` finds its own, and a size of error."""
+"""The parameters from which sampling sets out, found as `fit` finds its own."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -10,8 +10,8 @@ from varcomp.errors import VarcompError
 from varcomp.evaluation.statement import Statement
 from varcomp.model.bounds import Bounds
 from varcomp.model.problem import Problem
+from varcomp.model.variances.hypothesis import Hypothesis
 from varcomp.sampling.equation import Equation
-from varcomp.sampling.pilot import Pilot
 from varcomp.solving.driver import solve
 from varcomp.solving.initial_parameters import first_start, linear_parameters
 
@@ -27,32 +27,14 @@ def beginning(statement: Statement) -> tuple[Equation, list[Array]]:
         problem.bounds.lower[informed],
         problem.bounds.upper[informed],
     )
-    plain = replace(problem, arguments=replace(problem.arguments, method="ols"), start=start)
-    starts = _starts(plain.under(problem.arguments.hypothesis), informed)
+    # Points that leave none to spare show no scatter, and any fixed one serves.
+    method = "ols" if len(problem.response) > len(start) else "wls"
+    plain = replace(problem, arguments=replace(problem.arguments, method=method), start=start)
+    starts = _starts(plain.under(Hypothesis(scatter=1.0, tilt=0)), informed)
 
     model = problem.evaluator()
     linear = linear_parameters(problem, model, starts[0])
     return Equation(model, linear, informed, mean, sd), starts
-
-
-def with_units(statement: Statement, pilot: Pilot) -> Pilot:
-    """Find a typical error for each kind of measurement whose points show none."""
-    if pilot.unit.all():
-        return pilot
-    data, equations = statement.observations, statement.problem.equations
-    levels = np.where(np.isfinite(data.systematic) & (data.systematic > 0), data.systematic, np.nan)
-    stated = np.fmax(data.point_kinds.quantile(data.sigma, 0.5), data.kinds.quantile(levels, 0.5))
-    unit = np.where(pilot.unit > 0, pilot.unit, np.nan_to_num(stated))
-    lefts = [each.left.steps for each in equations.values()]
-    for kind, equation in enumerate(equations.values()):
-        unit[kind] = unit[kind] or unit[[left == lefts[kind] for left in lefts]].max()
-        if not unit[kind]:
-            raise VarcompError(
-                f"{equation.text} passes through every point, so nothing shows how large the "
-                "errors are. Such values are calculated, too few or too coarsely rounded. Add "
-                "measurements, or state their uncertainties with sigma or systematic."
-            )
-    return replace(pilot, unit=unit, floor=np.where(pilot.unit > 0, pilot.floor, unit))
 
 
 def _starts(problem: Problem, informed: Array) -> list[Array]:

@@ -23,20 +23,20 @@ _FALSE_ALARMS = 0.005
 
 def camp_notes(run: Run) -> Iterator[Note]:
     """Yield a note for each kind whose series fall into camps by their shifts, or their tilts."""
-    problem, study = run.statement.problem, run.study
-    residuals, series = run.residuals, study.series
-    shifts = np.where(study.has_level & ~study.kinds.spread(study.absorbed[0]), 0.0, np.nan)
+    problem, data, shapes = run.statement.problem, run.data, run.setup.layout.shapes
+    residuals, series = run.residuals, data.series
+    shifts = np.where(run.has_term[0], 0.0, np.nan)
     shifts += series.mean(residuals)
     for kind, (key, equation) in enumerate(problem.equations.items()):
-        own = study.kinds.index == kind
+        own = data.kinds.index == kind
         if found := camps(np.where(own, shifts, np.nan)):
             miss = np.median(shifts[found[0]]) - np.median(shifts[found[1]])
             yield _note(run, *found, f"lie about {miss_in_words(miss, equation.left)}")
             continue
         for k, variable in enumerate(run.statement.variables[key], 1):
-            spread = series.mean(study.shapes[k] * run.statement.observations.variables[k - 1])
-            tilted = own & study.present[k] & ~study.absorbed[k, kind]
-            slopes = series.mean(residuals * study.shapes[k]) / np.where(tilted, spread, np.nan)
+            spread = series.mean(shapes[k] * data.variables[k - 1])
+            tilted = own & run.has_term[k]
+            slopes = series.mean(residuals * shapes[k]) / np.where(tilted, spread, np.nan)
             if found := camps(slopes):
                 yield _note(run, *found, f"have another slope along {variable.text} than")
 

@@ -41,7 +41,7 @@ def choose(arguments: Arguments, options: Options) -> Choice:
         name = _name(only.statement)
         return Choice(only, _table({name: only.statement}, {name: _largest(only)}, name), notes)
 
-    statements = _statements(candidates, replace(options, misfit=True))
+    statements = _statements(candidates, replace(options, misfit=options.misfit or True))
     statements = _determined(statements, notes)
     names = sorted(statements, key=lambda name: len(statements[name].problem.free))
     # A middling length leaves the misfit little to do, and still has points to spare.

@@ -10,33 +10,33 @@ from varcomp.evaluation.run import Run
 
 def conflicting_kinds(run: Run) -> list[Note]:
     """Name the kinds of measurement whose series all miss the same way."""
-    problem, study, trust = run.statement.problem, run.study, run.posterior.trust
+    problem, data, means, layout = run.statement.problem, run.data, run.means, run.setup.layout
     if len(problem.equations) < 2:
         return []
-    series, theta = study.series, run.posterior.theta
+    series, theta = data.series, run.posterior.theta
     # Chains may take different sides in a conflict, and the spread between them would hide it.
     within = np.concatenate(theta - theta.mean(axis=1, keepdims=True))
     root = np.transpose(np.linalg.qr(within, mode="r")) / np.sqrt(len(within))
 
     def term(place: int, variances: Array, length: Array) -> Levels:
-        shape = study.shapes[place] * series.spread(quotient(np.ones(len(series)), length))
-        sds = np.sqrt(variances + trust.scatter_variances / series.sizes)
-        sds = quotient(sds * study.kinds.spread(run.pilot.unit), length)
+        shape = layout.shapes[place] * series.spread(quotient(np.ones(len(series)), length))
+        sds = np.sqrt(variances + means.scatter_variances / series.sizes)
+        sds = quotient(sds * data.kinds.spread(layout.unit), length)
         gradients = series.mean(run.gradients.T * shape).T
-        known = study.informed[place, 0] & (sds > 0)
+        known = run.has_term[place] & (sds > 0)
         misses = series.mean(run.residuals * shape)
         return Levels(
             misses,
             np.where(known, sds, np.inf),
             gradients @ root,
-            study.kinds.index,
+            data.kinds.index,
             gradients != 0,
         )
 
-    levels = term(0, trust.level_variances, np.ones(len(series)))
+    levels = term(0, means.level_variances, np.ones(len(series)))
     tilts = None
-    if len(x := run.statement.observations.variables):
+    if len(x := data.variables):
         tilts = term(
-            1, trust.tilt_variances, np.abs(series.mean(study.shapes[1] * x[0])) * study.present[1]
+            1, means.tilt_variances, np.abs(series.mean(layout.shapes[1] * x[0])) * run.has_term[1]
         )
     return conflict_notes(levels, tilts, problem.series, problem.equations)

@@ -16,7 +16,7 @@ def evaluate(
     model: str | Equation | Sequence[str | Equation] | Mapping[str, str | Equation],
     data: Data,
     *,
-    series: str = "series",
+    series: str | Sequence[str] = "series",
     x: str | Sequence[str] | None = None,
     equation: str | None = None,
     define: Mapping[str, str | float] | None = None,
@@ -26,7 +26,7 @@ def evaluate(
     subset: str | None = None,
     exclude: Iterable[str] | str | None = None,
     columns: Mapping[str, str] | None = None,
-    misfit: bool | None = None,
+    misfit: bool | str | Sequence[str] | None = None,
     sigma: str | float | None = None,
     systematic: str | float | None = None,
     lab: str | None = None,
@@ -52,9 +52,11 @@ def evaluate(
     x : str or list of str, optional
         The variables along which series tilt, and the curve may depart from the equation. By
         default, the columns of the right-hand side.
-    misfit : bool, optional
+    misfit : bool or str, optional
         Whether the curve may depart smoothly from the equation. By default it may for one
         equation, and not for a dict. Turn it off for a theory whose parameters are the answer.
+        The name of a definition, or a list of them, lets those depart instead, in every equation
+        that uses them, and through `diff` and `integral`.
     sigma : str, optional
         A column or expression: each point's stated standard uncertainty, on the scale of the
         left-hand side. It informs the series' level and scatter as far as the data bears it out.
@@ -69,7 +71,7 @@ def evaluate(
     seed : int
         The same seed gives the same numbers.
     draws : int, optional
-        How many draws to make. By default, as many as give 400 effective ones.
+        How many draws to make, up to 200,000. By default, as many as it takes to converge.
 
     Returns
     -------

@@ -68,7 +68,7 @@ def _convergence(run: Run) -> Iterator[Note]:
 def _variables_at(run: Run, places: Array) -> dict[str, Array]:
     """Return the columns along which the curve runs, at points of one kind."""
     problem = run.statement.problem
-    variables = list(run.statement.variables.values())[run.study.point_kinds.index[places[0]]]
+    variables = list(run.statement.variables.values())[run.data.point_kinds.index[places[0]]]
     names = dict.fromkeys(name for each in variables for name in problem.scope.columns_of(each))
     source = problem.selection.source.only(places)
     return {name: source.evaluate(name_expression(name)) for name in names}
@@ -94,7 +94,7 @@ def _priors(run: Run) -> Iterator[Note]:
 
 def _misfit(run: Run) -> Iterator[Note]:
     for kind, (key, equation) in enumerate(run.statement.problem.equations.items()):
-        places = np.flatnonzero(run.study.point_kinds.index == kind)
+        places = np.flatnonzero(run.data.point_kinds.index == kind)
         worst = int(places[run.departures[places].argmax()])
         if run.departures[worst] <= 1:
             continue
@@ -137,11 +137,11 @@ def _few_series(run: Run) -> Iterator[Note]:
 
 
 def _approximate(run: Run) -> Iterator[Note]:
-    if not run.posterior.exact:
+    if run.posterior.linearised:
         yield Note(
             "linearised",
-            "The function is too slow to be called for every draw, so it was taken to be linear "
-            "in its parameters near the answer. That holds if they are well determined.",
+            "The function takes one set of parameters at a time. To save calls it was taken to be "
+            "linear in them, which was checked within the data's range but not beyond it.",
         )
     elif run.posterior.lost > _MOST_LOST:
         yield Note(
@@ -152,7 +152,7 @@ def _approximate(run: Run) -> Iterator[Note]:
 
 
 def _absorbed(run: Run) -> Iterator[Note]:
-    absorbed = run.study.absorbed.sum(axis=1) > 0
+    absorbed = run.setup.layout.absorbed.sum(axis=1) > 0
     terms = np.repeat(["shift", "tilt", "bend"], [1, len(absorbed) // 2, len(absorbed) // 2])
     if absorbed.any():
         yield Note(
@@ -163,7 +163,7 @@ def _absorbed(run: Run) -> Iterator[Note]:
 
 
 def _slips(run: Run) -> Iterator[Note]:
-    problem, study, found = run.statement.problem, run.study, slips(run)
+    problem, data, found = run.statement.problem, run.data, slips(run)
     if not len(found) or run.posterior.mixing.is_astray:
         return
     lefts = [each.left for each in problem.equations.values()]
@@ -171,8 +171,8 @@ def _slips(run: Run) -> Iterator[Note]:
     words = []
     for place in found[:_MOST_SLIPS]:
         row = problem.selection.source.describe(np.arange(len(beside)) == place)
-        miss = miss_in_words(beside[place], lefts[study.point_kinds.index[place]])
-        name = problem.series[study.series.index[place]]
+        miss = miss_in_words(beside[place], lefts[data.point_kinds.index[place]])
+        name = problem.series[data.series.index[place]]
         words.append(f"{row} ({miss} the rest of {'series ' * name.isdigit()}{name})")
     more = len(found) - len(words)
     yield Note(

@@ -9,9 +9,12 @@ import numpy as np
 
 from varcomp.checks import number, seed_sequence, whole_number
 from varcomp.errors import VarcompError
+from varcomp.model.defined_misfit import Departure
 
 # Fewer draws leave the chains too short to be compared.
 _FEWEST_DRAWS = 100
+# More would not fit in memory, and could change no digit that is printed.
+_MOST_DRAWS = 200_000
 # Each variable adds two terms to every series, and multiplies the misfit's polynomials.
 MOST_VARIABLES = 4
 
@@ -21,7 +24,7 @@ class Options:
     """What `evaluate` was given, in the forms that the rest of the package relies on."""
 
     x: Any = ()
-    misfit: bool | None = None
+    misfit: Any = None
     sigma: str | float | None = None
     systematic: str | float | None = None
     lab: str | None = None
@@ -30,14 +33,15 @@ class Options:
     draws: int | None = None
 
     def __post_init__(self) -> None:
-        checked = {"x": _variables(self.x), "priors": _priors(self.priors)}
+        checked: dict[str, Any] = {"x": _variables(self.x), "priors": _priors(self.priors)}
+        checked["misfit"] = _misfit(self.misfit)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         seed_sequence(self.seed)
         if self.draws is not None:
             object.__setattr__(self, "draws", whole_number(self.draws, "draws", _FEWEST_DRAWS))
-        if not isinstance(self.misfit, bool | np.bool_ | None):
-            raise VarcompError(f"misfit must be true or false, not {self.misfit!r}.")
+            if self.draws > _MOST_DRAWS:
+                raise VarcompError(f"draws may be at most {_MOST_DRAWS:,}, not {self.draws:,}.")
         if not isinstance(self.lab, str | None):
             raise VarcompError("lab must be the name of a column.")
         for name in ("sigma", "systematic"):
@@ -54,6 +58,15 @@ def _variables(given: Any) -> tuple[str, ...]:
     if len(texts) > MOST_VARIABLES:
         raise VarcompError(f"x may have {MOST_VARIABLES} variables, and has {len(texts)}.")
     return texts
+
+
+def _misfit(given: Any) -> bool | tuple[str | Departure, ...] | None:
+    if isinstance(given, bool | np.bool_ | None):
+        return None if given is None else bool(given)
+    names = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not all(isinstance(name, str | Departure) for name in names):
+        raise VarcompError(f"misfit must be true or false, or a definition's name, not {given!r}.")
+    return names
 
 
 def _priors(given: Any) -> dict[str, tuple[float, float]]:

@@ -16,7 +16,7 @@ from varcomp.evaluation.candidates import Choice
 from varcomp.evaluation.notes import notes_of
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.summary import account, summarise, verdict
-from varcomp.evaluation.trust import point_weights, series_weights
+from varcomp.evaluation.trust import point_weights, series_weights, slips
 from varcomp.sections import Summary
 from varcomp.text import JSON_FORMAT, strict_json
 
@@ -35,7 +35,7 @@ class Evaluation(Assessment):
 
     @property
     def converged(self) -> bool:
-        """Whether the chains agree (R-hat up to 1.05) and hold 400 effective draws."""
+        """Whether the chains agree (R-hat up to 1.01) and hold 400 effective draws."""
         return self._choice.run.posterior.mixing.converged
 
     @cached_property
@@ -79,7 +79,8 @@ class Evaluation(Assessment):
             import arviz
         except ImportError:
             raise VarcompError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
-        by_parameter = np.moveaxis(self._choice.run.posterior.theta, 2, 0).copy()
+        shape = self._choice.run.posterior.theta.shape[:2]
+        by_parameter = self._choice.run.sampled.draws.T.reshape(-1, *shape).copy()
         chains = dict(zip(self._equations.free, by_parameter, strict=True))
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(posterior=chains)
@@ -126,10 +127,12 @@ class Evaluation(Assessment):
         return Measurements(
             statement.problem,
             run.fitted,
-            run.posterior.trust.shares,
+            run.means.shares,
             stated=None if statement.options.sigma is None else data.sigma,
             point_weights=point_weights(run),
             labs=statement.labs,
+            outlying=slips(run),
+            smoothed=[statement.problem.series[k] for k in np.flatnonzero(run.setup.smoothed)],
             systematic=None if statement.options.systematic is None else data.systematic,
         )
 
@@ -142,10 +145,10 @@ class Evaluation(Assessment):
 
     def _series_table(self) -> pd.DataFrame:
         run = self._choice.run
-        series = run.study.series
+        series = run.data.series
         columns = {"n": series.sizes, "shift": series.mean(run.residuals)}
         columns |= {f"{name}_weight": values for name, values in series_weights(run).items()}
-        return self._measurements.by_series(columns | {"share": run.posterior.trust.shares})
+        return self._measurements.by_series(columns | {"share": run.means.shares})
 
     def _point_columns(self) -> dict[str, pd.Series]:
         return super()._point_columns() | {"weight": self.point_weights}

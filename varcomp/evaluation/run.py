@@ -10,19 +10,18 @@ from varcomp.checks import seed_sequence
 from varcomp.curve.equations import Equations, Rows
 from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.uncertainty import Limits
-from varcomp.evaluation.beginning import beginning, with_units
+from varcomp.evaluation.setup import Setup, set_up
 from varcomp.evaluation.statement import Statement
-from varcomp.sampling.chains import Chains
 from varcomp.sampling.equation import Equation
-from varcomp.sampling.pilot import Pilot, pilot
-from varcomp.sampling.posterior import Posterior, sample
-from varcomp.sampling.study import Study
+from varcomp.sampling.means import PosteriorMeans, new_errors
+from varcomp.sampling.observations import Observations
+from varcomp.sampling.posterior import Posterior, Sampling, pooled, spread
 from varcomp.workers import progress_bar
 
 # An equation is adequate if it stays inside the band of this level.
 _ALPHA = 0.05
 # Priors this many times as wide have no say, but still hold what the data cannot determine.
-_VAGUE = 1e3
+_VAGUE, _SHORT_RUN = 1e3, 70
 # The weight of a parameter's own median, where the whole curve has 1.
 _GENTLE = 0.01
 
@@ -42,14 +41,24 @@ class Run:
     """
 
     statement: Statement
-    pilot: Pilot
-    study: Study
+    setup: Setup
     posterior: Posterior
+    means: PosteriorMeans
     sampled: Sampled
     band: Limits
     followed: Array
     gradients: Array
     unaided: dict[str, tuple[float, float]]
+
+    @property
+    def data(self) -> Observations:
+        """The measurements."""
+        return self.statement.observations
+
+    @property
+    def has_term(self) -> Array:
+        """By term and series: whether the model gives the series that term."""
+        return self.setup.layout.model.has_term[: len(self.data.series)].T
 
     @property
     def fitted(self) -> Array:
@@ -78,46 +87,48 @@ def run(statement: Statement) -> Run:
     """Sample the posterior."""
     data, options = statement.observations, statement.options
     random = np.random.default_rng(seed_sequence(options.seed))
-    equation, starts = beginning(statement)
-    rough = with_units(statement, pilot(data, equation, starts, statement.misfit))
-    gradients = equation.tangent(rough.theta)[1][: len(data.response)]
-    study = Study.of(data, rough.unit, rough.floor, rough.frame.positions, gradients)
+    setup = set_up(statement)
+    equation, layout, rough = setup.equation, setup.layout, setup.pilot
     with progress_bar("Sampling") as progress:
-        chains = Chains(data.response, study, equation, rough, random, progress)
-        posterior = sample(chains, options.draws)
-    sampled = _sampled(statement, rough, study, posterior)
+        sampling = Sampling(data, layout, equation, rough, setup.misfit, random)
+        posterior = sampling.posterior(options.draws, progress)
+    means = PosteriorMeans.of(sampling.chains, data)
+    errors = new_errors(pooled(posterior.draws.hyper), layout, data, random)
+    sampled = _sampled(statement, setup, posterior, means, errors)
     band = _band_at_points(statement, sampled)
     sampled = replace(sampled, theta=_following(equation, band, sampled, posterior.weights))
     followed, gradients = (each[: len(data.response)] for each in equation.tangent(sampled.theta))
     unaided = {}
     if statement.priors:
         vague = replace(equation, prior_sd=_VAGUE * equation.prior_sd)
-        alone = Chains(data.response, study, vague, rough, random, lambda _: None)
-        middle, spread = (each[equation.informed] for each in alone.rough_parameters())
-        unaided = dict(zip(statement.priors, zip(middle, spread, strict=True), strict=True))
-    return Run(statement, rough, study, posterior, sampled, band, followed, gradients, unaided)
+        alone = Sampling(data, layout, vague, rough, setup.misfit, random).on_plane(_SHORT_RUN)[1]
+        found = zip(np.median(alone, axis=0), spread(alone), strict=True)
+        by_name = dict(zip(statement.problem.free, found, strict=True))
+        unaided = {name: by_name[name] for name in statement.priors}
+    return Run(statement, setup, posterior, means, sampled, band, followed, gradients, unaided)
 
 
-def _sampled(statement: Statement, rough: Pilot, study: Study, posterior: Posterior) -> Sampled:
-    def pooled(draws: Array) -> Array:
-        return draws.reshape(draws.shape[0] * draws.shape[1], draws.shape[2])
-
-    frame, centre = rough.frame, posterior.centre
+def _sampled(
+    statement: Statement, setup: Setup, posterior: Posterior, means: PosteriorMeans, errors: Array
+) -> Sampled:
+    frame, centre, sizes = setup.pilot.frame, posterior.plane.coordinates.centre, setup.misfit.sizes
     edges = np.cumsum([len(each) for each in frame.polynomials])[:-1]
-    coefficients = np.split(pooled(posterior.misfit), edges, axis=1)
+    drawn = pooled(posterior.draws.misfit) * sizes
+    coefficients = np.split(drawn if setup.defined is None else drawn[:, :0], edges, axis=1)
     kinds = {
         key: Kind(
             variables,
             frame.axes[k],
             frame.polynomials[k],
             coefficients[k],
-            replace(study.growths[k], coefficients=posterior.trust.growth[:, k]),
-            pooled(posterior.new_errors)[:, k],
+            replace(setup.layout.growths[k], coefficients=means.growth[k]),
+            errors[:, k],
         )
         for k, (key, variables) in enumerate(statement.variables.items())
     }
-    draws = pooled(posterior.theta)
-    return Sampled(centre, draws, centre, posterior.tangent, kinds, not posterior.exact)
+    draws, tangent = pooled(posterior.theta), quotient(posterior.plane.tangent, sizes[:, None])
+    inside = {} if setup.defined is None else {"misfit": setup.defined, "coefficients": drawn}
+    return Sampled(centre, draws, centre, tangent, kinds, posterior.linearised, **inside)
 
 
 def _band_at_points(statement: Statement, sampled: Sampled) -> Limits:

@@ -13,11 +13,13 @@ from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import parse, quote
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import BoundEquation, name_expression
+from varcomp.model.copies import find_copies
+from varcomp.model.defined_misfit import Departure
 from varcomp.model.problem import Problem, build_problem
 from varcomp.model.selection import each_equation
 from varcomp.model.variances.hypothesis import Hypothesis
 from varcomp.sampling.groups import Groups
-from varcomp.sampling.study import Observations
+from varcomp.sampling.observations import Observations
 
 _INFINITY = Expression("inf", (parse("0").steps[0]._replace(leaf=np.inf),))
 
@@ -48,7 +50,14 @@ class Statement:
     def misfit(self) -> bool:
         """Whether the curve may depart from the equation."""
         wanted = self.options.misfit
-        return not isinstance(self.problem.arguments.model, Mapping) if wanted is None else wanted
+        if wanted is None:
+            return not isinstance(self.problem.arguments.model, Mapping)
+        return bool(wanted)
+
+    @property
+    def definitions(self) -> tuple[str | Departure, ...]:
+        """Those that may depart from their equations, if the misfit belongs to any."""
+        return self.options.misfit if isinstance(self.options.misfit, tuple) else ()
 
 
 def state(arguments: Arguments, options: Options) -> Statement:
@@ -68,11 +77,12 @@ def state(arguments: Arguments, options: Options) -> Statement:
     if labs is not None:
         pairs = [np.unique(labs, return_inverse=True)[1], selection.equation]
         lab_groups = Groups(np.unique(pairs, axis=1, return_inverse=True)[1].ravel())
+    copies, kinds = find_copies(problem), Groups(selection.equation)
     observations = Observations(
-        problem.response, series, Groups(selection.equation), lab_groups, values, sigma, systematic
+        problem.response, series, kinds, lab_groups, values, sigma, systematic, copies.repeated
     )
     _refuse_unmeasured_levels(problem, observations, bool(options.priors))
-    notes = _unstated(problem, options, observations)
+    notes = [*copies.notes, *_unstated(problem, options, observations)]
     return Statement(
         problem, options, variables, observations, _priors(problem, options), labs, notes
     )
@@ -93,7 +103,8 @@ def _problem_and_variables(
         name: ends for name, ends in claimed.items() if "[" not in name or name in arguments.bounds
     }
     problem = build_problem(
-        replace(arguments, x=together, bounds=claimed, hypothesis=Hypothesis(tilt=0))
+        replace(arguments, x=together, bounds=claimed, hypothesis=Hypothesis(tilt=0)),
+        informed=options.priors,
     )
     given = tuple(problem.scope.data_expression(text, "x") for text in texts)
     variables = {
@@ -181,12 +192,6 @@ def _priors(problem: Problem, options: Options) -> dict[str, tuple[float, float]
 
 
 def _refuse_unmeasured_levels(problem: Problem, data: Observations, has_priors: bool) -> None:
-    if len(problem.series) == 1 and np.isnan([*data.sigma, *data.systematic]).all():
-        raise VarcompError(
-            f"There is only one series, {problem.series[0]}, and nothing shows its systematic "
-            "error. Check that the column of series names each experiment. Otherwise state that "
-            "error with systematic (--systematic), or use `fit`, whose errors leave it out."
-        )
     if np.isinf(data.systematic).all() and not has_priors:
         raise VarcompError(
             "systematic is infinite in every series, so none of them sets the level of the curve. "

@@ -1,8 +1,7 @@
 """The hierarchical model of `evaluate` and its sampler, on arrays alone.
 
-    y = f(θ) + misfit(x) + g(x) · (laboratory's terms + series' terms + scatter)
-
-Given every variance, all of this is normal, and each series is a small closed form. The sampler
-therefore alternates between the curve and the variances. Arrays end in the axes (chains, points),
-(chains, series) or the like, so that all chains move at once.
+- The model: `model` has its equations, `priors` its constants, and `layout` and `counts` turn the
+  measurements into its arrays.
+- The moves: `moves` and `bounded`, on the normal algebra of `likelihood` and on `tangent`.
+- The driver: `pilot`, `chains`, `posterior` and `convergence`.
 """

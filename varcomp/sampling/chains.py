@@ -1,163 +1,238 @@
-"""The chains: their start, a sweep, and the warm-up."""
+"""The chains: their start, and their sweeps on a linear model of the curve."""
 
-import timeit
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.sampling.chart import Chart
-from varcomp.sampling.curve_step import CurveStep
-from varcomp.sampling.equation import Equation
-from varcomp.sampling.error_step import ErrorStep
-from varcomp.sampling.errors import Errors
-from varcomp.sampling.joint_move import regrow_with_curve
-from varcomp.sampling.metropolis import Walker
-from varcomp.sampling.misfit_scale import MisfitScale
-from varcomp.sampling.pilot import Pilot
-from varcomp.sampling.plane import Plane
-from varcomp.sampling.starts import dispersed_residuals, doubting, first_misfit, first_scales
-from varcomp.sampling.study import Study
+from varcomp.sampling.layout import Layout
+from varcomp.sampling.likelihood import LinearModel
+from varcomp.sampling.model import LEAST_DECAY, LOG_SIZE, MOST_DECAY, Model, State
+from varcomp.sampling.moves import CURVE, POINTS, VARIANCES, Sampler, normal_equations, sweep
+from varcomp.sampling.observations import Observations
 
-# While arrays are small, a dozen chains cost little more than one. Later, each pays for its own
-# warm-up. These are the numbers of chains up to a size of points times coefficients, and past it.
-_CHAINS, _SIZES = (12, 8, 4), (15_000, 60_000)
-# Sweeps: with the curve held at each chain's start; on the first trial plane; on each later one;
-# and on the last chart.
-_SETTLING, _SCOUTING, _RESCOUTING, _TUNING = 6, 44, 20, 24
-_MOST_PLANES = 3
-_THOROUGH_EVERY = 2
-# The joint move is dear, so it comes often only in chains that have run for this many sweeps.
-_JOINT_EVERY, _SLOW = (8, 3), 400
-# A guess at the draws that will be needed, for the progress bar.
-_LIKELY_DRAWS = 4000
-# A bound this many standard errors away is never met in practice.
-_FAR_BOUND = 8.0
-# Seconds: the longest that one call of a Python function may take, and that a chain may spend in a
-# sweep on further calls, which only make its steps longer.
-_PATIENCE, _SPARE_TIME = 0.02, 0.003
+N_CHAINS = 4
+WHOLE_SWEEP = VARIANCES | CURVE | POINTS
+# Sweeps with the curve held at each chain's start.
+_FIRST_SWEEPS = 12
+# The logarithm of the factor on the systematic errors of a kind that a chain begins by doubting.
+_DOUBT = 4.0
+ADAPTATION = 0.25
+# Many series pin the hyperparameters down, which may then move less often.
+_FEW_SERIES, _LEAST_SHARE = 5, 0.15
 
-# Is told the share of the work that is done, as far as that is known.
-Progress = Callable[[float], None]
+
+@dataclass(frozen=True)
+class Columns:
+    """A linear model of the curve, at the points and then at the parameters that have priors.
+
+    Attributes
+    ----------
+    equation, misfit
+        A row for each coefficient, in units of the typical error.
+    ranks
+        For each of the misfit's: the misfit that it belongs to, and its rank there.
+    target
+        The data, less the curve that has no coefficients.
+    """
+
+    equation: Array
+    misfit: Array
+    ranks: Array
+    target: Array
+
+
+class Draws(NamedTuple):
+    """Draws of the coefficients and of the hyperparameters, shaped (chains, draws, ...)."""
+
+    equation: Array
+    shared: Array
+    misfit: Array
+    hyper: Array
 
 
 class Chains:
-    """All chains of one problem."""
+    """All chains of one problem.
+
+    Attributes
+    ----------
+    wholes, states
+        Each chain's unknowns in a row, and by name.
+    """
 
     def __init__(
         self,
-        response: Array,
-        study: Study,
-        equation: Equation,
-        pilot: Pilot,
+        data: Observations,
+        layout: Layout,
+        columns: Columns,
+        residuals: Array,
         random: np.random.Generator,
-        progress: Progress,
     ) -> None:
-        self.study, self.equation, self.pilot, self.progress = study, equation, pilot, progress
-        kinds, n_priors = study.point_kinds.index, len(equation.informed)
-        self.target = np.append(response, equation.prior_mean)
-        self.unit = np.append(pilot.unit[kinds], equation.prior_sd)
-        self.measure = np.append(pilot.frame.measure, np.ones(n_priors) / max(len(pilot.theta), 1))
-        self.polynomials = np.pad(pilot.frame.misfit_columns(kinds), ((0, 0), (0, n_priors)))
-        size = len(response) * (len(pilot.theta) + len(self.polynomials))
-        self.count, self.walker = _CHAINS[np.searchsorted(_SIZES, size)], Walker(random)
-        self.sweeps, self.expected = 0, _SCOUTING + _TUNING + _LIKELY_DRAWS // self.count
+        self.layout, self.random, model = layout, random, layout.model
+        self._n_misfits = columns.ranks[:, 0].max(initial=-1) + 1
+        self.residual = self.linear_model(np.zeros((1, len(residuals))))
+        self._steps = np.stack([model.prior_sd / 2] * 3)
+        self.wholes = np.zeros((N_CHAINS, 0))
+        self.lay(columns)
+        self._start(data, residuals, np.abs(columns.target[: len(residuals)]))
+        self.forget()
 
-        residuals = pilot.residuals / self.unit[: len(response)]
-        self.errors = Errors(study, first_scales(study, residuals, self.count, random))
-        self.error_step = ErrorStep(self.errors, self.walker)
-        apart = dispersed_residuals(study, residuals, self.count)
-        for _ in range(_SETTLING):
-            self.error_step.update(apart)
-        self.errors.scales = doubting(self.errors.scales)
+    def lay(self, columns: Columns) -> None:
+        """Go on with the same variances on another linear model."""
+        self.columns, layout, model = columns, self.layout, self.layout.model
+        count = len(model.count)
+        shared = np.pad(layout.shared_shapes, ((0, 0), (0, len(columns.target) - count)))
+        self.rows = np.vstack([columns.equation, shared, columns.misfit])
+        curve = self.linear_model(np.vstack([self.rows, columns.target]))
+        curve = curve._replace(shared=layout.shared.copy(), misfit=columns.ranks.copy())
+        size = self._sizes()[-1]
+        wholes = np.zeros((N_CHAINS, size))
+        kept = min(self.wholes.shape[1], size - len(self.rows))
+        wholes[:, :kept] = self.wholes[:, :kept]
+        self.wholes, self.states = wholes, list(map(self.state_in, wholes))
+        self.coefficients = wholes[:, size - len(self.rows) :]
+        collapsed = np.argwhere(model.prior_sd > 0)
+        collapsed = collapsed[collapsed[:, 1] >= LOG_SIZE].copy()
+        share = float(np.clip(_FEW_SERIES / len(model.log_width), _LEAST_SHARE, 1))
+        previous = self.state_in(np.zeros(size))
+        self.sampler = Sampler(model, curve, self.residual, previous, self._steps, collapsed, share)
+        self.held_sampler = self.sampler._replace(curve=self.residual, collapsed=collapsed[:0])
+        self._unused = np.zeros((1, len(self.rows))), np.zeros(0)
+        self.forget()
 
-    def sweep(self, curves: CurveStep) -> None:
-        """Draw the curve given the variances, and then the variances given the curve."""
-        curves.update(self.errors.covariance())
-        turn, wait = divmod(self.sweeps, _JOINT_EVERY[self.sweeps > _SLOW])
-        if not wait and (axes := len(self.study.trends)):
-            regrow_with_curve(self.errors, self.error_step.moves, curves, self.walker, turn % axes)
-        # The scales change slowly beside the curve, so once they have settled they move less often.
-        thorough = self.sweeps < _SCOUTING or self.sweeps % _THOROUGH_EVERY == 0
-        self.error_step.update(curves.residuals(curves.state), thorough)
-        self.sweeps += 1
-        self.progress(self.sweeps / max(self.expected, self.sweeps))
+    def forget(self) -> None:
+        """Begin the running means anew."""
+        self.sums, self.n_sums = np.zeros(self.wholes.shape[1]), 0
 
-    def warmed_up(self) -> tuple[CurveStep, Array, Array]:
-        """Find the middle of the posterior on tangent planes, and then lay the chart there.
+    @property
+    def means(self) -> State:
+        """The mean of the states that were drawn."""
+        return self.state_in(self.sums / self.n_sums)
 
-        Returns the curves on that chart, the tangent part of each polynomial, and the weights.
-        """
-        equation, theta, bounds = self.equation, self.pilot.theta, self.equation.bounds
-        chart, scale = self._first_chart()
-        for plane in range(_MOST_PLANES):
-            curves = self._curves(chart, scale, exact=False)[0]
-            values, thetas = self._scouted(curves, _RESCOUTING if plane else _SCOUTING)
-            middle, scale = np.median(values, axis=0), curves.scale
-            weights = self.measure / np.maximum(_spread(values), 1e-3 * self.unit) ** 2
-            theta = equation.follow(middle, weights, theta)
-            on_plane = chart.values + chart.coordinates(theta) @ chart.columns
-            room = np.minimum(theta - bounds.lower, bounds.upper - theta)
-            chart = Chart.at(equation, theta, weights, room < _FAR_BOUND * _spread(thetas))
-            if weights @ (chart.values - on_plane) ** 2 < 1:
-                break
-        calls = 0.0 if equation.linear else self._affordable_calls(theta, thetas[-self.count :])
-        if calls >= 1:
-            root = np.sqrt(weights)[:, None]
-            probes = np.linalg.lstsq(root * chart.columns.T, root * (values[::5] - middle).T, None)
-            chart = chart.tuned(probes[0].T, calls)
-        curves, tangent = self._curves(chart, scale, exact=calls >= 1)
-        for _ in range(_TUNING):
-            self.sweep(curves)
-        return curves, tangent, weights
+    def advance(self, count: int, stride: int = 1, adaptation: float = 0.0) -> Draws:
+        """Draw `count` states from each chain, one in every `stride` sweeps."""
+        drawn = np.empty((N_CHAINS, count, len(self.rows) + self.layout.model.prior_sd.size))
+        for state, own in zip(self.states, drawn, strict=True):
+            sweep(
+                self.sampler,
+                state,
+                WHOLE_SWEEP,
+                0.0,
+                adaptation,
+                stride,
+                own,
+                self.sums,
+                self.random,
+            )
+        self.n_sums += N_CHAINS * count
+        return self.split(drawn)
 
-    def rough_parameters(self) -> tuple[Array, Array]:
-        """Return the middle and the spread of the parameters, from a short run on a plane."""
-        thetas = self._scouted(self._curves(*self._first_chart(), exact=False)[0], _SCOUTING)[1]
-        return np.median(thetas, axis=0), _spread(thetas)
+    def split(self, drawn: Array) -> Draws:
+        """Name the parts of rows that hold the coefficients and the hyperparameters."""
+        sizes = [len(self.columns.equation), len(self.layout.shared), len(self.columns.misfit)]
+        return Draws(*np.split(drawn, np.cumsum(sizes), axis=-1))
 
-    def _first_chart(self) -> tuple[Chart, MisfitScale]:
-        bounds, pilot = self.equation.bounds, self.pilot
-        bounded = np.isfinite(bounds.lower) | np.isfinite(bounds.upper)
-        chart = Chart.at(self.equation, pilot.theta, self.measure / self.unit**2, bounded)
-        off = np.abs(self.target - chart.values)[: len(pilot.residuals)]
-        sizes = self.study.point_kinds.quantile(off, 0.75) / pilot.unit
-        return chart, first_misfit(sizes, self.count, self.walker.random)
+    def step(
+        self, sampler: Sampler, chain: int, parts: int, memory: float = 0.0, adaptation: float = 0.0
+    ) -> None:
+        """Make parts of one sweep in one chain."""
+        sweep(sampler, self.states[chain], parts, memory, adaptation, 1, *self._unused, self.random)
 
-    def _scouted(self, curves: CurveStep, sweeps: int) -> tuple[Array, Array]:
-        """Return the values and the parameters of the later part of a short run."""
-        states = []
-        for _ in range(sweeps):
-            self.sweep(curves)
-            states.append(curves.state)
-        coefficients, theta, *_ = map(np.concatenate, zip(*states[-_RESCOUTING:], strict=True))
-        return curves.chart.values + coefficients @ curves.plane.rows[:-1] * self.unit, theta
+    def products(self, linear: LinearModel, state: State) -> Array:
+        """Return [X y]'V⁻¹[X y] of a linear model."""
+        normal_equations(self.layout.model, linear, state)
+        first = len(self.layout.shapes)
+        upper = np.triu(linear.matrix[first:, first:])
+        return upper + np.triu(upper, 1).T
 
-    def _curves(self, chart: Chart, scale: MisfitScale, exact: bool) -> tuple[CurveStep, Array]:
-        """Start the curves on a chart, and return the tangent part of each polynomial."""
-        shapes, loose = self.polynomials * self.unit, len(chart.duals)
-        along = shapes @ chart.duals.T
-        rows = [shapes - along @ chart.columns[:loose], chart.columns, self.target - chart.values]
-        plane, polynomials = (
-            Plane(self.study, np.vstack(rows) / self.unit),
-            self.pilot.frame.polynomials,
+    def linear_model(self, rows: Array) -> LinearModel:
+        """Return the linear model that has these rows, the last of which is the data."""
+        shapes, model = self.layout.shapes, self.layout.model
+        width, none = len(shapes) + len(rows), np.empty((0, 2), np.int64)
+        linear = LinearModel(
+            np.hstack([shapes.T, np.empty((len(model.count), len(rows)))]).copy(),
+            np.empty((len(rows), len(rows))),
+            none,
+            none,
+            np.zeros((len(model.log_width), len(shapes), width)),
+            np.zeros((len(model.first_series) - 1, model.n_lab_terms, width)),
+            np.zeros((len(rows), width)),
+            *np.zeros((4, width, width)),
         )
-        curves = CurveStep(plane, chart, self.unit, polynomials, scale, self.walker, exact)
-        return curves, along @ chart.directions[:loose]
+        return refill(linear, rows)
 
-    def _affordable_calls(self, theta: Array, thetas: Array) -> float:
-        """Return how often a chain may call the model in a sweep."""
-        if self.equation.model.exact:
-            return np.inf
-        if _seconds(self.equation.values, theta) > _PATIENCE:
-            return 0.0
-        return max(_SPARE_TIME * len(thetas) / _seconds(self.equation.values, thetas), 1.0)
+    def state_in(self, whole: Array) -> State:
+        """Return the state that is a view of one row."""
+        model = self.layout.model
+        hyper, misfit, log_scatter, log_sd, *rest = np.split(whole, self._sizes()[:-1])
+        return State(
+            whole,
+            hyper.reshape(model.prior_sd.shape),
+            misfit.reshape(-1, 2),
+            log_scatter,
+            log_sd.reshape(model.has_term.shape),
+            *rest,
+        )
+
+    def _sizes(self) -> Array:
+        model = self.layout.model
+        sizes = [model.prior_sd.size, 2 * self._n_misfits, len(model.log_width)]
+        return np.cumsum([*sizes, model.has_term.size, *[len(model.count)] * 2, len(self.rows)])
+
+    def _start(self, data: Observations, residuals: Array, misses: Array) -> None:
+        """Start the chains far enough apart that their agreement means something.
+
+        Each first settles about a curve of its own, from low to high among the series. With
+        several kinds of measurement they then doubt each in turn, to see a conflict from all sides.
+        """
+        model, random, n_kinds = self.layout.model, self.random, len(data.kinds)
+        levels = np.where(data.has_level, data.series.mean(residuals), np.nan)
+        for chain, state in enumerate(self.states):
+            state.hyper[:] = _prior_centre(model) + model.prior_sd.clip(0, 1) * random.uniform(
+                -0.5, 0.5, state.hyper.shape
+            )
+            spread = np.sqrt(data.series.mean(data.series.centred(residuals) ** 2))
+            expected = state.hyper[data.kinds.index, 0] + model.log_stated_scatter
+            state.log_scatter[:] = np.logaddexp(expected - 1, np.log(spread / 2))
+            state.log_sd[:] = state.hyper[model.kind, LOG_SIZE, None] + model.log_stated[:, None]
+            state.weight[:] = 1.0
+            # A misfit shrinks more readily than it grows.
+            state.misfit[:, 0] = np.log(10 * np.quantile(misses, 0.75) + 10) + random.uniform(-1, 1)
+            state.misfit[:, 1] = random.uniform((LEAST_DECAY + MOST_DECAY) / 2, MOST_DECAY)
+            offset = data.kinds.quantile(levels, 0.15 + 0.7 * chain / (N_CHAINS - 1))
+            own = residuals - np.nan_to_num(offset)[data.point_kinds.index]
+            state.log_sd[: len(levels), 0] = np.logaddexp(
+                state.log_sd[: len(levels), 0], np.log(np.abs(data.series.mean(own)))
+            )
+            self.residual.table[:, -1] = own
+            state.coefficients[:] = 0
+            sweep(
+                self.held_sampler,
+                state,
+                WHOLE_SWEEP,
+                0.0,
+                ADAPTATION,
+                _FIRST_SWEEPS,
+                *self._unused,
+                random,
+            )
+            if n_kinds > 1:
+                doubted = np.arange(n_kinds) % N_CHAINS == chain
+                state.hyper[doubted, LOG_SIZE : LOG_SIZE + len(self.layout.shapes)] += _DOUBT
+                state.log_sd[doubted[model.kind]] += _DOUBT
 
 
-def _seconds(function: Callable[[Array], Array], argument: Array) -> float:
-    return max(min(timeit.repeat(lambda: function(argument), repeat=3, number=1)), 1e-9)
+def refill(linear: LinearModel, rows: Array) -> LinearModel:
+    """Put other rows in a linear model. Past the points, their values are in units of a prior."""
+    count = len(linear.table)
+    linear.table[:, -len(rows) :] = rows[:, :count].T
+    linear.prior_products[:] = rows[:, count:] @ rows[:, count:].T
+    return linear
 
 
-def _spread(draws: Array) -> Array:
-    """Return a standard deviation that heavy tails do not inflate."""
-    return np.ptp(np.quantile(draws, [0.1, 0.9], axis=0), axis=0) / 2.563
+def _prior_centre(model: Model) -> Array:
+    centre = model.prior_mean.copy()
+    for place, parent in enumerate(model.prior_parent):
+        centre[:, place] += model.prior_slope[:, place] * centre[:, parent]
+    return centre

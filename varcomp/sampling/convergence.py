@@ -6,12 +6,13 @@ import numpy as np
 
 from varcomp.arrays import Array, quotient
 
-ENOUGH_DRAWS, LARGEST_R_HAT = 400, 1.05
+ENOUGH_DRAWS, LARGEST_R_HAT = 400, 1.01
 _ASTRAY = 3.0
+_TAILS = (0.05, 0.95)
 
 
 class Mixing(NamedTuple):
-    """The worst R-hat, and the least effective number of draws, among some quantities.
+    """The worst R-hat, and the least effective number of draws in bulk or tail, among some quantities.
 
     `slowest` is the place of the quantity that has that least number.
     """
@@ -36,7 +37,7 @@ def mixing(draws: Array) -> Mixing:
     moving = np.flatnonzero(np.ptp(draws, axis=(1, 2)) > 0)
     if not len(moving):
         return Mixing(1.0, float(draws[0].size), 0)
-    sizes = effective_size(draws[moving])
+    sizes = np.minimum(effective_size(draws[moving]), tail_size(draws[moving]))
     return Mixing(float(r_hat(draws[moving]).max()), float(sizes.min()), moving[sizes.argmin()])
 
 
@@ -49,8 +50,18 @@ def r_hat(draws: Array) -> Array:
 
 
 def effective_size(draws: Array) -> Array:
-    """Return the bulk effective size of each quantity, by Geyer's initial monotone sequence."""
-    scores = _normal_scores(_split(draws))
+    """Return the bulk effective size of each quantity."""
+    return _effective(_normal_scores(_split(draws)))
+
+
+def tail_size(draws: Array) -> Array:
+    """Return the lesser effective size of each quantity's 5 and 95% points."""
+    limits = np.quantile(draws, _TAILS, axis=(1, 2), keepdims=True)
+    return np.min([_effective(_split(draws <= each) * 1.0) for each in limits], axis=0)
+
+
+def _effective(scores: Array) -> Array:
+    """Sum the autocorrelations by Geyer's initial monotone sequence."""
     chains, length = scores.shape[1:]
     spectrum = np.fft.rfft(scores - scores.mean(axis=2, keepdims=True), 2 * length)
     covariance = np.fft.irfft((np.abs(spectrum) ** 2).mean(axis=1))[:, :length] / length
@@ -58,7 +69,11 @@ def effective_size(draws: Array) -> Array:
     correlation = 1 - quotient(within[:, None] - covariance, total[:, None])
     correlation[:, 0] = 1
     pairs = correlation[:, 0 : length - 1 : 2] + correlation[:, 1:length:2]
-    time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=1), 0).sum(axis=1) - 1
+    kept = np.maximum(np.minimum.accumulate(pairs, axis=1), 0)
+    # The first half of the pair that ends the sequence still counts, as it does in Stan.
+    following = np.minimum(2 * (kept > 0).sum(axis=1, keepdims=True), length - 1)
+    last = np.take_along_axis(correlation, following, axis=1)[:, 0]
+    time = 2 * kept.sum(axis=1) - 1 + np.maximum(last, 0)
     return chains * length / np.maximum(time, 1 / np.log10(chains * length))
 
 

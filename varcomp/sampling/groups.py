@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, quotient
 
 
 class Groups:
@@ -36,6 +36,18 @@ class Groups:
         if self._order is None:
             return values.repeat(self.sizes, axis=-1)
         return values.take(self.index, axis=-1)
+
+    def centred(self, values: Array) -> Array:
+        """Take each group's mean from its values."""
+        # Measuring from the first member makes a constant exactly 0.
+        values = values - self.spread(self.first(values))
+        return values - self.spread(self.mean(values))
+
+    def normalised(self, values: Array, least: float = 0.0) -> tuple[Array, Array]:
+        """Scale to a mean square of 1, or to 0 if its root is below `least`; return that root."""
+        size = np.sqrt(self.mean(values**2))
+        size = size * (size > least)
+        return quotient(values, self.spread(size)), size
 
     def quantile(self, values: Array, share: float) -> Array:
         """Return a quantile of each group's values that are not NaN; NaN if it has none."""

@@ -10,15 +10,13 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.model.misfit import Axes, Polynomials, even_measure, span
 from varcomp.sampling.equation import Equation
-from varcomp.sampling.study import Observations
+from varcomp.sampling.observations import Observations
 
 # The median absolute value of a normal variable is 1/1.48 of its standard deviation.
 _TO_SD = 1.5
 _ROUNDS, _NON_LINEAR_ROUNDS, _BALANCING_ROUNDS = 20, 4, 3
 # The misfit gets more degrees while each batch of them takes this share off the deviations.
 _DEPTHS, _WORTH_DEPTH = (10, 18, 28), 0.15
-# No scatter is taken to be finer than this share of the typical error.
-_FLOOR = 0.01
 # With this share of readings tied, their rounding sets the floor.
 _MANY_TIES = 0.25
 _ROUNDING = 1e-12
@@ -54,15 +52,16 @@ class Pilot:
 
     Attributes
     ----------
-    unit, floor
-        By kind: the typical error, which is 0 if nothing shows one, and the least scatter.
+    unit, rounding
+        By kind: the typical residual, which is 0 if nothing shows one, and the standard deviation
+        of the rounding of tied readings.
     """
 
     theta: Array
     residuals: Array
     frame: Frame
     unit: Array
-    floor: Array
+    rounding: Array
 
 
 def pilot(data: Observations, equation: Equation, starts: list[Array], misfit: bool) -> Pilot:
@@ -196,10 +195,10 @@ def _least_deviations(
 
 
 def _units(data: Observations, residuals: Array, n_fitted: int, left: Array) -> tuple[Array, Array]:
-    """Return each kind's unit and floor, given what the flexible fit and the equation leave."""
+    """Return each kind's unit and rounding, given what the flexible fit and the equation leave."""
     kinds = data.point_kinds
     first = kinds.mean(np.abs(_without_free_levels(data, left)))
-    units, floors = np.zeros((2, len(kinds)))
+    units, roundings = np.zeros((2, len(kinds)))
     for kind in range(len(kinds)):
         rows = kinds.index == kind
         readings = data.response[rows]
@@ -209,8 +208,8 @@ def _units(data: Observations, residuals: Array, n_fitted: int, left: Array) -> 
         sizes = sizes[1:] if len(kinds) > 1 and rows.sum() <= 2 * n_fitted else sizes
         unit = next((size for size in sizes if size > max(noise, 1e-6 * sizes[-1])), 0.0)
         rounding = _resolution(readings) / np.sqrt(12) * (unit > 0)
-        units[kind], floors[kind] = max(unit, rounding), max(_FLOOR * unit, rounding)
-    return units, floors
+        units[kind], roundings[kind] = max(unit, rounding), rounding
+    return units, roundings
 
 
 def _resolution(readings: Array) -> float:

@@ -1,22 +1,46 @@
-"""Draw from the chains until the curve is known well enough."""
+"""Warm the chains up, and draw from them until the curve is known well enough."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.sampling.chains import Chains
+from varcomp.sampling.chains import ADAPTATION, N_CHAINS, Chains, Draws
 from varcomp.sampling.convergence import ENOUGH_DRAWS, Mixing, mixing
-from varcomp.sampling.tally import Tally, Trust
-from varcomp.sampling.widening import widened, widening
+from varcomp.sampling.equation import Equation
+from varcomp.sampling.exact import ExactChains
+from varcomp.sampling.layout import Layout
+from varcomp.sampling.linearised import LinearisedModel, Misfit
+from varcomp.sampling.model import State
+from varcomp.sampling.observations import Observations
+from varcomp.sampling.pilot import Pilot
+from varcomp.sampling.tangent import TangentCoordinates
 
-_FIRST_DRAWS, _MOST_SWEEPS = 2000, 9000
-# From this many sweeps on, chains stop if even twice the most would not be enough.
-_FAIR_TRIAL = 2000
-# Draws are thinned to these, for formulas and for Python functions, which every prediction calls.
-_MOST_KEPT, _MOST_CALLS = 6000, 2400
-_TALLY_EVERY = 12
-_WATCHED_POINTS, _WATCHED_PARAMETERS = 11, 40
+# Sweeps of a chain: on the first plane, on each later one, and on the last with its corrections.
+_WARM_UP = (70, 30, 40)
+_MOST_PLANES = 3
+# A chain keeps one of these numbers of draws. While they do not suffice, it keeps every other
+# one and goes on with twice the stride.
+_FIRST_KEPT, _KEPT = 500, (560, 750)
+# The limit of a chain's sweeps, times their size in points; and of any chain's, however small.
+_MOST_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 12_000_000, 2000, 32_000
+# What a sweep costs however small it is, and what its corrections cost, in points.
+_OVERHEAD, _CORRECTIONS = 40, 600
+# Chains begin with a stride that makes a draw cost this much.
+_LEAST_WORK = 300
+# A bound this many standard errors away is never met in practice.
+_FAR_BOUND = 8.0
+# The plane is taken for the equation if it changes nearly no log-likelihood by more than this.
+_NEGLIGIBLE, _PROBES = 0.15, 40
+# The share of draws from the plane that may lack parameters, and then repeat the one before.
+_MOST_LOST = 0.005
+# How often a chain may call a Python function in a sweep.
+_MOST_CALLS = 12
+_WATCHED_POINTS = 11
+
+# Is told the share of the work that is done, as far as that is known.
+Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -25,91 +49,224 @@ class Posterior:
 
     Attributes
     ----------
-    misfit
-        The coefficients of the polynomials, in the units of the data.
-    tangent
-        What each polynomial is less, as a change of the parameters at `centre`. This leaves the
-        misfit nothing that the equation could follow.
     weights
         Of the values, in following the curve: inverse variances, evenly over the range.
+    means
+        The mean of each unknown.
     slowest
         The point at which the curve mixes worst; None if a parameter is worse still.
     widening
-        The factor by which the draws were stretched.
-    exact
-        False if a non-linear equation was too slow for more than its tangent plane.
+        How many times as wide the error that all series share makes the band.
+    linearised
+        Whether a Python function was replaced by its tangent plane.
     lost
         The share of proposed curves that no parameters give.
     """
 
     theta: Array
-    misfit: Array
-    new_errors: Array
-    centre: Array
-    tangent: Array
+    draws: Draws
+    plane: LinearisedModel
     weights: Array
-    trust: Trust
+    means: State
     mixing: Mixing
     slowest: int | None
     widening: float
-    exact: bool
+    linearised: bool
     lost: float
 
 
-def sample(chains: Chains, draws: int | None) -> Posterior:
-    """Warm up, and make at least `draws` draws in all, or as many as are needed."""
-    curves, tangent, weights = chains.warmed_up()
-    chains.walker.tuning, curves.lost, curves.tried = False, 0, 0
-    pilot, points = chains.pilot, _watched_points(chains)
-    watched, most = curves.plane.rows[:-1, points], _MOST_KEPT
-    if curves.exact and not chains.equation.model.exact:
-        most = _MOST_CALLS
-    parameters = slice(None, None, 1 + len(pilot.theta) // _WATCHED_PARAMETERS)
-    kept: list[tuple[Array, Array, Array]] = []
-    tally, wanted = Tally(), -(-(draws or _FIRST_DRAWS) // chains.count)
-    while True:
-        chains.expected = chains.sweeps + wanted - len(kept)
-        while len(kept) < wanted:
-            chains.sweep(curves)
-            if len(kept) % _TALLY_EVERY == 0:
-                tally.add(curves, chains.error_step)
-            new = chains.error_step.new_point() * pilot.unit
-            kept.append((curves.state.coefficients, curves.state.theta, new))
-        # An odd stride keeps the benefit of draws that swing from side to side.
-        stride = 1 if draws else -(-len(kept) * chains.count // most) | 1
-        coefficients, theta, new = (np.stack(each, 1) for each in zip(*kept[::stride], strict=True))
-        quantities = np.concatenate([coefficients @ watched, theta[..., parameters]], axis=2)
-        mixed = mixing(np.moveaxis(quantities, 2, 0))
-        needed = len(kept) * ENOUGH_DRAWS / mixed.effective
-        is_hopeless = len(kept) >= _FAIR_TRIAL and needed > 2 * _MOST_SWEEPS
-        if draws or mixed.converged or is_hopeless or len(kept) >= _MOST_SWEEPS:
-            break
-        wanted = min(int(np.clip(needed, 1.15 * wanted, 1.3 * wanted)), _MOST_SWEEPS)
+class Sampling:
+    """The sampling of one problem, from the start of its chains to its posterior."""
 
-    trust = tally.trust()
-    factor = widening(chains.study, trust)
-    coefficients, theta = widened(curves, coefficients, theta, factor)
-    units = np.repeat(pilot.unit, [len(each) for each in pilot.frame.polynomials])
-    return Posterior(
-        theta=theta,
-        misfit=coefficients[..., : curves.n_misfit] * units,
-        new_errors=new,
-        centre=curves.chart.centre,
-        tangent=tangent / units[:, None],
-        weights=weights,
-        trust=trust,
-        mixing=mixed,
-        slowest=points[mixed.slowest] if mixed.slowest < len(points) else None,
-        widening=factor,
-        exact=curves.exact or chains.equation.linear,
-        lost=curves.lost / curves.tried,
-    )
+    def __init__(
+        self,
+        data: Observations,
+        layout: Layout,
+        equation: Equation,
+        pilot: Pilot,
+        misfit: Misfit,
+        random: np.random.Generator,
+    ) -> None:
+        self.data, self.pilot, self.equation = data, pilot, equation
+        unit = np.append(layout.unit[data.point_kinds.index], equation.prior_sd)
+        of_priors = np.ones(len(equation.informed)) / max(len(pilot.theta), 1)
+        self._measure = np.append(pilot.frame.measure, of_priors)
+        self.weights = self._measure / unit**2
+        bounded = np.isfinite(equation.bounds.lower) | np.isfinite(equation.bounds.upper)
+        coordinates = TangentCoordinates.at(equation, pilot.theta, self.weights, bounded)
+        target = np.append(data.response, equation.prior_mean)
+        self.plane = LinearisedModel(coordinates, misfit, target, unit)
+        residuals = pilot.residuals / unit[: len(data.response)]
+        self.chains = Chains(data, layout, self.plane.columns(), residuals, random)
+        self._exact: ExactChains | None = None
+        self._linearised = False
+
+    def on_plane(self, sweeps: int) -> tuple[Draws, Array]:
+        """Return the later draws of a short run on the plane, and their parameters."""
+        if len(self.plane.coordinates.held):
+            draws, theta = ExactChains(self.chains, self.plane, True).advance(sweeps, 1, ADAPTATION)
+        else:
+            self.chains.lay(self.plane.columns())
+            draws = self.chains.advance(sweeps, 1, ADAPTATION)
+            theta = self.plane.coordinates.linear_parameters(draws.equation)
+        later = slice(-_WARM_UP[1], None)
+        return Draws(*(pooled(each[:, later]) for each in draws)), pooled(theta[:, later])
+
+    def posterior(self, draws: int | None, progress: Progress) -> Posterior:
+        """Warm up, and make at least `draws` draws in all, or as many as are needed."""
+        self._warm_up()
+        points = self._watched_points()
+        found = self._drawn(draws, points, progress)
+        if found is None:
+            self._correct()
+            found = self._drawn(draws, points, progress)
+        assert found is not None
+        drawn, theta, mixed = found
+        curves = self.plane.values(pooled(drawn.equation), pooled(drawn.misfit), points)
+        shared = pooled(drawn.shared) @ self.chains.layout.shared_shapes[:, points]
+        widths = [
+            spread(each, 0.025) for each in (curves, curves + shared * self.plane.unit[points])
+        ]
+        return Posterior(
+            theta=theta,
+            draws=drawn,
+            plane=self.plane,
+            weights=self.weights,
+            means=self.chains.means,
+            mixing=mixed,
+            slowest=points[mixed.slowest] if mixed.slowest < len(points) else None,
+            widening=float(np.fmax(np.median(widths[0] / widths[1]), 1)),
+            linearised=self._linearised,
+            lost=self._exact.lost / self._exact.tried if self._exact else 0.0,
+        )
+
+    def _warm_up(self) -> None:
+        """Find the middle of the posterior on tangent planes, and lay the last plane there."""
+        equation, theta, bounds = self.equation, self.pilot.theta, self.equation.bounds
+        for turn in range(_MOST_PLANES):
+            draws, thetas = self.on_plane(_WARM_UP[turn > 0])
+            old = self.plane.coordinates
+            values = self.plane.values(draws.equation, draws.misfit, slice(None))
+            middle = np.median(values, axis=0)
+            self.weights = self._measure / np.maximum(spread(values), 1e-3 * self.plane.unit) ** 2
+            theta = equation.follow(middle, self.weights, theta)
+            near = np.minimum(theta - bounds.lower, bounds.upper - theta) < _FAR_BOUND * spread(
+                thetas
+            )
+            new = TangentCoordinates.at(equation, theta, self.weights, near)
+            self.plane = replace(self.plane, coordinates=new)
+            if (
+                self.weights @ (new.values - old.values - old.coordinates(theta) @ old.columns) ** 2
+                < 1
+            ):
+                break
+        if self.plane.is_linear and not len(new.held):
+            self.chains.lay(self.plane.columns())
+            return
+        draws = Draws(*(each[:: len(each) // _PROBES] for each in self.on_plane(_WARM_UP[1])[0]))
+        if not equation.linear:
+            if not len(new.held) and not equation.model.exact and self._suits_plane(draws):
+                self._linearised = not equation.model.takes_batches
+                if self._linearised:
+                    return
+            most_calls = np.inf if equation.model.exact else _MOST_CALLS
+            self.plane = replace(self.plane, coordinates=new.tuned(draws.equation, most_calls))
+        if len(new.held) or not self._suits_plane(draws):
+            self._correct()
+
+    def _suits_plane(self, draws: Draws) -> bool:
+        """Say whether some drawn curves are as likely on the plane as they are in truth."""
+        remainders = self.plane.locate(draws.equation, draws.misfit)[1]
+        on_plane = self.chains.columns.target - np.hstack(draws[:3]) @ self.chains.rows
+        rows = np.vstack([remainders, on_plane - remainders / 2])
+        products = self.chains.products(self.chains.linear_model(rows), self.chains.means)
+        gains = products.diagonal(len(remainders))
+        return bool(np.mean(np.abs(gains) < _NEGLIGIBLE) >= 0.95 and np.isfinite(gains).all())
+
+    def _correct(self) -> None:
+        """Go on with the exact likelihood."""
+        self._linearised, self._exact = (
+            False,
+            ExactChains(self.chains, self.plane, self.plane.is_linear),
+        )
+        self._exact.advance(_WARM_UP[2], 1, ADAPTATION)
+        self._exact.lost = self._exact.tried = 0
+
+    def _drawn(
+        self, wanted: int | None, points: Array, progress: Progress
+    ) -> tuple[Draws, Array, Mixing] | None:
+        """Return draws, their parameters and their mixing; None if the plane will not do."""
+        self.chains.forget()
+        work = len(self.data.response) + _OVERHEAD + _CORRECTIONS * bool(self._exact)
+        most = np.clip(_MOST_WORK / work, _FEWEST_SWEEPS, _MOST_SWEEPS)
+        stride, length = (
+            max(_LEAST_WORK // work, 1),
+            -(-wanted // N_CHAINS) if wanted else _FIRST_KEPT,
+        )
+        kept: list[Array] = []
+        while True:
+            kept = self._extended(kept, length, stride, progress)
+            *parts, theta = kept
+            drawn = Draws(*parts)
+            curves = self.plane.values(drawn.equation, drawn.misfit, points)
+            linear = self.plane.coordinates.linear_parameters(drawn.equation)
+            mixed = mixing(np.moveaxis(np.dstack([curves, theta if self._exact else linear]), 2, 0))
+            is_hopeless = length * stride * ENOUGH_DRAWS > 4 * most * mixed.effective
+            is_last = wanted or length * stride >= most or (is_hopeless and stride >= 4)
+            if not self._exact and (mixed.converged or is_last):
+                theta = self._parameters(drawn.equation)
+                if theta is None:
+                    return None
+                if not self.equation.linear:
+                    mixed = mixing(np.moveaxis(np.dstack([curves, theta]), 2, 0))
+            if mixed.converged or is_last:
+                return drawn, theta, mixed
+            if length == _KEPT[1]:
+                kept, stride = [each[:, 1::2] for each in kept], 2 * stride
+            length = _KEPT[length == _KEPT[0]]
+
+    def _extended(
+        self, kept: list[Array], length: int, stride: int, progress: Progress
+    ) -> list[Array]:
+        """Return the parts of the draws and their parameters, drawn on to a `length`."""
+        pieces, done = [kept] if kept else [], kept[0].shape[1] if kept else 0
+        for end in np.unique(np.linspace(done, length, 5).astype(int))[1:]:
+            if self._exact:
+                draws, theta = self._exact.advance(end - done, stride)
+            else:
+                draws, theta = (
+                    self.chains.advance(end - done, stride),
+                    np.empty((N_CHAINS, end - done, 0)),
+                )
+            pieces.append([*draws, theta])
+            done = end
+            progress(1 - 0.5 ** (2 * done * stride / length))
+        return [np.concatenate(each, axis=1) for each in zip(*pieces, strict=True)]
+
+    def _parameters(self, coordinates: Array) -> Array | None:
+        """Return the parameters of draws from the plane; None if too many of them have none."""
+        theta = self.plane.parameters(pooled(coordinates))
+        lost = np.isnan(theta).any(axis=1)
+        if lost.mean() > _MOST_LOST:
+            return None
+        for place in np.flatnonzero(lost):
+            theta[place] = theta[place - 1] if place else theta[lost.argmin()]
+        return theta.reshape(coordinates.shape)
+
+    def _watched_points(self) -> Array:
+        """Return where the curve's convergence is judged: the ends and deciles of every kind."""
+        kinds, positions = self.data.point_kinds, self.pilot.frame.positions
+        shares = np.linspace(0, 1, _WATCHED_POINTS if len(kinds) < 5 else 3)
+        places = (kinds.starts + np.outer(shares, kinds.sizes - 1)).astype(int)
+        orders = [np.lexsort((row, kinds.index)) for row in positions]
+        return np.unique([order[places] for order in orders or [np.argsort(kinds.index)]])
 
 
-def _watched_points(chains: Chains) -> Array:
-    """Return where the curve's convergence is judged: the ends and deciles of every kind."""
-    kinds, positions = chains.study.point_kinds, chains.pilot.frame.positions
-    shares = np.linspace(0, 1, _WATCHED_POINTS if len(kinds) < 5 else 3)
-    places = (kinds.starts + np.outer(shares, kinds.sizes - 1)).astype(int)
-    orders = [np.lexsort((row, kinds.index)) for row in positions]
-    return np.unique([order[places] for order in orders or [np.argsort(kinds.index)]])
+def pooled(draws: Array) -> Array:
+    """Put the chains one after another."""
+    return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
+
+
+def spread(draws: Array, tail: float = 0.1) -> Array:
+    """Return a width of each column that heavy tails do not inflate: by default, its normal sd."""
+    return np.ptp(np.quantile(draws, [tail, 1 - tail], axis=0), axis=0) / 2.563

@@ -1,58 +1,66 @@
-"""Every prior of the model. Sizes are in the unit of their kind: its typical residual."""
+"""The priors of the hyperparameters (equation 12), and what else sets the sizes of errors."""
 
 import math
-
-import numpy as np
-
-from varcomp.arrays import Array
-
-# Student's ν is equally likely to be any of these: for shifts, tilts and bends, and for points.
-TERM_TAILS = np.array([1, 1.5, 2, 3, 4.5, 7, 12, 30])
-POINT_TAILS = TERM_TAILS[2:]
-# The variance of the logarithm of scatter among series is scaled inverse χ².
-DIVERSITY_DF, DIVERSITY_SCALE = 3.0, 1.0
-# The spread and the skewness of the logarithm of the factor that the terms of a series share.
-CARELESSNESS, SKEW = 1.3, 0.4
-# Standard deviations of the linear and the quadratic coefficient of ln g.
-GROWTH = (0.5, 0.2)
-# The standard deviation of the logarithm of a level's error over the stated uncertainty.
-OPTIMISM = 1.0
-# The median size of the misfit.
-MISFIT = 0.1
-# Each degree of the misfit is smaller than the last by a ratio that is uniform between these.
-DECAY = (0.15, 0.9)
+from collections.abc import Mapping
+from typing import NamedTuple
 
 
-def size(log_size: Array) -> Array:
-    """Return the log density of the logarithm of a half-Cauchy size."""
-    return -np.logaddexp(log_size, -log_size)
+class Prior(NamedTuple):
+    """Student's t about ``mean + slope · parent``. A `sd` of 0 makes a constant."""
+
+    mean: float
+    sd: float
+    slope: float = 0.0
+
+    def times(self, other: "Prior") -> "Prior":
+        """Combine two opinions, each weighted by its precision."""
+        share = other.sd**2 / (self.sd**2 + other.sd**2)
+        return Prior(
+            share * self.mean + (1 - share) * other.mean,
+            self.sd * math.sqrt(share),
+            share * self.slope + (1 - share) * other.slope,
+        )
 
 
-def misfit_size(log_size: Array) -> Array:
-    """Return the same for the misfit, which is small unless the data shows otherwise."""
-    return size(log_size - math.log(MISFIT))
+Priors = Mapping[str, Prior]
 
-
-def diversity(log_sd: Array) -> Array:
-    """Return the log density of the logarithm of the standard deviation of ln scatter."""
-    return -DIVERSITY_DF * (log_sd + DIVERSITY_SCALE**2 / 2 * np.exp(-2 * log_sd))
-
-
-def credit(power: Array) -> Array:
-    """Return the log density of the power by which scatter follows the stated uncertainty."""
-    return np.log(power)
-
-
-def carelessness(normal: Array) -> Array:
-    """Turn a standard normal variable into the logarithm of a factor on all of a series' terms.
-
-    It is skewed, since a series can be far worse than the rest but not far better.
-    """
-    return CARELESSNESS / SKEW * np.expm1(SKEW * normal)
-
-
-def student_constants(tails: Array) -> Array:
-    """Return the logarithm of the normalising constant of Student's t, for each ν."""
-    return np.array(
-        [math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu) / 2 for nu in tails]
-    )
+# Every size is judged against that of another error, so that no unit enters.
+PARENTS = {
+    "log_shift": "log_scatter",
+    "log_tilt": "log_shift",
+    "log_bend": "log_tilt",
+    "log_lab_shift": "log_shift",
+    "log_lab_tilt": "log_tilt",
+}
+# Where nothing is known. The mean of `log_scatter` is beside the typical residual.
+GENERAL: dict[str, Prior] = {
+    "log_scatter": Prior(-1.0, 2.0),
+    "log_scatter_sd": Prior(-0.2, 0.4),
+    "coupling": Prior(0.4, 0.2),
+    "width_power": Prior(0.5, 0.2),
+    "log_nu": Prior(0.5, 0.8),
+    "log_shift": Prior(1.0, 0.8, 1.0),
+    "log_tilt": Prior(-0.8, 0.7, 1.0),
+    "log_bend": Prior(-0.8, 0.7, 1.0),
+    "log_lab_shift": Prior(0.0, 0.7, 1.0),
+    "log_lab_tilt": Prior(0.0, 0.7, 1.0),
+    "linear_growth": Prior(0.0, 0.4),
+    "quadratic_growth": Prior(0.0, 0.15),
+}
+# What a stated uncertainty changes. Means are beside the typical stated uncertainty.
+WITH_SIGMA: dict[str, Prior] = {
+    "log_scatter": Prior(-0.6, 0.6),
+    "log_scatter_sd": Prior(-1.0, 0.5),
+    "log_shift": Prior(-0.3, 0.5),
+    "log_nu": Prior(1.2, 0.8),
+}
+WITH_SYSTEMATIC: dict[str, Prior] = {
+    "log_scatter": Prior(-1.5, 0.8),
+    "log_scatter_sd": Prior(-1.0, 0.5),
+    "log_shift": Prior(-1.2, 0.7),
+    "log_nu": Prior(1.2, 0.8),
+}
+# The error that all series share: beside the least stated uncertainty, and the typical shift.
+SHARED = {"stated": 0.8, "typical": 0.1}
+# The median size of a misfit, beside the typical error.
+MISFIT = {"size": 0.1}

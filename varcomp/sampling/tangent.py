@@ -24,7 +24,7 @@ _NARROWED = 10.0
 
 
 @dataclass(frozen=True)
-class Chart:
+class TangentCoordinates:
     """The tangent plane at the parameters `centre`.
 
     Attributes
@@ -54,7 +54,9 @@ class Chart:
     steps: tuple[int, ...] = ()
 
     @classmethod
-    def at(cls, equation: Equation, centre: Array, weights: Array, held: Array) -> "Chart":
+    def at(
+        cls, equation: Equation, centre: Array, weights: Array, held: Array
+    ) -> "TangentCoordinates":
         """Make coordinates that are orthonormal with these `weights` of the values."""
         values, jacobian = equation.tangent(centre)
         order = np.lexsort((~equation.conditional, held))
@@ -110,7 +112,7 @@ class Chart:
         whole, part = (np.linalg.slogdet(each)[1] for each in (slopes, slopes[:, :loose, :loose]))
         return (whole - part)[:, None]
 
-    def tuned(self, probes: Array, most_calls: float) -> "Chart":
+    def tuned(self, probes: Array, most_calls: float) -> "TangentCoordinates":
         """Take the fewest Newton steps that bring these coordinates home, within `most_calls`."""
         loose, conditional = len(self.duals), self._n_conditional
         # Solving for the linear parameters alone is exact, and keeps the full steps in the valley.

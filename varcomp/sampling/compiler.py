@@ -1,0 +1,41 @@
+"""How the model and its moves are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, but infinity and NaN keep their meaning. Nothing compiled allocates, so
+# reference counting is off, which would otherwise take most of the time.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "_nrt": False,
+}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_SOURCES = ("compiler.py", "rows.py", "model.py", "likelihood.py", "moves.py")
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return njit(**_INNER)(function)  # type: ignore[no-any-return]
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into each of its callers."""
+    return njit(forceinline=True, **_INNER)(function)  # type: ignore[no-any-return]
+
+
+def exported(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code for the next run."""
+    # Numba's cache notices a change in the function's own file, but not in what it calls.
+    source = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SOURCES)
+    function.__qualname__ += "_" + hashlib.sha256(source).hexdigest()[:8]
+    try:
+        return njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    except RuntimeError:  # No folder can be written.
+        return njit(**_OPTIONS)(function)  # type: ignore[no-any-return]

@@ -1,0 +1,201 @@
+"""The likelihood with every normal variable integrated out, and no N × N matrix.
+
+Let A hold the products a'V⁻¹b of some columns. Giving the coefficient of column k a normal prior of
+variance d, and integrating it out, takes A_k'A_k / (A_kk + 1/d) from A. Doing that for a series'
+terms gives Rudnyi's closed forms (his section 6.1). A laboratory's terms are then absorbed from
+what its series leave, and the curve's coefficients from what all of them leave.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.sampling.compiler import compiled, inlined
+from varcomp.sampling.model import (
+    Model,
+    State,
+    log_growth,
+    misfit_variance,
+    shared_variance,
+    term_variance,
+)
+from varcomp.sampling.rows import add, add_from, clear, copy, dot
+
+# A plain int would have every function that takes it compiled once more.
+ALL_KINDS: Any = np.int64(-1)
+# Keeps the products positive where the terms take nearly all of them.
+_RIDGE = 1e-13
+
+
+class LinearModel(NamedTuple):
+    """The curve as a linear model, with room for its products.
+
+    The coefficients are the equation's, whose prior is flat, then the shared errors, and then the
+    misfits'. A model without any gives the likelihood of its last column as residuals.
+
+    Attributes
+    ----------
+    table
+        A row for each point: the shapes of a series' terms, those of a laboratory's, a column for
+        each coefficient, and last the data.
+    prior_products
+        The products of the last columns that priors on the parameters add.
+    shared, misfit
+        A row for each such coefficient: its kind and term, or its misfit and rank.
+    by_series, by_lab, total
+        The products that involve a group's terms, and those of the other columns.
+    matrix, spare, covariance, cross
+        Square work space, as wide as the table.
+    """
+
+    table: Array
+    prior_products: Array
+    shared: Array
+    misfit: Array
+    by_series: Array
+    by_lab: Array
+    total: Array
+    matrix: Array
+    spare: Array
+    covariance: Array
+    cross: Array
+
+
+@inlined
+def absorb(matrix: Array, k: int, variance: float) -> float:
+    """Integrate a coefficient out of the later rows; return what the log determinant adds.
+
+    Its own diagonal then holds its variance given the later coefficients.
+    """
+    row, pivot = matrix[k], max(matrix[k, k], 0.0)
+    factor = 1 / (pivot + 1 / variance)
+    for a in range(k + 1, len(matrix)):
+        if row[a] != 0:
+            add_from(a, matrix[a], -factor * row[a], row)
+    row[k] = factor
+    return -math.log(pivot if variance == math.inf else 1 + variance * pivot) / 2
+
+
+@inlined
+def coefficient_variance(model: Model, linear: LinearModel, state: State, k: int) -> float:
+    """Return the prior variance of one of the curve's coefficients."""
+    k -= len(linear.total) - 1 - len(linear.misfit)
+    if k >= 0:
+        return misfit_variance(state, linear.misfit[k, 0], linear.misfit[k, 1])
+    k += len(linear.shared)
+    if k >= 0:
+        return shared_variance(model, state, linear.shared[k, 0], linear.shared[k, 1])
+    return math.inf
+
+
+@compiled
+def form_products(model: Model, linear: LinearModel, state: State, kind: int) -> float:
+    """Sum over the points of a kind, and return what their scatter adds to the log-likelihood."""
+    n_terms, gram, total = linear.by_series.shape[1], linear.spare, 0.0
+    for a in range(len(linear.total)):
+        copy(linear.total[a, n_terms:], linear.prior_products[a])
+    for series in range(len(state.log_scatter)):
+        if kind != ALL_KINDS and model.kind[series] != kind:
+            continue
+        own, log_scatter = linear.by_series[series], state.log_scatter[series]
+        for a in range(n_terms):
+            clear(own[a])
+            clear(gram[a, :n_terms])
+        inverse_square = math.exp(-2 * log_scatter)
+        for point in range(model.first_point[series], model.first_point[series + 1]):
+            log_g = log_growth(model, state, model.kind[series], point)
+            shrink = math.exp(-log_g)
+            weight = model.precision[point] * state.weight[point] * inverse_square
+            total -= model.count[point] * (log_scatter + log_g)
+            total -= weight * model.floor[point] * shrink**2 / 2
+            row = linear.table[point]
+            # Only the terms grow with g, so it is taken out of the rest.
+            for a in range(n_terms):
+                add(own[a], weight * shrink * row[a], row)
+                for b in range(n_terms):
+                    gram[a, b] += weight * row[a] * row[b]
+            for a in range(n_terms, len(row)):
+                if row[a] != 0:
+                    add_from(a, linear.total[a - n_terms], weight * shrink**2 * row[a], row)
+        for a in range(n_terms):
+            copy(own[a, :n_terms], gram[a])
+    return total
+
+
+@compiled
+def absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> float:
+    """Leave [X y]'V⁻¹[X y] in the last rows of `matrix`, and return −ln det V / 2 of the terms."""
+    matrix, n_own, n_terms = linear.matrix, model.has_term.shape[1], linear.by_series.shape[1]
+    total = 0.0
+    for a in range(n_terms, len(matrix)):
+        copy(matrix[a], linear.total[a - n_terms])
+        matrix[a, a] *= 1 + _RIDGE
+    for lab in range(len(model.first_series) - 1):
+        members = model.lab_series[model.first_series[lab] : model.first_series[lab + 1]]
+        if kind != ALL_KINDS and model.kind[members[0]] != kind:
+            continue
+        for a in range(n_own, n_terms):
+            clear(matrix[a])
+        for series in members:
+            for a in range(n_own):
+                copy(matrix[a], linear.by_series[series, a])
+            for a in range(n_own, n_terms):
+                add(matrix[a], 1.0, linear.by_series[series, a])
+            for a in range(n_own):
+                variance = term_variance(model, state, series, a)
+                if variance > 0:
+                    total += absorb(matrix, a, variance)
+        for a in range(model.n_lab_terms):
+            copy(linear.by_lab[lab, a], matrix[n_own + a])
+            for b in range(n_own, n_own + a):
+                linear.by_lab[lab, a, b] = matrix[b, n_own + a]
+        for a in range(model.n_lab_terms):
+            variance = term_variance(model, state, len(state.log_scatter) + lab, a)
+            total += absorb(matrix, n_own + a, variance)
+    return total
+
+
+@compiled
+def absorb_coefficients(
+    model: Model, linear: LinearModel, state: State, first: int, last: int
+) -> float:
+    """Absorb some of the curve's coefficients, and return what the log determinant adds."""
+    total, n_terms = 0.0, linear.by_series.shape[1]
+    for k in range(first, last):
+        total += absorb(linear.matrix, n_terms + k, coefficient_variance(model, linear, state, k))
+    return total
+
+
+@compiled
+def integrated(model: Model, linear: LinearModel, state: State, kind: int) -> float:
+    """Return the rest of the log-likelihood, from products that were formed."""
+    total = absorb_terms(model, linear, state, kind)
+    total += absorb_coefficients(model, linear, state, np.int64(0), len(linear.total) - 1)
+    return total - linear.matrix[-1, -1] / 2
+
+
+@compiled
+def invert(model: Model, linear: LinearModel, state: State) -> None:
+    """Put the coefficients' covariance in `covariance`, with their mean as its last row."""
+    integrated(model, linear, state, ALL_KINDS)
+    matrix, covariance, first = linear.matrix, linear.covariance, linear.by_series.shape[1]
+    last = len(matrix) - 1
+    for a in range(len(matrix)):
+        clear(covariance[a])
+    for k in range(last - 1, first - 1, -1):
+        row, variance = covariance[k], matrix[k, k]
+        for a in range(k + 1, last):
+            add(row[k + 1 : last], -variance * matrix[k, a], covariance[a, k + 1 : last])
+        for a in range(k + 1, last):
+            covariance[a, k] = row[a]
+        later = matrix[k, k + 1 : last]
+        row[k] = variance * (1 - dot(later, row[k + 1 : last]))
+        covariance[last, k] = variance * (matrix[k, last] - dot(later, covariance[last, k + 1 :]))
+
+
+@inlined
+def conditional_mean(matrix: Array, k: int, later: Array) -> float:
+    """Return the mean of an absorbed coefficient, given the `later` ones that follow it."""
+    return matrix[k, k] * (matrix[k, -1] - dot(later, matrix[k, k + 1 :]))

@@ -1,0 +1,104 @@
+"""The curve as a linear model: the equation's tangent plane, and the misfit's functions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varcomp.arrays import Array, chunks
+from varcomp.model.evaluator import Evaluator
+from varcomp.sampling.chains import Columns
+from varcomp.sampling.tangent import TangentCoordinates
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The functions by which the curve may depart from the equation.
+
+    Attributes
+    ----------
+    ranks
+        For each function: the misfit that it belongs to, and how many degrees it lies above the
+        first there.
+    shapes
+        A row of values for each.
+    inside
+        For a misfit that belongs to a definition: the model, whose last parameters are then the
+        functions' coefficients. `shapes` are its derivatives by them.
+    sizes
+        For each, the coefficient that the prior takes as its unit.
+    """
+
+    ranks: Array
+    shapes: Array
+    sizes: Array
+    inside: Evaluator | None = None
+
+
+@dataclass(frozen=True)
+class LinearisedModel:
+    """The curve near the centre of some `coordinates`. Its values end with those of the priors."""
+
+    coordinates: TangentCoordinates
+    misfit: Misfit
+    target: Array
+    unit: Array
+
+    @cached_property
+    def _shapes(self) -> Array:
+        extra = len(self.target) - self.misfit.shapes.shape[1]
+        return np.pad(self.misfit.shapes, ((0, 0), (0, extra))) * self.misfit.sizes[:, None]
+
+    @cached_property
+    def tangent(self) -> Array:
+        """For each function, the change of θ that follows it best, and is taken from it."""
+        duals = self.coordinates.duals
+        return self._shapes @ duals.T @ self.coordinates.directions[: len(duals)]
+
+    @cached_property
+    def _functions(self) -> Array:
+        duals = self.coordinates.duals
+        return self._shapes - self._shapes @ duals.T @ self.coordinates.columns[: len(duals)]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the linear model is the whole truth."""
+        inside = self.misfit.inside
+        return self.coordinates.equation.linear and (inside is None or inside.linear)
+
+    def columns(self, n_coordinates: int | None = None) -> Columns:
+        """Return the linear model of the first coordinates, in units of the typical error."""
+        return Columns(
+            self.coordinates.columns[:n_coordinates] / self.unit,
+            self._functions / self.unit,
+            self.misfit.ranks,
+            (self.target - self.coordinates.values) / self.unit,
+        )
+
+    def values(self, coordinates: Array, misfit: Array, places: Array | slice) -> Array:
+        """Return the curves on the plane, at some places."""
+        along = coordinates @ self.coordinates.columns[:, places]
+        return self.coordinates.values[places] + along + misfit @ self._functions[:, places]
+
+    def locate(self, coordinates: Array, misfit: Array) -> tuple[Array, Array]:
+        """Return the parameters of each row, and what its curve adds to the plane's."""
+        theta, remainder = self.coordinates.locate(coordinates)
+        if (inside := self.misfit.inside) is not None:
+            points = slice(inside.count)
+            whole = np.hstack([theta - misfit @ self.tangent, misfit * self.misfit.sizes])
+            on_plane = self.values(coordinates, misfit, points) + 0 * remainder[:, points]
+            remainder[:, points] = inside.values(whole) - on_plane
+        return theta, remainder / self.unit
+
+    def parameters(self, coordinates: Array) -> Array:
+        """Return the parameters of many rows; NaN where there are none within the bounds."""
+        theta = self.coordinates.linear_parameters(coordinates)
+        for some in chunks(len(theta), 40 * len(self.target)) if self.coordinates.steps else ():
+            found, remainder = self.coordinates.locate(coordinates[some])
+            theta[some] = found + 0 * remainder.sum(axis=1, keepdims=True)
+        return np.where(self.within_bounds(theta)[:, None], theta, np.nan)
+
+    def within_bounds(self, theta: Array) -> Array:
+        """Mark the rows that the bounds allow."""
+        bounds = self.coordinates.equation.bounds
+        return ((bounds.lower <= theta) & (theta <= bounds.upper)).all(axis=1)

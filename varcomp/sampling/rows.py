@@ -1,0 +1,77 @@
+"""Arithmetic on short rows, in which the sampler spends most of its time.
+
+The compiler vectorises only long loops by itself, so `add` asks for vector instructions by name.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from varcomp.arrays import Array
+from varcomp.sampling.compiler import inlined
+
+_LANES = 4
+
+
+@intrinsic
+def _add_lanes(_: Any, target: Any, factor: Any, source: Any, first: Any) -> Any:
+    """Add to `_LANES` elements of a contiguous row at once."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector, pointers = ir.VectorType(ir.DoubleType(), _LANES), []
+        for k in (0, 2):
+            row = context.make_array(signature.args[k])(context, builder, arguments[k])
+            pointers.append(
+                builder.bitcast(builder.gep(row.data, [arguments[3]]), vector.as_pointer())
+            )
+        factors = vector(None)
+        for lane in range(_LANES):
+            factors = builder.insert_element(factors, arguments[1], ir.IntType(32)(lane))
+        old, added = (builder.load(each, align=8) for each in pointers)
+        builder.store(builder.fadd(old, builder.fmul(factors, added)), pointers[0], align=8)
+
+    if target.layout == source.layout == "C":
+        return types.void(target, types.float64, source, types.int64), generate
+    return None
+
+
+@inlined
+def add_from(first: int, target: Array, factor: float, source: Array) -> None:
+    """Add a multiple of one row to another, from the place `first` on, or from a little before."""
+    whole = len(target) & -_LANES
+    for k in range(first & -_LANES, whole, _LANES):
+        _add_lanes(target, factor, source, k)
+    for k in range(_LANES - 1):
+        if whole + k < len(target):
+            target[whole + k] += factor * source[whole + k]
+
+
+@inlined
+def add(target: Array, factor: float, source: Array) -> None:
+    """Add a multiple of one row to another."""
+    add_from(0, target, factor, source)
+
+
+@inlined
+def dot(first: Array, second: Array) -> float:
+    """Return the inner product of two rows."""
+    total = 0.0
+    for k in range(len(first)):
+        total += first[k] * second[k]
+    return total
+
+
+@inlined
+def copy(target: Array, source: Array) -> None:
+    """Overwrite one row with another."""
+    for k in range(len(target)):
+        target[k] = source[k]
+
+
+@inlined
+def clear(target: Array) -> None:
+    """Set a row to 0."""
+    for k in range(len(target)):
+        target[k] = 0.0
