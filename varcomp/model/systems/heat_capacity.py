@@ -6,7 +6,8 @@ A phase whose Cp rises steeply gets a sum of lattice terms, whose characteristic
 rough fit picks from a ladder:
 
     einstein_θ  (x/sinh x)², where x = θ/(2T)
-    cubic_θ     (1 + (θ/T)²)^−1.5, which like Debye's function rises as T³ and then levels off
+    debye_θ     (1 + x²/10 + x⁴/700 + x⁶/6073)^−0.5, where x = θ/T; Debye's function to 4%,
+                and exactly so at both ends
 
 with terms for electrons (linear in T at first), for expansion (T times an Einstein term) and for
 defects (T², T⁴).
@@ -106,7 +107,7 @@ def lattice(draft: Draft, phase: Phase) -> None:
         exact.append(f"{draft.parameter(name + phase.suffix, size, HEAT_CAPACITY)}*{terms[name]}")
         rough.append(f"{rounded(size):g}*{terms[name]}")
     scale = f"scale{phase.suffix}"
-    if not any(name.startswith(("cubic", "electronic")) for name in sizes):
+    if not any(name.startswith(("debye", "electronic")) for name in sizes):
         # Einstein terms alone would underflow on the way to 0 K, and leave the ratio undefined.
         rough.append(f"{rounded(1e-3 * phase.Cp.value.min(), 1):g}*{next(iter(terms.values()))}")
     draft.define[scale] = f"where(T > 0, {' + '.join(rough)}, 0)"
@@ -116,13 +117,11 @@ def lattice(draft: Draft, phase: Phase) -> None:
 def _ladder(phase: Phase) -> dict[str, str]:
     """Return the terms to choose from, by their parameters' names."""
     low, high = phase.Cp.T.min(), phase.span[1]
-    rungs = [rounded(_RUNG**k, 2) for k in range(-6, 26)]
+    rungs = [rounded(_RUNG**k, 2) for k in range(-6, 27)]
     # An Einstein term dies too fast below its θ to carry the lowest points down to 0 K.
-    softest = 3 * low if low < _ELECTRONIC_BELOW else low / 1.5
-    cubic = [k for k in rungs if softest <= k <= min(4 * high, max(12 * low, 150))]
-    einstein = [k for k in rungs if 5 * low <= k <= 8 * high]
-    terms = {f"cubic_{k:g}": f"(1 + ({k:g}/T)^2)^-1.5" for k in cubic}
-    terms |= {f"einstein_{k:g}": _einstein(k) for k in einstein}
+    softest = 15 * low if low < _ELECTRONIC_BELOW else 2 * low
+    terms = {f"debye_{k:g}": _debye(k) for k in rungs if softest <= k <= max(8 * high, 30 * low)}
+    terms |= {f"einstein_{k:g}": _einstein(k) for k in rungs if 6 * low <= k <= 8 * high}
     top = rounded(high, 2)
     if low < _ELECTRONIC_BELOW:
         terms["electronic"] = "tanh(T/200)"
@@ -132,12 +131,17 @@ def _ladder(phase: Phase) -> dict[str, str]:
     return {name.replace(".", "_"): term for name, term in terms.items()}
 
 
+def _debye(theta: float) -> str:
+    x = f"({theta:g}/T)"
+    return f"(1 + {x}^2/10 + {x}^4/700 + {x}^6/6073)^-0.5"
+
+
 def _einstein(theta: float) -> str:
     return f"({theta:g}/(2*T)/sinh({theta:g}/(2*T)))^2"
 
 
 def _chosen(phase: Phase, terms: dict[str, str]) -> dict[str, float]:
-    """Fit the terms with sizes of 0 or more, and drop those that Schwarz's criterion would."""
+    """Fit the terms with sizes of 0 or more, and choose among them by Schwarz's criterion."""
     from scipy.optimize import nnls
 
     def at(T: Array) -> Array:
@@ -148,7 +152,7 @@ def _chosen(phase: Phase, terms: dict[str, str]) -> dict[str, float]:
         nodes = STANDARD_T + np.outer(H.T - STANDARD_T, (_NODES + 1) / 2)
         means = np.einsum("ijk,j->ik", at(nodes), _NODE_WEIGHTS / 2)
         columns = np.vstack([columns, means * ((H.T - STANDARD_T) / H.value)[:, None]])
-    lengths = np.linalg.norm(columns, axis=0)
+    lengths = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
     columns, count = columns / lengths / _USUAL_ERROR, len(columns)
     target = np.full(count, 1 / _USUAL_ERROR)
 
@@ -158,17 +162,20 @@ def _chosen(phase: Phase, terms: dict[str, str]) -> dict[str, float]:
     weights = robust_weights(columns, target, solve)
     columns, target = columns * weights[:, None], target * weights
 
-    def without(kept: Array, place: int) -> tuple[float, Array]:
-        sizes = np.zeros(len(kept))
-        allowed = kept & (np.arange(len(kept)) != place)
+    def fitted(allowed: Array) -> tuple[float, Array, Array]:
+        """Return Schwarz's criterion, the sizes, and the terms that were allowed."""
+        sizes = np.zeros(len(allowed))
         sizes[allowed] = solve(columns[:, allowed], target)
         # No fit counts as closer than a third of the usual error, or exact data would need all.
-        return float(np.mean((columns @ sizes - target) ** 2)) + 0.1, sizes
+        squares = np.mean((columns @ sizes - target) ** 2) + 0.1
+        used = np.count_nonzero(sizes)
+        excess = count * max(used - max(count / 2, 2), 0)
+        return count * np.log(squares) + used * np.log(count) + 10 * excess, sizes, allowed
 
-    squares, sizes = without(lengths > 0, -1)
-    while (kept := sizes > 0).sum() > 2:
-        fewer = min((without(kept, k) for k in np.flatnonzero(kept)), key=lambda pair: pair[0])
-        if count * np.log(fewer[0] / squares) > np.log(count) and kept.sum() <= count / 2:
-            break
-        squares, sizes = fewer
-    return {name: size for name, size in zip(terms, sizes / lengths, strict=True) if size > 0}
+    # Barring a term may call in another, so the search goes on past steps that gain nothing.
+    best = latest = fitted(lengths > 0)
+    while (allowed := latest[2]).sum() > 2:
+        trials = (fitted(allowed & (np.arange(len(terms)) != k)) for k in np.flatnonzero(latest[1]))
+        latest = min(trials, key=lambda trial: trial[0])
+        best = min(best, latest, key=lambda trial: trial[0])
+    return {name: size for name, size in zip(terms, best[1] / lengths, strict=True) if size > 0}

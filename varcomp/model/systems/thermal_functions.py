@@ -29,6 +29,8 @@ from varcomp.model.systems.system import (
 )
 
 _ALL = ("Cp", "H", "S", "gef")
+# Data is low enough for S if it begins below this T in K, or below this share of its largest Cp.
+_LOW_T, _LOW_SHARE = 60.0, 0.15
 # With this standard deviation of `low_end`, S below the data is uncertain by an eighth or more.
 _LOW_END_SD = 0.5
 # An equation is not taken farther from its data than this factor in T.
@@ -127,7 +129,8 @@ def _phases(draft: Draft, evidence: Evidence) -> dict[int, Phase]:
 
 def _reaches_zero(draft: Draft, phase: Phase) -> bool:
     """Say whether Cp may be taken on to 0 K, and if so let it be uncertain below the data."""
-    if not phase.rises:
+    values = phase.Cp.value
+    if not phase.rises or (phase.Cp.T.min() > _LOW_T and values.min() > _LOW_SHARE * values.max()):
         return False
     lowest = rounded(phase.Cp.T.min(), 6)
     draft.parameter("low_end", 0.0, sd=_LOW_END_SD)
