@@ -113,12 +113,14 @@ def predict(stated: Stated, **flags: Any) -> None:
 def _reply(answer: "Answer", frame: "pd.DataFrame | None", request: _Request) -> None:
     import pandas as pd
 
+    from varcomp.curve.linked import every_property, predicted
     from varcomp.curve.printing.questions import Replies, Table
 
     curve, series, alpha = answer._curve, answer._equations.series, request.alpha
     table, found = None, pd.DataFrame()
     if frame is not None:
-        limits = curve.limits(curve.in_own_units(frame), alpha, request.interval)
+        frame = every_property(curve, frame)
+        limits = predicted(curve, curve.in_own_units(frame), alpha, request.interval)
         found = pd.DataFrame(limits._asdict())
         at = typed(columns_at(request.at), series) if request.at else frame
         table = Table.of(curve, at, alpha, request.unit, request.interval)
@@ -153,7 +155,7 @@ def _text(
     from varcomp.sections import Summary, estimates_section
 
     sections = replies.sections()
-    if frame is None:
+    if frame is None or replies.curve.equations.system:
         return Summary(tuple(sections))
     names = [", ".join(map(str, row)) for row in frame.itertuples(index=False)]
     first = estimates_section(

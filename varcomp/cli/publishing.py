@@ -174,7 +174,9 @@ def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":
     from varcomp.curve.printing.questions import Replies, Table
 
     table = None
-    if outputs.at or outputs.table is not None or outputs.unit is not None:
+    # A system's parameters say little, so its table is printed unasked.
+    is_system = answer._equations.system is not None
+    if is_system or outputs.at or outputs.table is not None or outputs.unit is not None:
         at = typed(columns_at(outputs.at), answer._equations.series) if outputs.at else None
         table = Table.of(answer._curve, at, outputs.alpha, outputs.unit)
     roots = [solve_at(word) for word in outputs.solve]

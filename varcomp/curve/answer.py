@@ -15,6 +15,7 @@ from varcomp.curve.cantera import cantera_yaml
 from varcomp.curve.curve import Curve
 from varcomp.curve.derived import derived
 from varcomp.curve.equations import Equations
+from varcomp.curve.linked import predicted
 from varcomp.curve.printing.digits import enough_digits
 from varcomp.curve.printing.formula import right_side
 from varcomp.curve.recommended import recommended
@@ -102,7 +103,7 @@ class Answer(ABC):
             If a row lies outside the data's range. The message starts with ``extrapolation``.
         """
         frame = self._curve.in_own_units(as_frame(data, self._equations.series))
-        limits = self._curve.limits(frame, alpha, "curve" if interval is None else interval)
+        limits = predicted(self._curve, frame, alpha, "curve" if interval is None else interval)
         _warn(self._curve.extrapolation(frame)[1])
         return pd.DataFrame(limits._asdict(), frame.index)
 
@@ -113,7 +114,8 @@ class Answer(ABC):
         ----------
         at : DataFrame, dict or path
             The columns that the right-hand side uses. One whose header states another unit
-            than the data's, as ``T / °C`` may, is converted.
+            than the data's, as ``T / °C`` may, is converted. Without the column that picks one
+            of several equations, each row is repeated for all of them.
         alpha : float
             0.05 gives 95% limits.
         unit : str, optional
