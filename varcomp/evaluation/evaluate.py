@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from varcomp.evaluation.candidates import choose
+from varcomp.evaluation.linking import linked
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.result import Evaluation
 from varcomp.model.arguments import Arguments
@@ -31,6 +32,7 @@ def evaluate(
     systematic: str | float | None = None,
     lab: str | None = None,
     priors: Mapping[str, tuple[float, float]] | None = None,
+    transitions: Sequence[float] | None = None,
     seed: int | None = 0,
     draws: int | None = None,
 ) -> Evaluation:
@@ -68,6 +70,8 @@ def evaluate(
         The column that names each series' laboratory. Its series share part of their error.
     priors : dict, optional
         By parameter: ``(value, standard uncertainty)``.
+    transitions : list of float, optional
+        For ``"thermal-functions"``: the temperatures, in K, that part the phases.
     seed : int
         The same seed gives the same numbers.
     draws : int, optional
@@ -91,4 +95,4 @@ def evaluate(
     """
     given: dict[str, Any] = dict(locals(), data=as_frame(data, series))
     options = Options(**{each.name: given.pop(each.name) for each in fields(Options)})
-    return Evaluation(choose(Arguments(**given), options), model, options)
+    return Evaluation(choose(*linked(Arguments(**given), options)), model, options)

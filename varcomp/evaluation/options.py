@@ -10,6 +10,7 @@ import numpy as np
 from varcomp.checks import number, seed_sequence, whole_number
 from varcomp.errors import VarcompError
 from varcomp.model.defined_misfit import Departure
+from varcomp.model.systems.phases import checked_transitions
 
 # Fewer draws leave the chains too short to be compared.
 _FEWEST_DRAWS = 100
@@ -29,12 +30,14 @@ class Options:
     systematic: str | float | None = None
     lab: str | None = None
     priors: Any = field(default_factory=dict)
+    transitions: Any = ()
     seed: Any = 0
     draws: int | None = None
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"x": _variables(self.x), "priors": _priors(self.priors)}
         checked["misfit"] = _misfit(self.misfit)
+        checked["transitions"] = checked_transitions(self.transitions)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         seed_sequence(self.seed)

@@ -201,12 +201,15 @@ def _refuse_unmeasured_levels(problem: Problem, data: Observations, has_priors: 
 
 def _unstated(problem: Problem, options: Options, data: Observations) -> list[Note]:
     """Say what is assumed of the series that leave a stated uncertainty blank."""
+    is_stated = {"sigma": data.series_sigma > 0, "systematic": data.or_poor(data.systematic) >= 0}
     silent = {
         "sigma": data.series.sum(~np.isnan(data.sigma) * 1) == 0,
         "systematic": np.isnan(data.systematic),
     }
     notes = []
     for role, marked in silent.items():
+        # A kind of measurement that states none at all is not judged by the others.
+        marked &= is_stated[role] | (not is_stated[role].any())
         if getattr(options, role) is None or not marked.any():
             continue
         names = listing((problem.series[k] for k in np.flatnonzero(marked)), most=5)
