@@ -22,7 +22,9 @@ def with_reprint(design, kind, seed=1):
 
 def test_the_copies_in_the_ethanol_data_are_named():
     data = vc.datasets.load("ethanol_vapour_pressure")
-    (note,) = find_copies(problem_of(data, "antoine")).notes
+    copies = find_copies(problem_of(data, "antoine"))
+    assert copies.originals.items() >= {("S28", "S02"), ("S40", "S37")}
+    (note,) = copies.notes
     assert note.code == "duplicate_series"
     assert "S28 repeats S02" in note.message
     assert "S40 repeats S37" in note.message

@@ -24,6 +24,7 @@ _COMMAND_MODULES = (
     "choosing",
     "simulate",
     "importing",
+    "cantera",
     "classical",
 )
 

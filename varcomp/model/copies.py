@@ -36,7 +36,8 @@ _PLANNED = 0.3
 # Series that agree in this share of their points may be further reprints.
 _MOST = 0.8
 # Each point is compared with so many others, and each series with so many, to keep the time linear.
-_NEIGHBOURS, _PARTNERS = 12, 4
+_NEIGHBOURS, _PARTNERS = 8, 4
+_WINDOW = np.arange(-_NEIGHBOURS, _NEIGHBOURS)
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,15 @@ class Copies:
     ----------
     repeated
         For each point, whether it repeats one of another series, and so must not count again.
+    originals
+        By each series of which most points are repeated: the one that it chiefly repeats,
+        which may be a copy in its turn.
     notes
         A note that names the series, if there are any.
     """
 
     repeated: Array
+    originals: dict[str, str]
     notes: list[Note]
 
 
@@ -72,7 +77,13 @@ def find_copies(problem: Problem) -> Copies:
         for copy, original, found in points.copies():
             repeated[places[found]] = True
             originals.setdefault(series[copy], []).append(series[original])
-    return Copies(repeated, [_note(problem, originals, repeated)] if originals else [])
+    counts, names = np.add.reduceat(repeated * 1, problem.design.edges[:-1]), problem.series
+    chief = {
+        names[copy]: names[found[0]]
+        for copy, found in originals.items()
+        if 2 * counts[copy] > selection.counts[copy]
+    }
+    return Copies(repeated, chief, [_note(problem, originals, counts)] if originals else [])
 
 
 class _Points:
@@ -143,15 +154,14 @@ class _Points:
     def _votes(self) -> dict[int, dict[int, int]]:
         """Return, by series, the others that agree with two points or more; the most first."""
         n, size = len(self.series), len(self.counts)
-        ranks = [
-            np.searchsorted(ordered, column) + np.searchsorted(ordered, column, "right")
-            for ordered, column in zip(self.sorted_cells, self.cells.T, strict=True)
-        ]
-        places = np.column_stack([*ranks, 4.0 * n * self.kinds])
-        near = _tree(places).query(places, min(_NEIGHBOURS, n))[1]
-        one, other = np.nonzero(self.series[near] != self.series[:, None])
-        other = near[one, other]
-        agree = self._agree(one, other)
+        # A twin is in the same strip of the first variable, and next in the order of the values.
+        width, found = int(n**0.5) + 2 * _NEIGHBOURS, []
+        rank = self.sorted_cells[0].searchsorted(self.cells[:, 0]) * (self.cells.shape[1] > 1)
+        for strips in (rank // width, (rank + width // 2) // width):
+            order = np.lexsort([*self.cells.T, strips, self.kinds])
+            found += [(order[:-k], order[k:]) for k in range(1, _NEIGHBOURS + 1)]
+        one, other = np.concatenate(found, axis=1)
+        agree = (self.series[one] != self.series[other]) & self._agree(one, other)
         one, other = np.append(one[agree], other[agree]), np.append(other[agree], one[agree])
         point, partner = np.divmod(np.unique(one * size + self.series[other]), size)
         pairs, counts = np.unique(self.series[point] * size + partner, return_counts=True)
@@ -176,8 +186,13 @@ class _Points:
             np.column_stack([(self.cells[it] - self.cells[own[0]]) / unit, 10.0 * self.kinds[it]])
             for it in (own, other)
         )
-        distances, nearest = _tree(there).query(here, p=np.inf)
-        return other[nearest], distances
+        # Points that are close are also close along any one direction.
+        direction = generic(here.shape[1])
+        order = np.argsort(there @ direction)
+        near = (there[order] @ direction).searchsorted(here @ direction)[:, None] + _WINDOW
+        near = order[near.clip(0, len(order) - 1)]
+        distances = np.abs(there[near] - here[:, None]).max(axis=2)
+        return other[near[np.arange(len(own)), distances.argmin(axis=1)]], distances.min(axis=1)
 
     def _log_chance(self, found: Array, twins: Array, alike: list[int]) -> float:
         """Return the logarithm of the chance that independent series agree in these points."""
@@ -230,7 +245,7 @@ class _Points:
 
     def _spread(self, points: Array, alike: list[int]) -> float:
         """Return the standard deviation with which other series differ from these points."""
-        near = self.place[points, None] + np.arange(-2 * _NEIGHBOURS, 2 * _NEIGHBOURS + 1)
+        near = self.place[points, None] + np.arange(-3 * _NEIGHBOURS, 3 * _NEIGHBOURS + 1)
         others = self.order[near.clip(0, len(self.order) - 1)]
         usable = (near >= 0) & (near < len(self.order)) & ~np.isin(self.series[others], alike)
         usable &= self.kinds[others] == self.kinds[points, None]
@@ -248,11 +263,12 @@ class _Points:
         rest = rest[(self.cells[rest, 0] > x[0]) & (self.cells[rest, 0] < x[-1])]
         if self.cells.shape[1] != 2 or len(x) < 4 or not len(rest):
             return rest[:0]
-        from scipy.interpolate import CubicSpline
-
-        misses = (
-            CubicSpline(x, self.cells[table[first], -1])(self.cells[rest, 0]) - self.cells[rest, -1]
-        )
+        # Lagrange's cubic through the four nearest entries.
+        at = self.cells[rest, :1]
+        nodes = (x.searchsorted(at) - 2).clip(0, len(x) - 4) + np.arange(4)
+        others = x[nodes][:, (np.arange(4)[:, None] + np.arange(1, 4)) % 4]
+        weights = ((at[:, None] - others) / (x[nodes][..., None] - others)).prod(axis=2)
+        misses = (weights * self.cells[table[first], -1][nodes]).sum(axis=1) - self.cells[rest, -1]
         return rest if (np.abs(misses) <= 1.5 * self.steps[rest, -1]).all() else rest[:0]
 
 
@@ -312,18 +328,11 @@ def _scatter(x: Array, residuals: Array, kinds: Array, series: Array) -> Array:
     return np.where(counts > 0, medians / 0.675, 0)
 
 
-def _tree(places: Array) -> Any:
-    from scipy.spatial import cKDTree
-
-    return cKDTree(places)
-
-
 def _log_choices(n: int, k: int) -> float:
     return lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1) if n > k else 0.0
 
 
-def _note(problem: Problem, originals: dict[int, list[int]], repeated: Array) -> Note:
-    counts = np.add.reduceat(repeated * 1, problem.design.edges[:-1])
+def _note(problem: Problem, originals: dict[int, list[int]], counts: Array) -> Note:
     groups: dict[tuple[int, ...], list[str]] = {}
 
     def firsts(series: int) -> set[int]:
