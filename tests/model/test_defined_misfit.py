@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import varcomp as vc
+from tests.stored import make_linked
 from varcomp.curve.curve import Curve
 from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.storage.saving import saved_content
@@ -185,3 +186,20 @@ def test_a_saved_curve_gives_the_same_numbers_for_measured_and_tabulated_equatio
     assert found["estimate"] == pytest.approx(250)
     with pytest.raises(vc.VarcompError, match="No series measured area"):
         loaded.predict(at[6:], interval="new_series")
+
+
+def test_pressures_alone_give_the_enthalpy_though_the_equation_is_too_short(tmp_path):
+    answer, T = make_linked.evaluated(draws=800), np.array([310.0, 350])
+    band = answer.predict({"T": T, "kind": ["dH"] * 2})
+    true = 8.314462618 * 3800 * (T / (T - 42)) ** 2
+    assert ((band["lower"] < true) & (true < band["upper"])).all()
+    # The equation itself has a constant enthalpy, which no such bands could hold.
+    assert band["upper"][1] < band["lower"][0]
+    answer.save(path := tmp_path / "answer.json")
+    assert vc.load(path).predict(make_linked.AT).equals(answer.predict(make_linked.AT))
+
+
+def test_a_frozen_answer_of_format_3_says_what_it_said():
+    said = pd.read_json(make_linked.FOLDER / "linked_replies.json", precise_float=True)
+    loaded = vc.load(make_linked.FOLDER / "simulated_linked.json")
+    assert_allclose(loaded.predict(make_linked.AT), said, rtol=1e-9)
