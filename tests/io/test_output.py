@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from varcomp import VarcompError, read_table
+from varcomp.io.cells import DITTOS
 from varcomp.io.output import table_text, write_table, write_text
 
 
@@ -27,11 +28,11 @@ def test_text_cannot_act_as_a_formula_and_numbers_stay_numbers():
 
 
 @given(
-    st.lists(
-        st.text("=+-@'#\",; \na1é`", min_size=1).filter(lambda s: s == s.strip() != '"'), min_size=1
-    )
+    st.lists(st.text("=+-@'#\",; \na1é`", min_size=1).filter(lambda s: s == s.strip()), min_size=1)
 )
 def test_an_export_reads_back_to_the_same_names(tmp_path_factory, names):
+    # A sign that follows several names is a ditto mark.
+    names = list(dict.fromkeys(name for name in names if name not in DITTOS)) or ["a"]
     path = tmp_path_factory.getbasetemp() / "export.csv"
     frame = pd.DataFrame({"series": names, "y": -0.1})
     write_table(frame, path, comment='Simulated, "not" measured')

@@ -57,19 +57,20 @@ def assignments(flag: str, words: tuple[str, ...]) -> dict[str, Any]:
             pair = re.split(r",|±|\+/?-", value)
             if len(pair) != 2:
                 raise VarcompError(f"--prior takes NAME=VALUE,U, as in C=-50,10, not {word!r}.")
-            found[name] = [_number(flag, word, each) for each in pair]
+            found[name] = [number(flag, word, each) for each in pair]
         elif flag != "bounds":
-            found[name] = _number(flag, word, value)
+            found[name] = number(flag, word, value)
         elif value.count(":") == 1:
             found[name] = [
-                _number(flag, word, end) if end.strip() else None for end in value.split(":")
+                number(flag, word, end) if end.strip() else None for end in value.split(":")
             ]
         else:
             raise VarcompError(f"--bounds takes NAME=LOW:HIGH, as in k=0:10 or k=0:, not {word!r}.")
     return found
 
 
-def _number(flag: str, word: str, text: str) -> float:
+def number(flag: str, word: str, text: str) -> float:
+    """Read the `text` of a number in one `word` of a flag."""
     try:
         return float(text.replace("−", "-"))
     except ValueError:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from varcomp.cli.assignments import BY_NAME, assignments
+from varcomp.cli.assignments import BY_NAME, assignments, number
 from varcomp.errors import VarcompError
 
 
@@ -13,6 +13,7 @@ def overridden(
     from dataclasses import replace
 
     from varcomp.model.catalogue.equations import is_name
+    from varcomp.model.problem_file import error_prior_named
     from varcomp.model.variances.hypothesis import COMPONENTS, Hypothesis
 
     flags, arguments = dict(flags), dict(arguments)
@@ -22,6 +23,11 @@ def overridden(
     changes = {name: flags.pop(name) for name in (*COMPONENTS, "share") if name in flags}
     if not evaluating:
         arguments["hypothesis"] = replace(hypothesis, **changes)
+    if "error_prior" in flags:
+        flags["error_prior"] = error_prior_named(flags["error_prior"])
+    if "transitions" in flags:
+        words = ",".join(flags["transitions"])
+        flags["transitions"] = [number("transitions", words, it) for it in words.split(",")]
     replaces_model = "model" in flags and "model" in arguments
     if "model" in flags:
         arguments["model"] = model = _models(flags.pop("model"), evaluating)

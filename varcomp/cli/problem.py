@@ -1,6 +1,7 @@
 """The flags that state a problem, shared by every command that fits one."""
 
 import functools
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -24,7 +25,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Such as 'y ~ a + b*x', or a name from `varcomp models`. "
         "For several equations, repeat it as 'NAME: FORMULA'.",
     },
-    "series": {"metavar": "COLUMN", "help": "Names each point's series.  [default: series]"},
+    "series": {
+        "metavar": "COLUMN",
+        "multiple": True,
+        "help": "Names each point's series; repeat it for author and year.  [default: series]",
+    },
     "x": {"metavar": "EXPR", "help": "The variable along which series tilt."},
     "equation": {"metavar": "COLUMN", "help": "Picks each series' equation."},
     "columns": {"metavar": "PART=COLUMN", "multiple": True, "help": "For a ready-made equation."},
@@ -66,6 +71,17 @@ _EVALUATION_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "lab": {"metavar": "COLUMN", "help": "Names the laboratory behind each series."},
     "priors": {"metavar": "NAME=VALUE,U", "multiple": True, "help": "A parameter's known value."},
+    "error_prior": {
+        "metavar": "NAME|FILE",
+        "help": "How large papers' errors usually are: vapour-pressure, liquid-density, a file "
+        "from `varcomp learn`, or none.  [default: auto]",
+    },
+    "smoothed": {"metavar": "CONDITION", "help": "Marks the series that are a fitted table."},
+    "transitions": {
+        "metavar": "T,T...",
+        "multiple": True,
+        "help": "For thermal-functions: where the phases change, in kelvin.",
+    },
     "misfit": {"default": None, "help": "Whether the curve may depart from the equation."},
     "seed": {"type": click.IntRange(0), "help": "Chooses the random numbers.  [default: 0]"},
     "draws": {"type": COUNT, "help": "How many to make.  [default: until they are enough]"},
@@ -74,6 +90,7 @@ _SPELLINGS = {
     "robust": "--robust/--no-robust",
     "misfit": "--misfit/--no-misfit",
     "priors": "--prior",
+    "error_prior": "--error-prior",
 }
 
 
@@ -136,7 +153,7 @@ def stated_by(
     files: tuple[str, ...], reading: dict[str, Any], flags: dict[str, Any], evaluating: bool = False
 ) -> Stated:
     """Read a problem file or data files, and let the flags override them."""
-    from varcomp.io.columns import source_files
+    from varcomp.io.columns import series_column, source_files
     from varcomp.io.tables.reading import read_table
     from varcomp.model.problem_file import is_problem_file, load_problem
 
@@ -150,12 +167,17 @@ def stated_by(
             )
         arguments, stored, inputs = load_problem(files[0])
         arguments, reading = _applicable(arguments, evaluating, files[0]), stored | reading
+    if "series" in flags:
+        flags = flags | {"series": series_column(flags["series"])}
+    if "series" in arguments:
+        arguments["series"] = series_column(arguments["series"])
     if files:
         series = flags.get("series", arguments.get("series", "series"))
         arguments["data"] = read_table(arguments["data"], series=series, **reading)
         inputs += source_files(arguments["data"])
     arguments = overridden(arguments, flags, evaluating)
-    return Stated(arguments, [*inputs, flags["hypothesis"]] if "hypothesis" in flags else inputs)
+    named = [flags.get("hypothesis"), flags.get("error_prior")]
+    return Stated(arguments, [*inputs, *filter(os.path.isfile, filter(None, named))])
 
 
 def _applicable(arguments: dict[str, Any], evaluating: bool, path: str) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """An answer's curve: the equations, their numbers and their uncertainty, without the data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,9 +14,9 @@ from varcomp.curve.equations import Equations, column_in, has_column
 from varcomp.curve.uncertainty import Limits, Uncertainty
 from varcomp.errors import Note, VarcompError, did_you_mean
 from varcomp.io.columns import numbers
-from varcomp.io.headers import quantity
-from varcomp.io.unit_symbols import temperature_scale
-from varcomp.io.units import convert, unit_of
+from varcomp.io.headers import Meaning
+from varcomp.io.unit_symbols import KELVIN
+from varcomp.io.units import convert_column, is_same_form, meaning_of
 from varcomp.model.binding import name_expression
 from varcomp.model.problem import Problem
 
@@ -58,15 +58,25 @@ class Curve:
         return values
 
     def in_own_units(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Convert the columns of a user's table that state another unit than the data had."""
-        converted = {}
-        for name, unit in self.domain.units.items():
-            is_there = has_column(frame, name)
-            label = column_in(frame, name) if is_there else _same_quantity(frame, name, unit)
-            if label is None:
-                continue
-            if (given := unit_of(frame, label)) not in (None, unit) or not is_there:
-                converted[label] = name, convert(numbers(frame, label), str(given), unit)
+        """Convert the columns of a user's table that state another unit or form than the data's."""
+        converted, spans = {}, self.domain.spans.values()
+        used = [name for span in spans for name in (*span.ranges, span.measured) if name]
+        taken = {
+            name: column_in(frame, name)
+            for name in (*self.domain.units, *used)
+            if has_column(frame, name)
+        }
+        for name in dict.fromkeys([*self.domain.units, *used]):
+            own = self.domain.meaning(name)
+            label = (
+                taken.get(name)
+                if name in taken
+                else _same_quantity(frame, own, taken.values())
+            )
+            if label is not None:
+                given = meaning_of(frame, label)
+                if name not in taken or (given.unit and not is_same_form(given, own)):
+                    converted[label] = name, convert_column(numbers(frame, label), given, own)
         if not converted:
             return frame
         return frame.drop(columns=list(converted)).assign(**dict(converted.values()))
@@ -98,11 +108,16 @@ class Curve:
         return pd.DataFrame(filled, None if any(map(np.ndim, filled.values())) else [0])
 
 
-def _same_quantity(frame: pd.DataFrame, name: str, unit: str) -> Hashable | None:
-    """Find ``t / °C`` for ``T / K``: a temperature's symbol changes its case with its scale."""
-    found = [
-        label
-        for label in frame.columns
-        if quantity(str(label)) == quantity(name) and temperature_scale(unit_of(frame, label))
-    ]
-    return found[0] if len(found) == 1 and temperature_scale(unit) else None
+def _same_quantity(
+    frame: pd.DataFrame, own: Meaning, taken: Collection[Hashable]
+) -> Hashable | None:
+    """Find a column under another header: ``t / °C`` for ``T / K``, or T for ``1000/T``."""
+    found = {label: meaning_of(frame, label) for label in frame.columns if label not in taken}
+    found = {label: it for label, it in found.items() if it.quantity == own.quantity}
+    if len(found) != 1:
+        return None
+    ((label, given),) = found.items()
+    # Beside degrees Celsius, a bare T could be in either scale.
+    is_open = not given.unit and own.scale not in (None, KELVIN)
+    is_time = own.is_temperature and given.is_plain and not given.is_temperature
+    return None if is_open or is_time or given.unread else label

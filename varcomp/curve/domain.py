@@ -9,7 +9,7 @@ import pandas as pd
 from varcomp.arrays import Array
 from varcomp.curve.uncertainty import Uncertainty
 from varcomp.formula.expression import Expression
-from varcomp.io.headers import split_header
+from varcomp.io.headers import Meaning, parse_header
 from varcomp.io.units import imported_property, unit_of
 from varcomp.model.binding import BoundEquation
 from varcomp.model.problem import Problem
@@ -102,7 +102,11 @@ class Domain:
 
     def name(self, column: str) -> str:
         """Return what a column holds, without its unit."""
-        return self.titles.get(column) or split_header(column)[0]
+        return self.titles.get(column) or parse_header(column).name
+
+    def meaning(self, column: str) -> Meaning:
+        """Return what a column is, with the unit that the data gave it."""
+        return parse_header(column).in_unit(self.units.get(column))
 
     def in_sentence(self, name: str) -> str:
         """Return a quantity's name without the capital that a title such as Mass density has."""
@@ -130,6 +134,9 @@ def over_unit(name: str, unit: str | None) -> str:
     """Write a quantity divided by its unit, as a table's heading or an axis has it."""
     if not unit:
         return name
+    if (meaning := parse_header(name)).is_logarithm and meaning.symbol in name:
+        function = name[: name.rindex(meaning.symbol)].rstrip(" _(")
+        return f"{function}({over_unit(meaning.symbol, unit)})"
     return f"{name} / ({unit})" if set(unit) & set("/ ·*") else f"{name} / {unit}"
 
 

@@ -14,7 +14,7 @@ from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import quote
 from varcomp.io.columns import find_column
-from varcomp.io.headers import split_header
+from varcomp.io.headers import parse_header
 from varcomp.model.binding import BoundEquation, Call, Scope
 from varcomp.model.bounds import Bounds
 from varcomp.model.evaluator import Evaluator, Part
@@ -74,7 +74,7 @@ class Equations:
     @cached_property
     def short_names(self) -> dict[str, str]:
         """The name T for the column ``T / K``, unless another column has that name too."""
-        short = {name: split_header(name)[0] for name in self.scope.columns}
+        short = {name: parse_header(name).name for name in self.scope.columns}
         count = Counter(short.values())
         return {k: name for k, name in short.items() if count[name] == 1 and not k.isidentifier()}
 
@@ -201,9 +201,9 @@ def column_in(frame: pd.DataFrame, label: Hashable) -> Hashable:
     try:
         return find_column(frame, label)
     except VarcompError:
-        if split_header(str(label))[1] is None:
+        if parse_header(str(label)).unit is None:
             raise
-    return find_column(frame, split_header(str(label))[0])
+    return find_column(frame, parse_header(str(label)).name)
 
 
 def has_column(frame: pd.DataFrame, label: Hashable) -> bool:

@@ -1,6 +1,6 @@
 """The function that users call."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from varcomp.fitting.result import Result, fitted
@@ -14,7 +14,7 @@ def fit(
     model: str | Equation | Mapping[str, str | Equation],
     data: Data,
     *,
-    series: str | None = "series",
+    series: str | Sequence[str] | None = "series",
     x: str | None = None,
     equation: str | None = None,
     define: Mapping[str, str | float] | None = None,
@@ -38,8 +38,9 @@ def fit(
         as ``"antoine"``, an `Equation`, or a dict of formulas and equations by name.
     data : DataFrame or path
         A row for each point. It is never changed.
-    series : str
-        The column that names each point's series. Least squares also works without one.
+    series : str or list of str
+        The column that names each point's series, or several that do together. Least squares
+        also works without one.
     x : str, optional
         The variable along which series tilt. By default, the one column of the right-hand side.
     equation : str, optional

@@ -11,6 +11,26 @@ import pandas as pd
 
 from varcomp.io.decoding import parse_number
 
+FOOTNOTE_MARKS = "*†‡§¶ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵖʳˢᵗᵘᵛʷˣʸᶻ⁾"
+
+# A spreadsheet's errors, in any of its languages.
+ERROR = r"#(?:DIV/0!|N/A|NV(?!\w)|[¡¿]?[^\W\d_a-z]{3,10}[!?])|Err:5\d\d"
+DITTOS = {*'"”“„〃»«″↓', "''", "’’", ",,", '-"-', "-„-", "-»-", "-//-", "//", '""', "-''-", "-do-"}
+DITTOS |= {
+    "ditto",
+    "dito",
+    "do.",
+    "dto.",
+    "dto",
+    "desgl.",
+    "idem",
+    "id.",
+    "ibid",
+    "ibid.",
+    "ibidem",
+}
+DITTOS |= {"same", "the same", "same as above", "as above", "то же", "同上"}
+
 _NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
 # As spreadsheets write them in English, German, French, Spanish, Italian and Russian.
 _TRUTHS = {

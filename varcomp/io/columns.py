@@ -1,16 +1,22 @@
 """Columns of any DataFrame as numbers or labels, and its rows as the user knows them."""
 
-from collections.abc import Hashable, Sequence
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.io import origin
-from varcomp.io.cells import as_label, as_number, distinct, folded, spread
-from varcomp.io.headers import split_header
-from varcomp.io.numerals import spelling
+from varcomp.io.cells import ERROR, as_label, as_number, distinct, folded, spread
+from varcomp.io.headers import VALUE, parse_header
+from varcomp.io.numerals import numeral, spelling
 
+# As the series, this says that each column of values is one.
+EACH_COLUMN = "columns"
+
+_AND = " + "
 _MOST_ROWS = 12
 _MOST_PLACES = 5
 _CITING = ("citation", "reference", "references", "ref", "source", "doi")
@@ -21,7 +27,7 @@ def find_column(frame: pd.DataFrame, name: Hashable) -> Hashable:
     if name in frame.columns:
         return name
     matches = [label for label in frame.columns if folded(label) == folded(name)]
-    matches = matches or [label for label in frame.columns if split_header(str(label))[0] == name]
+    matches = matches or [label for label in frame.columns if parse_header(str(label)).name == name]
     if len(matches) == 1:
         return matches[0]
     if matches:
@@ -74,6 +80,47 @@ def labels(frame: pd.DataFrame, column: Hashable) -> tuple[np.ndarray, list[str]
     return codes, list(kept)
 
 
+def series_column(series: Any) -> Any:
+    """Return the name of the one column that several make together: ``Author + Year``."""
+    if not isinstance(series, list | tuple):
+        return series
+    if not series or not all(isinstance(name, str) for name in series):
+        raise VarcompError(f"series must name one or more columns, not {series!r}.")
+    return _AND.join(series)
+
+
+def series_parts(series: Any) -> list[Any]:
+    """Undo `series_column`."""
+    return series.split(_AND) if isinstance(series, str) else [series]
+
+
+def with_series(frame: pd.DataFrame, series: Any) -> pd.DataFrame:
+    """Add the column that several make together, if the frame has all of those."""
+    parts = series_parts(series)
+    present = set(map(folded, frame.columns))
+    if len(parts) == 1 or series in frame.columns or not present >= set(map(folded, parts)):
+        return frame
+    coded = [labels(frame, part) for part in parts]
+    found, codes = np.unique([codes for codes, _ in coded], axis=1, return_inverse=True)
+    names = [
+        " ".join(texts[code] for code, (_, texts) in zip(each, coded, strict=True) if code >= 0)
+        for each in found.T
+    ]
+    return frame.assign(**{series: spread([name or np.nan for name in names], codes.ravel())})
+
+
+def wide_hint(headers: Iterable[Hashable]) -> str:
+    """Return a sentence, led by a space, if the headers may be those of a column for each paper."""
+    meanings = [parse_header(str(header)) for header in headers]
+    if len(meanings) < 3 or any(it.quantity == "series" or _AND in it.header for it in meanings):
+        return ""
+    others = [it for it in meanings[1:] if it.role == VALUE and it.quantity not in ("t", "p")]
+    return (
+        f" If the file has a column for each paper, give --series {EACH_COLUMN}, or give each "
+        "point a row."
+    ) * (len(others) > 1)
+
+
 def describe_rows(frame: pd.DataFrame, positions: Sequence[int] | np.ndarray) -> str:
     """Name the rows at `positions`, as in ``rows 4, 9 and 12``.
 
@@ -101,7 +148,8 @@ def name_rows(rows: Sequence | np.ndarray | pd.Index) -> str:
 
 def table_notes(frame: pd.DataFrame) -> tuple[Note, ...]:
     """Return what the reader did to this frame that the user should know."""
-    return origin.recall_notes(frame)
+    # Comments are meant to be skipped, so only `varcomp check` lists them.
+    return tuple(note for note in origin.recall_notes(frame) if note.code != "comments")
 
 
 def source_files(frame: pd.DataFrame) -> tuple[str, ...]:
@@ -168,6 +216,14 @@ def _not_a_number(
     advice = "Correct or empty the cell."
     if text.startswith("="):
         advice = "If it is a formula, save the workbook from a spreadsheet to store its value."
+    elif re.fullmatch(ERROR, text):
+        advice = "It is a spreadsheet's error. Correct the formula, or empty the cell."
+    elif re.search(r"±|\+/?-", text):
+        advice = "Write a value and its uncertainty as in 5.65 ± 0.02 or (5.65 ± 0.02)e-12."
+    elif re.search(r"[×x*·] ?10|^10\D", text):
+        advice = "Write a power of ten as in 5.65e-12 or 5.65×10^-12, with no footnote mark."
+    elif (found := numeral(text)) and found.unit:
+        advice = "Put the unit in the header, or in a column of units."
     elif spelling(text):
         advice = "Write it with a decimal point only, or read the file with --decimal."
     others = f" There is text in {describe_rows(frame, positions[1:])} too." * (len(positions) > 1)

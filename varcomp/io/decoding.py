@@ -25,6 +25,13 @@ _MARKS = {
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+# Alone, 10² may be a 10 with a footnote, and 10-12 a range.
+_TIMES_TEN = re.compile(
+    r"(?:(?:(?<=[\d.,)]) ?[×xX*·⋅∙] ?|^(?=10(?:[\^⁻]|\*\*))|(?<=\d) (?=10[\^⁻⁰¹²³⁴-⁹]))10"
+    r"(?: ?(?:\^|\*\*) ?[({]?([-+−–]?\d{1,3})[)}]?|([⁻⁺]?[⁰¹²³⁴-⁹]{1,3})|([-−–]\d{1,3}))"
+    r"|(?<=\d) [eE]([-+−]\d{1,3}))$"
+)
+_LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _PLAIN_SPELLING = str.maketrans("−–‐‑－＋．dD", "-----+.ee")
 
 
@@ -113,14 +120,23 @@ def decode(content: bytes, path: FilePath, encoding: str | None) -> tuple[str, l
 def parse_number(text: str) -> float | None:
     """Return the finite number that `text` spells with a decimal point, or None.
 
-    The Unicode minus and Fortran's ``1.0D-3`` are understood.
+    The Unicode minus, Fortran's ``1.0D-3`` and ``5.65×10^-12`` are understood.
     """
     if not _NUMBER.fullmatch(text):
-        text = text.strip().translate(_PLAIN_SPELLING)
+        text = with_exponent(text.strip()).translate(_PLAIN_SPELLING)
         if not _NUMBER.fullmatch(text):
             return None
     number = float(text)
     return number if math.isfinite(number) else None
+
+
+def with_exponent(text: str) -> str:
+    """Respell the power of ten that ends ``5.65×10^-12`` or ``5.65 · 10⁻¹²`` as ``e-12``."""
+    found = _TIMES_TEN.search(text) if "10" in text or " E" in text.upper() else None
+    if found is None:
+        return text
+    exponent = next(filter(None, found.groups())).translate(_LOWERED)
+    return f"{text[: found.start()] or 1}e{exponent}"
 
 
 def parse_numbers(texts: Iterable[object]) -> list[float] | None:

@@ -15,10 +15,12 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note
+from varcomp.io.cells import as_label
 from varcomp.io.decoding import FilePath
 
 _FILES, _NOTES, _ROWS = "varcomp.files", "varcomp.notes", "varcomp.rows"
 _UNITS, _USED, _READING = "varcomp.units", "varcomp.used", "varcomp.reading"
+_CONVERTED = "varcomp.converted"
 _TEXT_SAMPLE = 20_000
 
 
@@ -46,19 +48,40 @@ def remember_units(frame: pd.DataFrame, units: Mapping[str, str]) -> None:
         frame.attrs[_UNITS] = json.dumps({"length": len(frame), "columns": record})
 
 
-def remember_rows(frame: pd.DataFrame, parts: Sequence[tuple[str, np.ndarray]]) -> None:
-    """Record each row's number, given the name and the row numbers of each sheet or file."""
-    rows = np.concatenate([numbers for _, numbers in parts])
+def remember_rows(frame: pd.DataFrame, parts: Sequence[tuple[str, str, str, np.ndarray]]) -> None:
+    """Record each row's number, given each block's name in messages, file, sheet and rows."""
+    rows = np.concatenate([numbers for *_, numbers in parts])
     jumps = np.concatenate([[0], np.flatnonzero(np.diff(rows) != 1) + 1])
     record = {
         "length": len(frame),
-        "places": [place for place, _ in parts],
-        "ends": np.cumsum([len(numbers) for _, numbers in parts]).tolist(),
+        "places": [place for place, *_ in parts],
+        "tables": [[path, sheet] for _, path, sheet, _ in parts],
+        "ends": np.cumsum([len(numbers) for *_, numbers in parts]).tolist(),
         "jumps": jumps.tolist(),
         "rows": rows[jumps].tolist(),
         "checksums": _checksums(frame),
     }
     frame.attrs[_ROWS] = json.dumps(record)
+
+
+def remember_conversions(
+    frame: pd.DataFrame, done: Iterable[tuple[str, Any, Iterable[Any]]]
+) -> None:
+    """Record conversions, given the column, its old and new form, and the series of each."""
+    record = [
+        [f"{it} from {old} to {new}", [*map(as_label, names)]] for it, (old, new), names in done
+    ]
+    if record:
+        frame.attrs[_CONVERTED] = json.dumps(record)
+
+
+def recall_conversions(frame: pd.DataFrame) -> dict[str, list[str]]:
+    """Return by series what `remember_conversions` recorded."""
+    found: dict[str, dict[str, None]] = {}
+    for words, names in json.loads(frame.attrs.get(_CONVERTED, "[]")):
+        for name in names:
+            found.setdefault(name, {})[words] = None
+    return {name: list(each) for name, each in found.items()}
 
 
 def recall_files(frame: pd.DataFrame) -> tuple[str, ...]:
@@ -98,6 +121,14 @@ def recall_notes(frame: pd.DataFrame) -> tuple[Note, ...]:
 
 def recall_rows(frame: pd.DataFrame, positions: np.ndarray) -> dict[str, np.ndarray] | None:
     """Return the row numbers at `positions` by sheet or file; None if they are not known."""
+    if (found := recall_places(frame, positions)) is None:
+        return None
+    by_place = found.sort_values("block", kind="stable").groupby("place", sort=False)
+    return {str(place): rows.sort_index().to_numpy() for place, rows in by_place["row"]}
+
+
+def recall_places(frame: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame | None:
+    """Return ``row, block, place, file, sheet`` at `positions`; None if they are not known."""
     record = json.loads(frame.attrs.get(_ROWS, "{}"))
     if record.get("length") != len(frame):
         return None
@@ -109,8 +140,10 @@ def recall_rows(frame: pd.DataFrame, positions: np.ndarray) -> dict[str, np.ndar
     run = np.searchsorted(jumps, positions, side="right") - 1
     rows = np.array(record["rows"])[run] + positions - jumps[run]
     part = np.searchsorted(record["ends"], positions, side="right")
-    places = np.array(record["places"], dtype=object)[part]
-    return {place: rows[places == place] for place in pd.unique(places[np.argsort(part)])}
+    tables = record.get("tables") or [["", ""]] * len(record["places"])
+    file, sheet = np.array(tables, dtype=object)[part].T
+    place = np.array(record["places"], dtype=object)[part]
+    return pd.DataFrame({"row": rows, "block": part, "place": place, "file": file, "sheet": sheet})
 
 
 def _absolute(files: Iterable[FilePath]) -> str:

@@ -14,6 +14,7 @@ import pandas as pd
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io import origin
 from varcomp.io.decoding import FilePath, decode, parse_number, path_list, read_bytes
+from varcomp.io.headers import parse_header
 from varcomp.io.tables.block import Block
 
 _COMPONENTS = ("scatter", "shift", "tilt")
@@ -52,7 +53,7 @@ def read_tdlib(dat_path: FilePath, *, encoding: str | None = None) -> pd.DataFra
     block = parse_series(text, path)
     frame = pd.DataFrame(dict(zip(block.names, block.columns, strict=True)))
     origin.remember(frame, [path], notes + block.notes)
-    origin.remember_rows(frame, [("", block.rows)])
+    origin.remember_rows(frame, [("", block.path, "", block.rows)])
     return frame
 
 
@@ -80,7 +81,7 @@ def read_tdlib_set(path: FilePath) -> pd.DataFrame:
         raise VarcompError(f"{path} holds no series that is not hidden.")
     frame = pd.DataFrame(rows, columns=["series", *_COMPONENTS], dtype=object)
     origin.remember(frame, [path], notes + _hidden_notes(path, hidden, []))
-    origin.remember_rows(frame, [("", np.array(lines))])
+    origin.remember_rows(frame, [("", str(path), "", np.array(lines))])
     return frame
 
 
@@ -136,7 +137,9 @@ def parse_series(text: str, path: str) -> Block:
             raise VarcompError(f"{path} has a column 'value', a name kept for the responses.")
         table["value"] = np.array(values)
     notes = _hidden_notes(path, hidden_series, hidden_points)
-    return Block(path, list(table), list(table.values()), np.array(lines), notes=notes)
+    return Block(
+        path, list(map(parse_header, table)), list(table.values()), np.array(lines), notes=notes
+    )
 
 
 def _read(path: FilePath, encoding: str | None) -> tuple[str, str, list[Note]]:

@@ -1,6 +1,7 @@
-"""The unit of a column, and conversion from one unit to another."""
+"""What a table says of a column, and conversion to another unit or form."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -11,31 +12,51 @@ from numpy.typing import ArrayLike
 from varcomp.errors import VarcompError
 from varcomp.io import origin
 from varcomp.io.columns import find_column, labels
-from varcomp.io.headers import bare_unit, split_header, unit_column_of
-from varcomp.io.unit_symbols import CELSIUS, FAHRENHEIT, parse_unit, same_unit
+from varcomp.io.headers import (
+    LN,
+    LOG,
+    LOG10,
+    RECIPROCAL,
+    TEMPERATURE,
+    UNIT,
+    Meaning,
+    bare_unit,
+    parse_header,
+)
+from varcomp.io.unit_symbols import CELSIUS, FAHRENHEIT, KELVIN, parse_unit, same_unit
 
 _IMPORTED = {"citation", "T", "p", "value", "u", "compound", "property"}
+_UNDO = {LN: np.exp, LOG10: lambda it: 10.0**it, RECIPROCAL: np.reciprocal, "": np.asarray}
+_APPLY = {LN: np.log, LOG10: np.log10, RECIPROCAL: np.reciprocal, "": np.asarray}
+
+
+def meaning_of(frame: pd.DataFrame, column: Hashable) -> Meaning:
+    """Return what a column is, with the unit that any part of its table gives it."""
+    label = find_column(frame, column)
+    meaning = parse_header(str(label))
+    if (remembered := origin.recall_units(frame, label)) is not None:
+        return meaning.in_unit(remembered) if remembered else replace(meaning, unit=None)
+    if meaning.unit is not None:
+        return meaning
+    for other in frame.columns:
+        if (its := parse_header(str(other))).role == UNIT and its.owner == meaning.name:
+            return meaning.in_unit(_only_text(frame, other))
+    if (measured := imported_property(frame)) is None:
+        return meaning
+    title, _, unit = measured.rpartition(", ")
+    if meaning.name == "value":
+        words = "vapor pressure" if "vapor or sublimation pressure" in title.lower() else title
+        meaning = replace(meaning, quantity=parse_header(words or measured).quantity)
+    unit = unit if title else ""
+    return meaning.in_unit({"T": "K", "p": "kPa", "value": unit, "u": unit}.get(meaning.name))
 
 
 def unit_of(frame: pd.DataFrame, column: Hashable) -> str | None:
     """Return a column's unit as its table spells it, or None if the table does not say."""
     try:
-        label = find_column(frame, column)
+        return meaning_of(frame, column).unit
     except VarcompError:
         return None
-    remembered = origin.recall_units(frame, label)
-    if remembered is not None:
-        return remembered or None
-    name, unit = split_header(str(label))
-    if unit is not None:
-        return unit
-    for other in frame.columns:
-        if unit_column_of(str(other)) == name:
-            return _only_text(frame, other)
-    if (measured := imported_property(frame)) is not None:
-        unit = measured.rpartition(", ")[2] if ", " in measured else None
-        return {"T": "K", "p": "kPa", "value": unit, "u": unit}.get(name)
-    return None
 
 
 def state_units(frame: pd.DataFrame, units: Mapping[str, str]) -> None:
@@ -77,6 +98,72 @@ def convert(values: ArrayLike, unit: str, to: str, *, difference: bool = False) 
         ) from None
 
 
+def convert_column(values: ArrayLike, source: Meaning, target: Meaning) -> np.ndarray:
+    """Return the cells of a column as another of the same quantity would have them.
+
+    One that states no unit is taken to have the other's.
+
+    Raises
+    ------
+    VarcompError
+        If a header has two meanings, or the two do not convert.
+    """
+    values = np.asarray(values, dtype=float)
+    if is_same_form(source, target):
+        return values
+    for each in (source, target):
+        check_understood(each)
+    if source.divisor != target.divisor or source.is_relative != target.is_relative:
+        raise VarcompError(
+            f"{source.header!r} is not the quantity that {target.header!r} is, but a ratio to "
+            "something else. Multiply it out, and head the column accordingly."
+        )
+    (size, unit), (other_size, to) = factor_and_unit(source), factor_and_unit(target)
+    if source.is_relative:
+        return values / size * other_size
+    is_difference = source.is_difference or target.is_difference
+    with np.errstate(all="ignore"):
+        values = _UNDO[source.function](values / size)
+        values = convert(values, unit, to, difference=is_difference) if unit and to else values
+        return _APPLY[target.function](values) * other_size
+
+
+def is_same_form(one: Meaning, other: Meaning) -> bool:
+    """Tell whether two columns of one quantity would hold the same numbers."""
+    is_alike = (one.form, one.doubt, one.is_relative) == (
+        other.form,
+        other.doubt,
+        other.is_relative,
+    )
+    return is_alike and (not one.unit or not other.unit or same_unit(one.unit, other.unit))
+
+
+def check_understood(meaning: Meaning) -> None:
+    """Refuse a column whose header has two meanings, before one of them is relied on."""
+    doubt = meaning.doubt
+    if meaning.function == LOG:
+        doubt = f"log can have base 10 or e. Write log10 {meaning.symbol} or ln {meaning.symbol}."
+    if doubt:
+        is_elsewhere = (
+            meaning.unit and meaning.unit not in meaning.header and meaning.function != LOG
+        )
+        where = f"unit {meaning.unit!r}" if is_elsewhere else f"header {meaning.header!r}"
+        raise VarcompError(f"In the {where}, {doubt}")
+
+
+def factor_and_unit(meaning: Meaning) -> tuple[float, str | None]:
+    """Return the factor of the cells, and the unit of the quantity itself."""
+    unit = parse_unit(meaning.unit or "")
+    if meaning.is_relative:
+        return meaning.factor * {"%": 100, "ppm": 1e6}.get(meaning.unit or "", 1), None
+    if meaning.function != RECIPROCAL:
+        return meaning.factor, meaning.unit
+    if unit is None or all(power > 0 for _, power in unit.powers):
+        return meaning.factor, meaning.unit or (KELVIN if meaning.quantity == TEMPERATURE else None)
+    inverse = " ".join(f"{name}^{-power}" for name, power in unit.powers)
+    return meaning.factor / 10.0**unit.decades, inverse
+
+
 def dimension(unit: str) -> Hashable:
     """Return what a unit measures, as a key that units which convert have in common."""
     return _for_pint(unit, True)[1].dimensionality
@@ -104,6 +191,8 @@ def _for_pint(text: str, difference: bool) -> tuple[float, Any]:
     unit = parse_unit(text)
     if unit is None:
         raise unknown
+    if unit.doubt:
+        raise VarcompError(f"In the unit {text!r}, {unit.doubt}")
     # In J/(g °C) a degree is a step, and not a place on the scale.
     steps = (CELSIUS, FAHRENHEIT) if difference or unit.scale is None else ()
     factors = [f"{'delta_' * (name in steps)}{name} ** {power}" for name, power in unit.powers]

@@ -12,6 +12,7 @@ import pandas as pd
 from varcomp.errors import VarcompError, did_you_mean
 from varcomp.formula.parsing import MAX_LENGTH
 from varcomp.io.cells import as_label
+from varcomp.io.columns import series_column
 from varcomp.model.equation import Equation
 from varcomp.model.systems.linkage import Written
 from varcomp.model.variances.hypothesis import Hypothesis
@@ -45,6 +46,7 @@ class Arguments:
 
     def __post_init__(self) -> None:
         checked = {
+            "series": series_column(self.series),
             "model": dict(self.model) if isinstance(self.model, Mapping) else self.model,
             "define": _named(self.define, "define"),
             "columns": _named(self.columns, "columns"),

@@ -13,7 +13,8 @@ from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula, quote
 from varcomp.formula.steps import Step, needed
 from varcomp.formula.subscripts import Index, as_number, spelt_as_in, split
-from varcomp.io.headers import split_header
+from varcomp.io.columns import wide_hint
+from varcomp.io.headers import parse_header
 from varcomp.model.equation import Equation, signature_of
 
 
@@ -157,7 +158,7 @@ class Scope:
                 raise VarcompError(
                     f"{name!r} in {role} is not a "
                     f"column.{_nearest_column(name, self.columns, 0.5)} "
-                    f"The data has {listing(self.columns, most=12)}."
+                    f"The data has {listing(self.columns, most=12)}.{wide_hint(self.columns)}"
                 )
         return expression
 
@@ -284,7 +285,7 @@ class Scope:
         """Return the one column that is `name` with a unit, as ``T / K`` is."""
         if name in self.columns or name in self.claimed:
             return None
-        found = [it for it in self.columns if it.startswith(name) and split_header(it)[0] == name]
+        found = [it for it in self.columns if it.startswith(name) and parse_header(it).name == name]
         return found[0] if len(found) == 1 else None
 
     def _leaves_units_out(self, left: Expression, right: Expression | Call) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from varcomp.arrays import Array
 from varcomp.errors import VarcompError, listing
 from varcomp.io import origin
-from varcomp.io.columns import describe_rows, labels
+from varcomp.io.columns import describe_rows, labels, series_column
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import Scope
 from varcomp.model.blanks import needed_blanks
@@ -34,7 +34,7 @@ class Parts(Mapping[str, dict[str, Any]]):
     def __init__(self, arguments: Mapping[str, Any], by: str) -> None:
         if not isinstance(by, str | int):
             raise VarcompError("by must be the name of a column.")
-        series = arguments.get("series", "series")
+        series = series_column(arguments.get("series", "series"))
         self.data, self._arguments = as_frame(arguments["data"], series), arguments
         shared = {name: arguments.get(name) for name in ("define", "fixed", "subset", "exclude")}
         checked = Arguments(None, self.data, **shared)  # type: ignore[arg-type]
@@ -55,21 +55,16 @@ class Parts(Mapping[str, dict[str, Any]]):
         groups = pd.Series(codes).groupby(codes).indices
         self.rows = {names[code]: groups[code] for code in np.unique(codes[wanted])}
 
-        by_place = origin.recall_rows(self.data, np.arange(len(self.data))) or {}
-        self._places = list(by_place)
-        self._place = np.repeat(range(len(by_place)), [len(each) for each in by_place.values()])
-        self._numbers = np.concatenate([self._place[:0], *by_place.values()])
+        self._places = origin.recall_places(self.data, np.arange(len(self.data)))
 
     def __getitem__(self, name: str) -> dict[str, Any]:
         rows = self.rows[name]
         data = self.data.iloc[rows]
         data.attrs["varcomp.part"] = True
-        if self._places:
+        if self._places is not None:
             # Messages are to name the rows of the file, and not of the part.
-            place, numbers = self._place[rows], self._numbers[rows]
-            origin.remember_rows(
-                data, [(self._places[k], numbers[place == k]) for k in np.unique(place)]
-            )
+            blocks = self._places.iloc[rows].groupby(["block", "place", "file", "sheet"])["row"]
+            origin.remember_rows(data, [(*key[1:], numbers.to_numpy()) for key, numbers in blocks])
         return {**self._arguments, "data": data, "exclude": self.excluded(name)}
 
     def __iter__(self) -> Iterator[str]:

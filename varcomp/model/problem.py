@@ -20,6 +20,7 @@ from varcomp.model.parameters import Value, by_parameter, parameters_in, respell
 from varcomp.model.r_style import TextColumns, refuse_r_syntax, without_parameters
 from varcomp.model.selection import Selection, each_equation, only_listed, select
 from varcomp.model.source import Source
+from varcomp.model.stated_uncertainty import in_unit_of_values
 from varcomp.model.unit_slips import unit_slips
 from varcomp.model.variances.grouping import (
     Group,
@@ -139,6 +140,8 @@ def _built(
     sigma = None
     if arguments.sigma is not None and arguments.method != "ols":
         sigma = scope.data_expression(arguments.sigma, "sigma")
+        sigma, said = in_unit_of_values(sigma, "sigma", equations, scope, arguments.data)
+        notes += said
     equations, known = _all_parameters(equations, sigma, Source(arguments.data, scope))
     if claimed:
         arguments = replace(
@@ -170,7 +173,7 @@ def _built(
     free = [name for name in parameters if name not in arguments.fixed]
     start, bounds = _start_and_bounds(arguments, scope, free)
     structure, groups = _structure(arguments, selection, equations)
-    notes += [*scope.notes, *selection.notes, *remarks(arguments, equations, groups)]
+    notes += [*scope.notes, *selection.notes, *remarks(arguments, equations, groups, selection)]
     return Problem(
         arguments=given,
         scope=scope,

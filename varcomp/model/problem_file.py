@@ -20,6 +20,7 @@ _MOST_BYTES = 10**6
 _READING = ("encoding", "delimiter", "decimal", "sheet", "compound", "property")
 ONLY_FIT = ("hypothesis", "method", "robust")
 ONLY_EVALUATE = ("misfit", "systematic", "lab", "priors", "seed", "draws")
+ONLY_EVALUATE += ("error_prior", "smoothed", "transitions")
 _KEYS = (*(field.name for field in fields(Arguments)), *ONLY_EVALUATE, "format", "reading")
 
 
@@ -75,8 +76,11 @@ def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
         content["model"] = {
             name: _equation(name, model) for name, model in content["model"].items()
         }
-    if not isinstance(content.get("series", ""), str):
+    if not isinstance(content.get("series", ""), str | list):
         raise VarcompError(f"The series in {path} must be the name of a column, in quotes.")
+    if isinstance(prior := content.get("error_prior"), str):
+        content["error_prior"] = error_prior_named(prior, folder)
+        inputs += [content["error_prior"]] * (content["error_prior"] not in (prior, None))
     hypothesis = content.get("hypothesis")
     if hypothesis is not None:
         settings = {"table": hypothesis} if isinstance(hypothesis, str) else hypothesis
@@ -86,6 +90,13 @@ def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
             settings = _amended(Hypothesis.from_table(inputs[-1]), settings)
         content["hypothesis"] = Hypothesis(**settings)
     return content, reading, inputs
+
+
+def error_prior_named(word: str, folder: Path = Path()) -> str | None:
+    """Return None for ``none``, the path of a file in `folder`, or else the name as it stands."""
+    path = _beside(folder, word)
+    is_path = Path(word).suffix or os.path.isfile(path)
+    return None if word.casefold() == "none" else path if is_path else word
 
 
 def is_problem_file(path: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
-from varcomp.io.columns import find_column, labels
+from varcomp.io.columns import find_column, labels, series_parts, wide_hint
 from varcomp.model.arguments import LEAST_SQUARES, Arguments
 from varcomp.model.binding import BoundEquation, Scope
 from varcomp.model.blanks import loss_notes, needed_blanks
@@ -158,10 +158,13 @@ def _series_codes(arguments: Arguments, source: Source) -> tuple[Array, list[str
     except VarcompError as error:
         if arguments.method in LEAST_SQUARES and arguments.series in (None, "series"):
             return np.zeros(len(source), np.int8), [_ONE_SERIES]
+        for part in series_parts(arguments.series) if arguments.series is not None else ():
+            if part != arguments.series:
+                find_column(source.frame, part)
         raise VarcompError(
             f"{error if arguments.series is not None else ''} Name the column that tells the "
-            "series apart with `series` (--series). Only `fit` with the method ols needs "
-            "none.".strip()
+            "series apart with `series` (--series); repeat it for several, such as author and "
+            f"year. Only `fit` with the method ols needs none.{wide_hint(source.frame)}".strip()
         ) from None
     return source.labels(column)
 

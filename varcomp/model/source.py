@@ -1,7 +1,7 @@
 """The user's table as the source of an expression's inputs."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -12,7 +12,7 @@ from varcomp.arrays import Array, length
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.formula.expression import Expression
 from varcomp.io.cells import as_truth
-from varcomp.io.columns import describe_rows, labels, numbers
+from varcomp.io.columns import describe_rows, labels, numbers, series_column
 from varcomp.io.decoding import parse_number
 from varcomp.io.tables.frames import is_table, join_frames, own_frame
 from varcomp.io.tables.reading import read_table
@@ -24,8 +24,9 @@ _EXTREME = 1e50
 Data: TypeAlias = pd.DataFrame | Mapping[str, Any] | str | os.PathLike[str] | list[Any]
 
 
-def as_frame(data: Data, series: str | None) -> pd.DataFrame:
+def as_frame(data: Data, series: str | Sequence[str] | None) -> pd.DataFrame:
     """Return a frame of our own, so that neither side can change the other's."""
+    series = series_column(series)
     if is_table(data):
         return own_frame(data, series)
     if isinstance(data, list | tuple) and any(map(is_table, data)):
@@ -161,7 +162,8 @@ class Source:
 
     def _match(self, column: str, text: str) -> Array:
         codes, names = self.labels(column)
-        if text not in names and self.strict:
+        # One compound of an archive may lack a text that the whole table has.
+        if text not in names and self.strict and not self.frame.attrs.get("varcomp.part"):
             raise VarcompError(
                 f"Column {column!r} never holds {text!r}.{did_you_mean(text, names)}"
             )

@@ -5,20 +5,20 @@ for each series. The function is fitted to the changes within series, which no f
 Where no simple function will do, each series is compared with those that cover its range.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.errors import Note, listing
-from varcomp.io.headers import is_temperature
+from varcomp.errors import Note, VarcompError, listing
+from varcomp.io.headers import LN, parse_header
 from varcomp.model.binding import BoundEquation
 from varcomp.model.selection import Selection
 
 _ICE_POINT = 273.15
+_OTHER_SCALE = "as between °C and kelvin"
 _FACTORS = {
     4.184: "J and cal",
     7.5006: "mmHg and kPa",
@@ -38,7 +38,6 @@ _LEAST_GAP = 150
 # A move along the scale must bring a series this many times nearer to the rest.
 _GAIN = 8
 _MOST_COMPARED, _MOST_WITNESSES, _CLOSE = 1000, 60, 0.03
-_LOGARITHM = re.compile(r"(ln|lg|log(?:10)?)[\s_(]*[A-Za-z]")
 
 
 class _Curve(NamedTuple):
@@ -66,8 +65,39 @@ class _Curve(NamedTuple):
         return log_y - self.terms(x) @ self.slopes - self.level
 
 
+class _Problem(Protocol):
+    @property
+    def selection(self) -> Selection: ...
+    @property
+    def equations(self) -> Mapping[str, BoundEquation]: ...
+
+
 def unit_slips(selection: Selection, equations: Mapping[str, BoundEquation]) -> Iterator[Note]:
     """Yield a note if some series lie a well-known factor, or 273.15, from the rest."""
+    if sentences := _sentences(find_slips(selection, equations)):
+        advice = "Check the units. If the table states them, they are converted."
+        yield Note("unit_slip", f"{sentences} {advice}")
+
+
+def refuse_mixed_scales(problem: _Problem) -> None:
+    """Stop at a series in °C among kelvins, which no weighting can mend: it bends the curve."""
+    slips = find_slips(problem.selection, problem.equations)
+    if sentences := _sentences({it: slips[it] for it in slips if it.endswith(_OTHER_SCALE)}):
+        raise VarcompError(
+            f"{sentences} Convert those temperatures, state each series' unit in a column such as "
+            "'T unit', or leave the series out with --exclude."
+        )
+
+
+def _sentences(slips: Mapping[str, list[str]]) -> str:
+    return " ".join(f"In series {listing(names)}, {slip}." for slip, names in slips.items())
+
+
+def find_slips(
+    selection: Selection, equations: Mapping[str, BoundEquation]
+) -> dict[str, list[str]]:
+    """Return the names of the series that show each slip, by the slip in words."""
+    slips: dict[str, list[str]] = defaultdict(list)
     counts, scope = selection.counts, selection.source.scope
     for number, equation in enumerate(equations.values()):
         members = np.flatnonzero(selection.equation == number)
@@ -84,25 +114,22 @@ def unit_slips(selection: Selection, equations: Mapping[str, BoundEquation]) -> 
         if not np.isfinite(table).all():
             continue
         with np.errstate(all="ignore"):
-            if logarithm := _LOGARITHM.match(columns[0]):
-                table[0] = (np.e if logarithm[1] == "ln" else 10) ** table[0]
+            meaning = parse_header(columns[0])
+            if logarithm := meaning.is_logarithm:
+                table[0] = (np.e if meaning.function == LN else 10) ** (table[0] / meaning.factor)
             found = _slips(table[0], table[1:], columns)
             if not (found or logarithm) and len(columns) == 2 and len(members) <= _MOST_COMPARED:
                 witnesses = _witnesses(selection, equation, columns, members)
                 found = _by_overlap(table[0], table[1], witnesses, columns)
-        sentences = [
-            f"In series {listing(selection.series[members[at]] for at in places)}, {slip}."
-            for slip, places in found.items()
-        ]
-        if sentences:
-            advice = "Check the units. If the table states them, they are converted."
-            yield Note("unit_slip", " ".join([*sentences, advice]))
+        for slip, places in found.items():
+            slips[slip] += [selection.series[members[at]] for at in places]
+    return slips
 
 
 def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
     """Return the places of the series that show each slip."""
     found: dict[str, list] = defaultdict(list)
-    if is_temperature(columns[0]):
+    if parse_header(columns[0]).is_temperature:
         apart = y[:, 1] - _commonest(y[:, 1], 10)
         if np.ptp(y, axis=1).max() < 100 and (abs(_folded(apart)) < 10).mean() >= _LEAST_AGREEING:
             for place in np.flatnonzero((abs(_folded(apart)) < 10) & (abs(apart) > 10)):
@@ -112,7 +139,7 @@ def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
         return found
     log_y, moved = np.log(abs(y)), np.zeros(len(y), bool)
     for at, name in enumerate(columns[1:]):
-        if is_temperature(name) and np.ptp(x[at, :, 1]) > _LEAST_GAP:
+        if parse_header(name).is_temperature and np.ptp(x[at, :, 1]) > _LEAST_GAP:
             moved = _in_celsius(x, log_y, at)
             x[at, moved] += _ICE_POINT
             for place in np.flatnonzero(moved):
@@ -165,7 +192,7 @@ def _by_overlap(
         return found
     as_given, warmed, places = as_given[suspect], warmed[suspect], np.flatnonzero(suspect).tolist()
     levels = np.array([carried(as_given - level, _TOLERANCE) for level in _LEVELS])
-    in_celsius = carried(warmed, _CLOSE) & is_temperature(columns[1])
+    in_celsius = carried(warmed, _CLOSE) & parse_header(columns[1]).is_temperature
     for at, place in enumerate(places):
         if in_celsius[at]:
             found[_apart(columns[1], True)].append(place)
@@ -231,10 +258,10 @@ def _folded(apart: Array) -> Array:
 def _times(column: str, level: int) -> str:
     factor, units = list(_FACTORS.items())[(level - 1) % len(_FACTORS)]
     way = "larger" if _LEVELS[level] > 0 else "smaller"
-    what = f"the quantity in {column}" if _LOGARITHM.match(column) else column
+    what = f"the quantity in {column}" if parse_header(column).is_logarithm else column
     return f"{what} is about {factor:.7g} times {way} than in the rest, as between {units}"
 
 
 def _apart(column: str, is_below: bool) -> str:
     way = "below" if is_below else "above"
-    return f"{column} is about {_ICE_POINT} {way} that of the rest, as between °C and kelvin"
+    return f"{column} is about {_ICE_POINT} {way} that of the rest, {_OTHER_SCALE}"

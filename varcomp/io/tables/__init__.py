@@ -1,10 +1,11 @@
-"""Text tables and workbooks to DataFrames.
+"""Text tables and workbooks to DataFrames, in one pass that `reading` drives.
 
-`reading` passes a `block.Block` through four stages:
+1. Cells: `delimited` (with `dialect`, `aligned`) or `workbook` (on `varcomp.io.workbooks`)
+   give the columns under the header that `header_search` finds and `heading` reads.
+2. Blocks: `cutting` (with `side_by_side`, `titles`) makes a `block.Block` for each paper.
+3. Columns: `tidying` (with `numbers`, `filling`, `sequels`) leaves a row for each point, and
+   `owners` says whose each column of units or uncertainties is.
+4. A tidy table: `stacking` joins the blocks, and `conversion` brings each column to one form.
 
-1. Cells: `delimited` (with `dialect`, `aligned`) or `workbook` (with `grids`). `header_search`
-   finds the header, and `heading` reads it. `frames` takes tables that are in memory already.
-2. Blocks: `cutting` (with `side_by_side`) makes one for each paper on a sheet.
-3. A row for each point: `tidying`, with `plus_minus`, `conversion`, `filling` and `sequels`.
-4. One table: `sheets` chooses, `stacking` joins, and `common_units` (with `companions`) converts.
+From the first stage on, each column has its `varcomp.io.headers.Meaning`.
 """

@@ -7,53 +7,51 @@ import numpy as np
 
 from varcomp.errors import Note
 from varcomp.io.cells import folded, is_filled
-from varcomp.io.columns import name_rows
+from varcomp.io.columns import name_rows, series_parts
+from varcomp.io.headers import Meaning
 
-MAX_COLUMNS = 16_384
+# Where one column holds several kinds of measurement, one of these tells them apart.
+_KINDS = (
+    *("equation", "property", "kind", "type", "quantity", "measurement", "model", "eq"),
+    *("observable", "measurand", "variable", "response", "analyte", "experiment"),
+)
 
 
 @dataclass(eq=False)
 class Block:
-    """The columns under one header.
+    """The columns under one header: numbers, or objects with NaN for blanks.
 
-    Attributes
-    ----------
-    path, sheet : str
-        Where the table is; `sheet` is empty for a text file.
-    names, units : list of str
-        The header's cells, which may be empty or repeated, and those of a row of units.
-    columns : list of ndarray
-        Numbers, or objects with NaN for blanks.
-    rows : ndarray
-        The number that a spreadsheet shows beside each row.
-    mark : str or None
-        The decimal mark that the top of the file shows.
-    titles : dict
-        The cells of the rows above the header, by row number.
-    label : str
-        The name of its series, for one of several blocks on a sheet.
+    `rows` has the number that a spreadsheet shows beside each row, `mark` the decimal mark that
+    the top of the file shows, and `titles` the cells above the header that nothing has used yet.
+    `label` names its series, if it is one of several blocks on a sheet.
     """
 
     path: str
-    names: list[str]
+    meanings: list[Meaning]
     columns: list[np.ndarray]
     rows: np.ndarray
     sheet: str = ""
     mark: str | None = None
     notes: list[Note] = field(default_factory=list)
-    units: list[str] = field(default_factory=list)
     titles: dict[int, list[str]] = field(default_factory=dict)
     header_row: int = 0
-    unit_row: int = 0
     label: str = ""
 
-    def __post_init__(self) -> None:
-        self.units = self.units or [""] * len(self.names)
+    @property
+    def names(self) -> list[str]:
+        """The headers, which may be empty or repeated."""
+        return [meaning.header for meaning in self.meanings]
 
     @property
     def place(self) -> str:
         """The file, and the sheet in it, as messages name them."""
         return f"sheet {self.sheet!r} of {self.path}" if self.sheet else self.path
+
+    @property
+    def kinds(self) -> int | None:
+        """The position of the column that tells kinds of measurement apart."""
+        names = list(map(folded, self.names))
+        return next((names.index(word) for word in _KINDS if word in names), None)
 
     def is_used(self, at: int) -> bool:
         """Tell whether a column holds anything."""
@@ -67,28 +65,34 @@ class Block:
 
     def keep_columns(self, places: Sequence[int]) -> None:
         """Drop every column but those at `places`."""
-        self.names = [self.names[at] for at in places]
-        self.units = [self.units[at] for at in places]
+        self.meanings = [self.meanings[at] for at in places]
         self.columns = [self.columns[at] for at in places]
 
-    def insert(self, at: int, name: str, cells: np.ndarray, unit: str = "") -> None:
+    def insert(self, at: int, meaning: Meaning, cells: np.ndarray) -> None:
         """Put a new column before the one at `at`."""
-        self.names = [*self.names[:at], name, *self.names[at:]]
-        self.units = [*self.units[:at], unit, *self.units[at:]]
+        self.meanings = [*self.meanings[:at], meaning, *self.meanings[at:]]
         self.columns = [*self.columns[:at], cells, *self.columns[at:]]
 
-    def skipped(self, rows: Sequence[int] | np.ndarray, reason: str) -> None:
+    def note(self, code: str, message: str) -> None:
+        """Tell the user something of this block."""
+        self.notes.append(Note(code, message))
+
+    def where(self, rows: Sequence[int] | np.ndarray) -> str:
+        """Name some rows by their numbers, with the sheet and the file."""
+        return f"{name_rows(rows)} of {self.place}"
+
+    def skipped(
+        self, rows: Sequence[int] | np.ndarray, reason: str, code: str = "skipped_rows"
+    ) -> None:
         """Note that some rows were not read as data."""
         if len(rows):
-            message = f"Skipped {name_rows(rows)} of {self.place}: {reason}."
-            self.notes.append(Note("skipped_rows", message))
+            self.note(code, f"Skipped {self.where(rows)}: {reason}.")
 
 
 def series_place(names: Sequence[str], series: str | None) -> int | None:
-    """Return the position of the series column, preferring an exact match of its name."""
-    if series is None:
-        return None
-    if series in names:
-        return names.index(series)
-    wanted = folded(series)
-    return next((place for place, name in enumerate(names) if folded(name) == wanted), None)
+    """Return the position of the series column, or of the first of several that name a series."""
+    for name in () if series is None else (series, series_parts(series)[0]):
+        for wanted, spelt in ((name, list(names)), (folded(name), list(map(folded, names)))):
+            if wanted in spelt:
+                return spelt.index(wanted)
+    return None

@@ -1,19 +1,21 @@
 """One sheet into its blocks: papers side by side, or one below another, each with its heading."""
 
-from collections.abc import Sequence
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
-from varcomp.errors import Note, listing
+from varcomp.errors import listing
 from varcomp.io.cells import as_number, distinct_text, is_filled
-from varcomp.io.headers import bare_unit
-from varcomp.io.numerals import marks_shown, spelling
+from varcomp.io.headers import bare_unit, parse_header
+from varcomp.io.numerals import is_numeral, marks_shown, numeral, spelling
 from varcomp.io.tables.block import Block, series_place
-from varcomp.io.tables.heading import HEAD_ROWS, Row, are_alike, is_numeral, unit_in
+from varcomp.io.tables.heading import HEAD_ROWS, Row, are_alike, unit_in, with_units
 from varcomp.io.tables.side_by_side import column_groups
+from varcomp.io.tables.titles import SOURCE, YEAR, is_year, series_names
 from varcomp.io.unit_symbols import is_unit
+
+_FOOTNOTE = re.compile(r"[*†‡ᵃᵇᶜ]|notes?\b|remarks?\b", re.IGNORECASE)
 
 
 @dataclass
@@ -30,16 +32,15 @@ class _Heading:
 def cut(table: Block, series: str | None) -> list[Block]:
     """Return the blocks of a table, which is mostly just one. The first has the notes."""
     groups = column_groups(table, series)
-    blocks = [block for group in groups for block in _one_below_another(group, series)]
-    blocks = blocks or groups
+    blocks = [block for group in groups for block in _one_below_another(group, series)] or groups
     table.skipped(sorted(table.titles), f"above the header in row {table.header_row}")
     if len(blocks) > 1:
         mark = table.mark or _decimal_mark(table, series)
         blocks = [replace(block, mark=mark, notes=[]) for block in blocks]
-    if labels := list(dict.fromkeys(block.label for block in blocks if block.label)):
-        found = listing(map(repr, labels))
-        message = f"The blocks of {table.place} were read as the series {found}."
-        table.notes.append(Note("blocks", message))
+    if labels := list(dict.fromkeys(repr(block.label) for block in blocks if block.label)):
+        table.note(
+            "blocks", f"The blocks of {table.place} were read as the series {listing(labels)}."
+        )
     blocks[0].notes = table.notes
     return blocks
 
@@ -55,27 +56,18 @@ def _one_below_another(table: Block, series: str | None) -> list[Block]:
         return [table]
     if headings[0].start > 0:
         headings.insert(0, _Heading(0, 0))
-    if not headings[0].titles and place is None:
-        headings[0].titles = [Row.of(*title) for title in table.titles.items()]
-    labels = _labels(headings) if place is None else [""] * len(headings)
-    if any(labels) and headings[0].end == 0:
-        for row in headings[0].titles[-1:]:
-            table.titles.pop(row.number, None)
-
+    labels = [""] * len(headings) if place is not None else _labels(table, headings)
     blocks, above = [], table
     ends = [*(it.start for it in headings[1:]), len(table.rows)]
     for heading, end, label in zip(headings, ends, labels, strict=True):
         rows = slice(heading.end, end)
-        block = replace(
-            above,
-            columns=[cells[rows].copy() for cells in table.columns],
-            rows=table.rows[rows],
-            label=label or above.label,
-        )
-        _apply(heading, block, above, series, is_label=bool(label))
+        columns = [cells[rows].copy() for cells in table.columns]
+        block = replace(above, columns=columns, rows=table.rows[rows], label=label or above.label)
+        _apply(heading, block, above, place)
         blocks.append(above := block)
+    table.skipped([row.number for it in headings for row in it.titles], "words between the blocks")
     table.skipped([it.names.number for it in headings if it.names], "the header again")
-    return [block for block in blocks if any(map(block.is_used, range(len(block.names))))]
+    return [block for block in blocks if any(map(block.is_used, range(len(block.columns))))]
 
 
 def _restates(heading: _Heading, table: Block, series: int) -> bool:
@@ -86,74 +78,122 @@ def _restates(heading: _Heading, table: Block, series: int) -> bool:
     return not unit_in(name) or below in ("", name)
 
 
-def _apply(
-    heading: _Heading, block: Block, above: Block, series: str | None, is_label: bool
-) -> None:
+def _apply(heading: _Heading, block: Block, above: Block, series: int | None) -> None:
     """Give a block the names and units in its heading, and its series if that stands there."""
-    if heading.names and heading.names.cells != above.names:
-        block.names, block.units = heading.names.cells, [""] * len(block.names)
-    place = series_place(block.names, series)
-    if heading.units:
-        cells = heading.units.cells
-        block.units = ["" if at == place else unit_in(cell) for at, cell in enumerate(cells)]
-    titles = heading.titles
-    if place is not None and pd.isna(block.columns[place][0]):
-        rows = [*titles, *filter(None, [heading.units])]
-        names = [
-            row.cells[place] for row in rows if row.cells[place] not in ("", block.names[place])
+    names, units = heading.names, heading.units
+    if names and names.cells != above.names:
+        block.meanings = names.meanings
+        if series is not None and series_place(names.cells, above.names[series]) is None:
+            block.meanings[series] = above.meanings[series]
+    if units:
+        block.meanings = with_units(block.meanings, units.cells, series)
+    if (
+        series is None
+        or block.names[series] != above.names[series]
+        or is_filled(block.columns[series][0])
+    ):
+        return
+    rows = sorted([*heading.titles, *filter(None, [names, units])])
+    found = [it for row in rows if (it := row.cells[series]) and not SOURCE.fullmatch(it)]
+    found = [name for name in found if name != block.names[series]]
+    earlier = above.columns[series][: np.searchsorted(above.rows, block.rows[0])]
+    for name in found[-1:] or earlier[is_filled(earlier)][-1:]:
+        block.columns[series] = block.columns[series].astype(object)
+        block.columns[series][0] = name
+        heading.titles = [row for row in heading.titles if row.cells[series] != name]
+
+
+def _labels(table: Block, headings: list[_Heading]) -> list[str]:
+    """Name each block by the lines just above it, and take those out of the titles."""
+    unused = [
+        at for at, name in enumerate(table.names) if name and _is_only_header(table, at, headings)
+    ]
+    if unused and len(
+        {it.names.cells[unused[0]] for it in headings if it.names} - {table.names[unused[0]], ""}
+    ):
+        # The name stands in the header's own row, over a column that holds nothing else.
+        at = unused[0]
+        labels = [it.names.cells[at] if it.names else table.names[at] for it in headings]
+        table.meanings = [
+            parse_header("") if k == at else it for k, it in enumerate(table.meanings)
         ]
-        earlier = above.columns[place][: np.searchsorted(above.rows, block.rows[0])]
-        if names := names[-1:] or earlier[is_filled(earlier)][-1:].tolist():
-            block.columns[place] = block.columns[place].astype(object)
-            block.columns[place][0] = names[0]
-            titles = [row for row in titles if row.cells[place] != names[0]]
-    if not is_label:
-        block.skipped([row.number for row in titles if heading.end], "words between the blocks")
-
-
-def _labels(headings: list[_Heading]) -> list[str]:
-    """Name each block by the lines just above it; nothing, unless some later block has any."""
-    stacks = []
-    for heading in headings:
-        rows = heading.titles
-        gaps = [at for at in range(1, len(rows)) if rows[at].number > rows[at - 1].number + 1]
-        stacks.append([next(filter(None, row.cells)) for row in rows[max(gaps, default=0) :]])
+        for heading in headings:
+            heading.names = heading.names and heading.names.without(at)
+        return labels
+    on_top = [] if headings[0].titles else [Row.of(*title) for title in table.titles.items()]
+    stacks = [_last_run(it.titles or on_top * (it is headings[0])) for it in headings]
     if not any(stacks[1:]):
         return [""] * len(headings)
-    # What only some have above their name is the sheet's title, or a footnote to the last block.
+    # What only some have is the sheet's title, a footnote to the last block, or a remark.
     depth = min(len(stack) for stack in stacks if stack)
-    return [" ".join(stack[-depth:]) for stack in stacks]
+    for heading, stack in zip(headings, stacks, strict=True):
+        dated = [at for at, row in enumerate(stack) if YEAR.search(" ".join(row.cells))]
+        is_apart = heading.start and stack and stack[0].number > table.rows[heading.start - 1] + 1
+        first = dated[-1] if dated and depth == 1 else 0 if is_apart else len(stack) - depth
+        stack[:] = stack[first:][:depth]
+    labels = series_names([[row.cells for row in stack] for stack in stacks], depth)
+    for heading, stack, label in zip(headings, stacks, labels, strict=True):
+        for row in stack:
+            if all(cell in label or cell.endswith(":") for cell in row.cells):
+                heading.titles = [it for it in heading.titles if it is not row]
+                table.titles.pop(row.number, None)
+    return labels
+
+
+def _is_only_header(table: Block, at: int, headings: list[_Heading]) -> bool:
+    rows = table.rows[is_filled(table.columns[at])]
+    return len(rows) <= len(headings) and set(rows) <= {
+        it.names.number for it in headings if it.names
+    }
+
+
+def _last_run(rows: list[Row]) -> list[Row]:
+    """Return the rows that follow the last gap, without footnotes."""
+    rows = [row for row in rows if not _FOOTNOTE.match(next(filter(None, row.cells)))]
+    gaps = [at for at in range(1, len(rows)) if rows[at].number > rows[at - 1].number + 1]
+    return rows[max(gaps, default=0) :]
 
 
 def _headings(table: Block, series: int | None) -> list[_Heading]:
     """Find the runs of rows without measurements, and sort each into titles, names and units."""
     numeric = [at for at, cells in enumerate(table.columns) if at != series and _is_numeric(cells)]
-    if not any(table.columns[at].dtype == object for at in numeric):
+    texts = [at for at in numeric if table.columns[at].dtype == object]
+    if not texts:
         return []
-    wordy = np.arange(len(table.rows))
-    for at in sorted(numeric, key=lambda at: table.columns[at].dtype == object):
-        wordy = wordy[~_are_values(table.columns[at][wordy])]
-    headings = []
+    values = {at: _are_values(table.columns[at]) for at in numeric}
+    is_wordy = ~np.any(list(values.values()), axis=0)
+    has_words = np.any([is_filled(table.columns[at]) & ~values[at] for at in texts], axis=0)
+    # A title may hold numbers: a year, or right above a header the pages of a citation too.
+    for position in np.flatnonzero(has_words & ~is_wordy)[::-1] if series is None else ():
+        row = Row.within(table, position)
+        first = next(cell for cell in row.cells if cell)
+        is_dated = all(map(is_year, filter(is_numeral, row.cells))) and row.numerals
+        is_above = (
+            position + 1 < len(is_wordy) and is_wordy[position + 1] and has_words[position + 1]
+        )
+        is_named = first[0].isalpha() and row.cells.index(first) <= numeric[0]
+        is_wordy[position] = (is_named and (is_dated or is_above)) or (is_dated and is_above)
+    wordy, headings = np.flatnonzero(is_wordy), []
     for run in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1):
-        if not len(run) or run[-1] + 1 == len(table.rows):
+        if not len(run) or run[-1] + 1 == len(table.rows) or not has_words[run].any():
             continue
         heading = _sorted_out(table, int(run[0]), int(run[-1]) + 1, numeric)
-        if heading.names and heading.start and Row.within(table, heading.start - 1).filled == 1:
-            # A year or a number on its own, right above a header, is a title too.
+        if heading.names and series is None:
             heading = _sorted_out(table, _first_title(table, heading.start), heading.end, numeric)
-        in_numbers = any(row.cells[at] for row in heading.titles for at in numeric)
-        if heading.names or heading.units or in_numbers:
-            headings.append(heading)
+        headings.append(heading)
     return headings
 
 
 def _first_title(table: Block, start: int) -> int:
-    """Return where the lone cells above `start` begin, if they touch it and no data."""
+    """Return where the lone numbers or years above `start` begin, if they touch it."""
     first = start
-    while first and Row.within(table, first - 1).filled == 1:
+    while first and table.rows[first] == table.rows[first - 1] + 1:
+        above = Row.within(table, first - 1)
+        is_dated = above.numerals == 1 < above.filled and any(map(is_year, above.cells))
+        if not (Row.within(table, first).filled and (above.filled == 1 or is_dated)):
+            break
         first -= 1
-    touches = Row.within(table, start).filled and table.rows[start] == table.rows[start - 1] + 1
-    return first if touches else start
+    return first
 
 
 def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Heading:
@@ -161,7 +201,17 @@ def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Head
     for row in (Row.within(table, position) for position in range(start, end)):
         cells = [bare_unit(row.cells[at]) for at in numeric if unit_in(row.cells[at])]
         known = sum(map(is_unit, cells))
-        if row.filled > 1 and are_alike(row.cells, table.names):
+        familiar = [row.cells[at] for at in numeric if row.meanings[at].is_familiar]
+        # However its names differ, a header is never taken for a series' name.
+        is_header = len(cells) > 1 and not known and not any(map(YEAR.search, cells))
+        is_header = is_header and any(len(it.split()) < 4 for it in familiar)
+        is_header = is_header and (len(familiar) > 1 or len(cells) == len(numeric))
+        if (
+            row.filled > 1
+            and known < max(len(cells), 1)
+            and (is_header or are_alike(row.meanings, table.meanings))
+        ):
+            heading.titles += [heading.names] if heading.names else []
             heading.names = row
         elif known and (len(cells) > 1 or len(numeric) == 1 or heading.names or len(cells[0]) > 1):
             heading.units = row
@@ -173,31 +223,30 @@ def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Head
 def _is_numeric(cells: np.ndarray) -> bool:
     top = cells[:HEAD_ROWS]
     top = top[is_filled(top)]
-    return 3 * sum(not isinstance(it, str) or is_numeral(it.strip()) for it in top) > len(top)
+    return 3 * sum(not isinstance(it, str) or bool(numeral(it.strip())) for it in top) > len(top)
 
 
 def _are_values(cells: np.ndarray) -> np.ndarray:
     """Mark the numbers, and what stands for one: ``<0.5``, ``n/a``, a formula or its error."""
     if cells.dtype != object:
         return is_filled(cells)
-    return np.array([_is_value(it) if isinstance(it, str) else it == it for it in cells], bool)
+    codes, texts = distinct_text(cells)
+    return np.array([*map(_is_value, texts), True])[codes] & is_filled(cells)
 
 
 def _is_value(text: str) -> bool:
     text = text.strip()
-    if not text or is_numeral(text):
-        return bool(text)
-    return text[0] in "<>≤≥=#" or (text not in "-–—" and as_number(text) is not None)
+    is_blank = text not in "-–—" and as_number(text) is not None
+    return (
+        is_blank
+        or is_numeral(text)
+        or re.match(r"[<>≤≥=#]|[~≈(]\d+[.,]|\d+[.,]\d", text) is not None
+    )
 
 
 def _decimal_mark(table: Block, series: str | None) -> str | None:
     """Return the mark that the whole table shows, since one block alone may not."""
     place = series_place(table.names, series)
-    texts: Sequence[str] = [
-        text
-        for at, cells in enumerate(table.columns)
-        if cells.dtype == object and at != place
-        for text in distinct_text(cells)[1]
-    ]
-    marks = marks_shown(map(spelling, texts))
+    columns = [it for at, it in enumerate(table.columns) if it.dtype == object and at != place]
+    marks = marks_shown(spelling(text) for cells in columns for text in distinct_text(cells)[1])
     return marks.pop() if len(marks) == 1 else None

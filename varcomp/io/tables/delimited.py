@@ -9,13 +9,14 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from varcomp.errors import Note, VarcompError
+from varcomp.errors import VarcompError
 from varcomp.io.cells import distinct
 from varcomp.io.numerals import marks_shown, spelling
 from varcomp.io.tables.aligned import is_regular, tabulate
-from varcomp.io.tables.block import MAX_COLUMNS, Block
+from varcomp.io.tables.block import Block
 from varcomp.io.tables.dialect import SPACE, find_layout, split_line, text_below, without_comments
 from varcomp.io.tables.heading import Row, are_alike
+from varcomp.io.workbooks.grid import MAX_COLUMNS
 
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 _SAMPLE_ROWS, _MOST_LONG_LINES = 12, 5000
@@ -50,6 +51,11 @@ def read_delimited(
         raise VarcompError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns.")
     sample = [row for row in head if row.number > header.end][:_SAMPLE_ROWS]
     body = text_below(text, header.end, delimiter)
+    if '"' in body and delimiter != SPACE:
+        # A ditto mark that was typed into the file itself opens no quote.
+        mark = re.escape(delimiter)
+        rest = rf'(?:{mark}[^"\n{mark}]*){{{len(names) - 1}}}$'
+        body = re.sub(rf'\n"(?={rest})', "\n〃", body, flags=re.MULTILINE)
     if not sample and not body.strip():
         # With nothing else below the header, #1 and #2 are the names of series.
         below = range(header.end + 1, max(comments, default=0) + 1)
@@ -74,10 +80,10 @@ def read_delimited(
     mark = decimal or shown
     plan = _Plan(delimiter, len(names), place, _safe_mark(mark, body, delimiter), numeric)
     columns = _columns(body, names, plan, path, header.end)
-    names = names + [""] * (len(columns) - len(names))
     rows = np.arange(header.end + 1, header.end + 1 + len(columns[0]))
-    block = Block(path, names, columns, rows, mark=mark)
-    header.describe(block, series)
+    header = header._replace(row=header.row._replace(cells=names))
+    block = header.block(Block(path, [], columns, rows, mark=mark), series)
+    block.skipped(sorted(comments.keys() - like_data), "comments", "comments")
     block.skipped(like_data, "# starts a comment. Put a name that starts with # in quotes")
     if '"' in body and body.count("\n", 0, -1) >= len(rows):
         _note_swallowed_rows(block, delimiter)
@@ -115,7 +121,9 @@ def _columns(body: str, names: list[str], plan: _Plan, path: str, top: int) -> l
     # A later block may have more columns, under a header of its own.
     long = (line for line in body.split("\n") if line.count(plan.delimiter) >= plan.width)
     for cells in (split_line(line, plan.delimiter) for line in islice(long, _MOST_LONG_LINES)):
-        if len(cells) > plan.width and are_alike(cells, names):
+        if len(cells) > plan.width and are_alike(
+            *(Row.of(0, it).meanings for it in (cells, names))
+        ):
             plan.width = min(len(cells), MAX_COLUMNS)
     try:
         return _parse(body, plan)
@@ -158,7 +166,7 @@ def _note_swallowed_rows(block: Block, delimiter: str) -> None:
                     f"A quoted cell in row {block.rows[np.argmax(codes == code)]} of {block.place} "
                     "runs over several lines. If they are rows of data, remove the stray quotes."
                 )
-                block.notes.append(Note("stray_quote", message))
+                block.note("stray_quote", message)
                 return
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from varcomp.errors import VarcompError
+from varcomp.io.cells import ERROR
 from varcomp.io.tables.block import series_place
 from varcomp.io.tables.header_search import find_header
 from varcomp.io.tables.heading import HEAD_ROWS, Header, Row
@@ -16,7 +17,7 @@ _DELIMITERS = "\t;,|"
 _HEAD_CHARACTERS = 2**20
 
 # A lone "#" is a cell of a hypothesis table, and "#DIV/0!" is a spreadsheet's error.
-_HASH = r"#(?![,;|\t]|DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"
+_HASH = rf"(?!{ERROR})#(?![,;|\t])"
 _RULE = r"(?=[-=:+| \t]*+$).*(?:---|===)"
 _COMMENT = rf" *+(?:{_HASH}|```|{_RULE})"
 _COMMENT_OR_QUOTED = re.compile(rf'^({_COMMENT}.*)|(?<![^,;|\t\n ])"[^"]*(?:""[^"]*)*"', re.M)

@@ -5,10 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from varcomp.errors import Note, listing
-from varcomp.io.cells import distinct, folded, is_filled, spread
-from varcomp.io.headers import bare_unit, is_change, is_companion, quantity, unit_column_of
-from varcomp.io.tables.block import Block
+from varcomp.errors import listing
+from varcomp.io.cells import distinct, is_filled, spread
+from varcomp.io.columns import series_parts
+from varcomp.io.headers import UNIT, VALUE, bare_unit
+from varcomp.io.tables.block import Block, series_place
+from varcomp.io.tables.owners import is_change
 from varcomp.io.tables.sequels import (
     find_sequels,
     keep_details,
@@ -18,64 +20,51 @@ from varcomp.io.tables.sequels import (
 )
 from varcomp.io.unit_symbols import is_unit
 
-_DITTOS = {'"', "”", "„", "〃", '-"-', "ditto", "ibid."}
 _CONTINUED = re.compile(r"(.*?)[\s,(]*\bcont(?:\.|'d|d\.?|inued)\)?", re.IGNORECASE)
 # So many blanks in succession below a name that is written once are no oversight.
 _PLAIN_GAP = 3
 _CONDITIONS = ("t", "p", "x", "x1", "x2", "ph", "molality", "purity")
 
 
-def fill_down(block: Block, series: int | None) -> None:
+def fill_down(block: Block, series: str | None) -> None:
     """Repeat a series' name, and what stands beside it, in the rows below."""
-    filled: list[str] = []
-    starts = np.arange(len(block.rows)) == 0
-    if series is not None:
-        _resolve_dittos(block, series)
-        filled = _fill_names(block, series)
+    place = series_place(block.names, series)
+    filled = [] if place is None else _fill_names(block, place)
+    naming = [series_place(block.names, part) for part in series_parts(series)[1:]]
     wanted = [
         at
-        for at, name in enumerate(block.names)
-        if at != series
-        and _may_be_stated_once(name, block)
-        and not is_filled(block.columns[at]).all()
+        for at, cells in enumerate(block.columns)
+        if at != place and (at in naming or _may_be_stated_once(block, at))
+        if not is_filled(cells).all()
     ]
-    if wanted and series is not None:
-        starts = run_starts(block.columns[series])
+    starts = np.arange(len(block.rows)) == 0
+    # What is stated of one property says nothing of another that the same paper measured.
+    for at in (place, block.kinds) if wanted else ():
+        if at is not None and (at == place or is_filled(block.columns[at]).all()):
+            starts |= run_starts(block.columns[at])
+    sparing = bool(filled) or place is None
     for at in wanted:
-        name, cells = block.names[at], block.columns[at]
-        stated = is_filled(cells)
-        has_units = unit_column_of(name) is not None
+        cells, has_units = block.columns[at], block.meanings[at].role == UNIT
         # A column called unit may also number bottles.
         if has_units and not any(is_unit(bare_unit(str(it))) for it in distinct(cells)[1]):
             continue
-        sparing = bool(filled) or series is None
-        reach = ~stated if has_units else _around_lone_values(stated, starts, sparing)
+        stated = is_filled(cells)
+        is_label = has_units or (at in naming and sparing)
+        reach = ~stated if is_label else _around_lone_values(stated, starts, sparing)
         if reach.any():
             nearest = pd.Series(cells).groupby(np.cumsum(starts))
             values = nearest.ffill().fillna(nearest.transform("first")).to_numpy(cells.dtype)
             block.columns[at] = np.where(reach, values, cells)
-            filled.append(name)
+            filled += [block.names[at]] * bool(is_filled(values[reach]).any())
     if filled:
-        message = (
-            f"In {block.place}, {listing(map(repr, filled))} had a value only once for a "
-            "series. It was repeated in its other rows."
-        )
-        block.notes.append(Note("filled_down", message))
+        message = f"In {block.place}, {listing(map(repr, filled))} had a value only once for a"
+        block.note("filled_down", f"{message} series. It was repeated in its other rows.")
 
 
-def _may_be_stated_once(name: str, block: Block) -> bool:
+def _may_be_stated_once(block: Block, at: int) -> bool:
     """Tell the numbers that describe a series from a lone measurement, which must count once."""
-    return (is_companion(name) and not is_change(name, block.names)) or folded(name) == "year"
-
-
-def _resolve_dittos(block: Block, series: int) -> None:
-    names = block.columns[series]
-    codes, found = distinct(names)
-    ditto = np.isin(codes, [code for code, name in enumerate(found) if name in _DITTOS])
-    if ditto.any() and not ditto[0]:
-        block.columns[series] = names[_last_where(~ditto)]
-        message = f"Ditto marks in {block.place} were read as the name of the series above."
-        block.notes.append(Note("filled_down", message))
+    it = block.meanings[at]
+    return (it.role != VALUE and not is_change(it, block.meanings)) or it.quantity == "year"
 
 
 def _last_where(chosen: np.ndarray) -> np.ndarray:
@@ -131,7 +120,7 @@ def _fill_names(block: Block, series: int) -> list[str]:
     others = [
         is_filled(cells)
         for at, cells in enumerate(block.columns)
-        if at not in (series, *along) and not _may_be_stated_once(block.names[at], block)
+        if at not in (series, *along) and not _may_be_stated_once(block, at)
     ]
     block.columns[series] = np.where(_between_full_series(names), np.nan, names[source])
     if sequels.any():
@@ -174,7 +163,7 @@ def _is_beside(stated: np.ndarray, named: np.ndarray, starts: np.ndarray) -> boo
 
 def _describes(block: Block, at: int) -> bool:
     """Tell text or a condition from a lone measurement, which must count once."""
-    return block.columns[at].dtype == object or quantity(block.names[at]) in _CONDITIONS
+    return block.columns[at].dtype == object or block.meanings[at].quantity in _CONDITIONS
 
 
 def _drop_headings(block: Block, headings: np.ndarray, starts: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """Tables that are in memory already: of pandas, polars or pyarrow, one or several."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 from varcomp.errors import Note, VarcompError
 from varcomp.io import origin
 from varcomp.io.cells import as_label, spread
-from varcomp.io.columns import labels
+from varcomp.io.columns import describe_rows, labels, with_series
+from varcomp.io.headers import UNIT, parse_header
 from varcomp.io.tables.block import Block, series_place
-from varcomp.io.tables.common_units import to_common_units
-from varcomp.io.tables.companions import unit_columns
-from varcomp.io.tables.stacking import stack
+from varcomp.io.tables.conversion import Column, add_pieces, convert
+from varcomp.io.tables.owners import owners
+from varcomp.io.tables.stacking import remember_conversion, stack
 
 # From pandas 3 on, a shallow copy no longer sees later changes to the original.
 _COPY_DEEPLY = int(pd.__version__.split(".")[0]) < 3
@@ -29,10 +31,17 @@ def is_table(data: object) -> bool:
 
 def own_frame(table: Any, series: str | None) -> pd.DataFrame:
     """Return a pandas frame that shares no changes with `table`, with one unit in each column."""
-    frame = _as_pandas(table)
-    listed = unit_columns(frame, series)
-    if any(len(labels(frame, column)[1]) > 1 for column in listed.values()):
-        notes = to_common_units(frame, {}, series)[1]
+    frame = with_series(_as_pandas(table), series)
+    if frame.empty or all(parse_header(str(label)).role != UNIT for label in frame.columns):
+        return frame
+    block = _block(frame, "")
+    columns = list(map(Column, block.columns))
+    add_pieces(block, 0, columns, owners(block, series_place(block.names, series)))
+    notes = convert(columns, partial(describe_rows, frame))
+    if changed := [at for at, column in enumerate(columns) if column.is_changed]:
+        for at in changed:
+            frame.isetitem(at, columns[at].cells)
+        remember_conversion(frame, columns, series)
         origin.remember(frame, origin.recall_files(frame), [*origin.recall_notes(frame), *notes])
     return frame
 
@@ -51,7 +60,12 @@ def join_frames(tables: Mapping[Any, Any], series: str | None) -> pd.DataFrame:
         frame = _as_pandas(table)
         if frame.empty:
             raise VarcompError(f"The table for series {key!r} is empty.")
-        blocks.append(_block(frame, as_label(key), series))
+        blocks.append(block := _block(frame, f"table {as_label(key)}"))
+        if (place := series_place(block.names, series)) is not None:
+            codes, names = labels(frame, frame.columns[place])
+            block.columns[place] = spread(names, codes)
+        elif series is not None:
+            block.insert(0, parse_header(series), np.full(len(frame), as_label(key), dtype=object))
         files += origin.recall_files(frame)
         notes += origin.recall_notes(frame)
     return stack(blocks, series, files, notes)
@@ -67,18 +81,11 @@ def _as_pandas(table: Any) -> pd.DataFrame:
         return pd.DataFrame(table.to_dict(as_series=False))
 
 
-def _block(frame: pd.DataFrame, name: str, series: str | None) -> Block:
-    names = [str(label) for label in frame.columns]
+def _block(frame: pd.DataFrame, path: str) -> Block:
+    meanings = [parse_header(str(it)).in_unit(origin.recall_units(frame, it)) for it in frame]
     columns = [
         cells.to_numpy(float if cells.dtype.kind in "biuf" else object, na_value=np.nan)
         for _, cells in frame.items()
     ]
-    units = [origin.recall_units(frame, label) or "" for label in frame.columns]
     rows = frame.index.to_numpy() if frame.index.dtype.kind == "i" else np.arange(len(frame))
-    block = Block(f"table {name}", names, columns, rows, units=units)
-    if (place := series_place(names, series)) is not None:
-        codes, found = labels(frame, frame.columns[place])
-        block.columns[place] = spread(found, codes)
-    elif series is not None:
-        block.insert(0, series, np.full(len(frame), name, dtype=object))
-    return block
+    return Block(path, meanings, columns, rows)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from varcomp.io.cells import as_number
-from varcomp.io.headers import bare_unit, quantity
+from varcomp.io.headers import bare_unit
 from varcomp.io.tables.block import series_place
 from varcomp.io.tables.heading import Header, Row, are_alike, looks_like_unit
 from varcomp.io.unit_symbols import is_unit
@@ -79,6 +79,16 @@ def _stands_below(row: Row, above: Row, data: Row, width: int, is_tight: bool) -
     """Tell whether a row of words only adds to the header in the row above it."""
     if above.numerals or above.filled < 2:
         return False
+    # The first paper's name and its method may stand between the header and the numbers.
+    familiar = [
+        sum(it.is_familiar and len(it.header) < 30 for it in each.meanings) for each in (above, row)
+    ]
+    if (
+        familiar[0] >= max(width, 2)
+        and not familiar[1]
+        and not any(map(looks_like_unit, filter(None, row.cells)))
+    ):
+        return True
     # A header that repeats from left to right may have the papers' names below it.
     if 2 * max(row.filled, len(set(filter(None, above.cells)))) <= above.filled:
         return True
@@ -96,7 +106,7 @@ def _first_like(head: Sequence[Row], index: int) -> int:
     for earlier, row in enumerate(head[:index]):
         has_data = any(later.numerals > 1 for later in head[earlier + 1 : index])
         is_wordy = row.filled > 1 and not row.numerals
-        if has_data and is_wordy and are_alike(row.cells, head[index].cells):
+        if has_data and is_wordy and are_alike(row.meanings, head[index].meanings):
             return earlier
     return index
 
@@ -118,5 +128,5 @@ def _gives_units(row: Row, header: Row, series: str | None = None) -> bool:
     # One unit that is not known must not turn its row into the header.
     sure = any(len(cell) > 1 or cell == "K" for cell in cells if is_unit(bare_unit(cell)))
     named = header.filled >= row.filled and not any(map(is_unit, header.cells))
-    named = named and any(quantity(cell) in ("t", "p") for cell in header.cells)
+    named = named and any(it.quantity in ("t", "p") for it in header.meanings)
     return all(map(looks_like_unit, cells)) or (sure and named)

@@ -5,23 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from varcomp.io.cells import as_label, cleaned, folded
-from varcomp.io.headers import bare_unit, is_uncertainty, quantity, split_header
+from varcomp.io.headers import UNCERTAINTY, Meaning, bare_unit, parse_header
+from varcomp.io.numerals import is_numeral
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.unit_symbols import is_unit
 
 HEAD_ROWS = 120
 
-_PLAIN = r"[+\-−–]?[.,]?\d+(?:[.,'’]\d+| \d{3})*\.?"
-_POWER = r"(?:[eEdD][+\-−]?\d+)?"
-_NUMERAL = re.compile(
-    rf"\(?{_PLAIN}{_POWER}(?: ?\([\d.,]+\){_POWER}| ?(?:±|\+/?[-−]) ?{_PLAIN}{_POWER}.{{0,9}})"
-    rf"|{_PLAIN}{_POWER}"
-)
-_UNIT_SYMBOL = (
-    r"(?:[kMGmcdµμun]?(?:Pa|bar|J|cal|mol|g|m|s|L|l|V|W|Hz|S|M|N)"
-    r"|K|[°º] ?[CF]|deg ?C|C|atm|[Tt]orr|mm ?Hg|psi|min|h|ppm|ppb|wt)"
-)
-_UNIT = re.compile(rf"[(\[].*[)\]]|[Uu]nits?|(?:{_UNIT_SYMBOL}|[-−–/*·.^()% \d⁻¹²³]){{1,16}}")
+_UNIT = re.compile(r"[(\[].*[)\]]|[Uu]nits?|[-−–/*·.^()% \d⁻¹²³]{1,16}|ppb|wt")
 _NO_UNIT = ("", "-", "–", "—", "unit", "units")
 
 
@@ -49,6 +40,15 @@ class Row(NamedTuple):
         cells = (column[position] for column in table.columns)
         return cls.of(int(table.rows[position]), ["" if it != it else as_label(it) for it in cells])
 
+    @property
+    def meanings(self) -> list[Meaning]:
+        """What the cells would say as a header."""
+        return list(map(parse_header, self.cells))
+
+    def without(self, at: int) -> "Row":
+        """Return the row with one cell emptied."""
+        return Row.of(self.number, [*self.cells[:at], "", *self.cells[at + 1 :]])
+
     def padded(self, width: int) -> list[str]:
         """Return exactly `width` cells."""
         return [*self.cells, *[""] * width][:width]
@@ -74,34 +74,44 @@ class Header(NamedTuple):
             return place if place is not None and names[place : place + 1] == [""] else None
         return place
 
-    def describe(self, block: Block, series: str | None) -> None:
-        """Give a block what the rows around its header say: more names, units, and titles."""
-        width = len(block.names)
+    def block(self, block: Block, series: str | None) -> Block:
+        """Give a block what the header and the rows around it say: names, units, and titles."""
+        width, number = len(block.columns), self.row.number
+        names, units = self.row.padded(width), [""] * width
         titles = {row.number: row.padded(width) for row in self.titles}
-        upper = titles.get(self.row.number - 1)
+        upper, lower = titles.get(number - 1), self.units.cells if self.units else []
         # In space-aligned text a row with gaps does not tell which columns it speaks of.
-        lower = self.units.cells if self.units else []
-        if self.units and len(lower) < width and "" not in lower:
-            place = series_place(block.names, series)
-            lower = ["", *lower] if place == 0 and len(lower) == width - 1 else lower
-        lower = [*lower, *[""] * width][:width]
+        if "" not in lower and len(lower) == width - 1 and series_place(names, series) == 0:
+            lower = ["", *lower]
+        lower, unit_row = [*lower, *[""] * width][:width], 0
+        unnamed = [at for at, name in enumerate(names) if not name and block.is_used(at)]
         if upper and not self.units and _are_units(upper):
-            block.units, block.unit_row = list(map(unit_in, upper)), self.row.number - 1
-            del titles[block.unit_row]
-        elif upper and _fills_gaps(upper, block):
-            block.names, block.units, titles[self.row.number - 1] = _merged(upper, block.names)
-        elif self.units and _gives_names(lower, block):
-            block.names, block.units, titles[self.row.number] = _merged(block.names, lower)
-        if self.units and not any(block.units) and self.row.number not in titles:
-            block.units = [unit_in(cell) for cell in lower]
-            block.unit_row = self.units.number
-        block.titles = {number: cells for number, cells in titles.items() if any(cells)}
-        block.header_row = self.row.number
+            units, unit_row = titles.pop(number - 1), number - 1
+        elif upper and unnamed and all(upper[at] for at in unnamed) and sum(map(bool, upper)) > 1:
+            names, units, titles[number - 1] = _merged(upper, names)
+        elif self.units and _gives_names(lower, names):
+            names, units, titles[number] = _merged(names, lower)
+        if self.units and not any(units) and number not in titles:
+            units, unit_row = lower, self.units.number
+        block.meanings = with_units(list(map(parse_header, names)), units)
+        block.titles = {row: cells for row, cells in titles.items() if any(cells)}
+        block.header_row = number
+        if unit_row:
+            given = ", ".join(filter(None, map(unit_in, units)))
+            message = f"Took {block.where([unit_row])} for units ({given}), and not for data."
+            block.note("skipped_rows", message)
+        return block
 
 
-def is_numeral(text: str) -> bool:
-    """Tell whether text looks like a number, with or without its uncertainty."""
-    return _NUMERAL.fullmatch(text) is not None
+def with_units(
+    meanings: list[Meaning], cells: list[str], series: int | None = None
+) -> list[Meaning]:
+    """Apply a row of units. What is no known unit does not replace one that a header has."""
+    units = ["" if at == series else unit_in(cell) for at, cell in enumerate(cells)]
+    return [
+        it if it.unit and not is_unit(unit) else it.in_unit(unit)
+        for it, unit in zip(meanings, units, strict=True)
+    ]
 
 
 def unit_in(cell: str) -> str:
@@ -109,7 +119,7 @@ def unit_in(cell: str) -> str:
     unit = bare_unit(cell)
     if unit.casefold() in _NO_UNIT:
         return ""
-    return unit if is_unit(unit) else split_header(cell)[1] or unit
+    return unit if is_unit(unit) else parse_header(cell).unit or unit
 
 
 def looks_like_unit(cell: str) -> bool:
@@ -117,9 +127,9 @@ def looks_like_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell)) or is_unit(bare_unit(cell))
 
 
-def are_alike(names: Sequence[str], others: Sequence[str]) -> bool:
+def are_alike(meanings: Sequence[Meaning], others: Sequence[Meaning]) -> bool:
     """Tell whether two headers name the same quantities, give or take a few."""
-    ours, theirs = ({quantity(name, loosely=True) for name in it if name} for it in (names, others))
+    ours, theirs = ({it.quantity for it in each if it.header} for each in (meanings, others))
     return 2 * len(ours & theirs) > min(len(ours), len(theirs))
 
 
@@ -129,17 +139,11 @@ def _are_units(cells: list[str]) -> bool:
     return len(set(stated)) > 1 and all(map(is_unit, stated)) and max(map(len, stated)) > 1
 
 
-def _fills_gaps(upper: list[str], block: Block) -> bool:
-    """Tell whether the row above the header is its first half, and names what it leaves out."""
-    unnamed = [at for at, name in enumerate(block.names) if not name and block.is_used(at)]
-    return bool(unnamed) and all(upper[at] for at in unnamed) and sum(map(bool, upper)) > 1
-
-
-def _gives_names(lower: list[str], block: Block) -> bool:
+def _gives_names(lower: list[str], names: list[str]) -> bool:
     """Tell whether the row below the header is its second half, and no row of units."""
-    if any(cell and not name for cell, name in zip(lower, block.names, strict=True)):
+    if any(cell and not name for cell, name in zip(lower, names, strict=True)):
         return True
-    words = [split_header(cell)[0] for cell in lower if unit_in(cell)]
+    words = [parse_header(cell).name for cell in lower if unit_in(cell)]
     return bool(words) and all(len(word) <= 3 and not looks_like_unit(word) for word in words)
 
 
@@ -150,12 +154,13 @@ def _merged(upper: list[str], lower: list[str]) -> tuple[list[str], list[str], l
     for at, (top, cell) in enumerate(zip(upper, lower, strict=True)):
         spanning = top or spanning
         states_unit = is_unit(bare_unit(cell))
+        is_bare_u = parse_header(cell).role == UNCERTAINTY
         if not cell or (top and (states_unit or folded(cell) == "value")):
             name, left[at] = top, ""
         elif states_unit:
             name = f"{spanning} / {bare_unit(cell)}"
-        elif is_uncertainty(cell) and not top and lower.count(cell) > 1 and not left[at - 1]:
-            name = f"u_{split_header(spanning)[0]}"
+        elif is_bare_u and not top and lower.count(cell) > 1 and not left[at - 1]:
+            name = f"u_{parse_header(spanning).name}"
         else:
             name = cell
         names.append(name)

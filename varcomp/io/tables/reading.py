@@ -9,6 +9,7 @@ import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io import origin, tdlib
+from varcomp.io.columns import series_column
 from varcomp.io.decoding import FilePath, decode, path_list, read_bytes
 from varcomp.io.tables.block import Block
 from varcomp.io.tables.delimited import read_delimited
@@ -30,7 +31,7 @@ _FOR_THERMOML = (
 def read_table(
     path: FilePath | Iterable[FilePath],
     *,
-    series: str | None = "series",
+    series: str | Sequence[str] | None = "series",
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -48,10 +49,10 @@ def read_table(
     ----------
     path : str, path-like, or a list of them
         Several files are joined by column name.
-    series : str, default "series"
+    series : str or list of str, default "series"
         The column that names each point's series. It stays text, and is filled down if a name is
         written only on a series' first row. Where several sheets or files lack it, it is made from
-        their names.
+        their names. ``["Author", "Year"]`` adds a column ``Author + Year``.
     encoding : str, optional
         By default a byte-order mark decides, then strict UTF-8, then Windows-1252.
     delimiter : str, optional
@@ -74,7 +75,7 @@ def read_table(
     VarcompError
         If a file cannot be read, or can be read in two ways.
     """
-    paths = path_list(path)
+    paths, series = path_list(path), series_column(series)
     options = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
     options = {name: value for name, value in options.items() if value is not None}
     if compound is not None or property is not None:
@@ -127,7 +128,6 @@ def _workbook_tables(
     content: bytes, path: str, series: str | None, decimal: str | None, sheets: list[str]
 ) -> tuple[list[Block], list[Note]]:
     blocks, notes = read_workbook(content, path, series, sheets)
-    blocks = [block for block in blocks if len(block.rows) or sheets] or blocks
     tidied = [tidy(block, series, decimal) for block in blocks]
     chosen, skipped = (tidied, []) if sheets else sheets_of_data(tidied, series)
     return [block for sheet in chosen for block in sheet], notes + skipped

@@ -5,12 +5,12 @@ from collections import Counter
 
 import numpy as np
 
-from varcomp.errors import Note, VarcompError, listing
+from varcomp.errors import VarcompError, listing
 from varcomp.io.cells import is_filled
-from varcomp.io.columns import name_rows
+from varcomp.io.headers import parse_header
 from varcomp.io.tables.block import Block
+from varcomp.io.tables.titles import YEAR
 
-_YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 _SEQUEL = re.compile(r"[(\[&]|(?:et al|and)\b|(?:1[89]|20)\d\d[a-z]?\b")
 _UNFINISHED = re.compile(r"(?: and|[&,])$")
 _METHOD = re.compile(
@@ -58,7 +58,7 @@ def find_sequels(block: Block, names: np.ndarray) -> np.ndarray:
             found[unclear] = True
         elif unclear:
             raise VarcompError(
-                f"In {name_rows(block.rows[unclear])} of {block.place}, a name such as "
+                f"In {block.where(block.rows[unclear])}, a name such as "
                 f"{names[unclear[0]]!r} stands right below another. If it goes on with that one, "
                 "move it there. If it starts a series, write the names on every row."
             )
@@ -95,7 +95,7 @@ def _are_peers(one: str, other: str) -> bool:
     if one.isdigit() and other.isdigit():
         return len(one) >= len(other) - 1
     shapes = [re.sub(r"\d+[a-z]?|\b[A-Z]\b", "#", text) for text in (one, other)]
-    return shapes[0] == shapes[1] or all(_YEAR.search(text) for text in (one, other))
+    return shapes[0] == shapes[1] or all(YEAR.search(text) for text in (one, other))
 
 
 def note_lone_rows(block: Block, names: np.ndarray, named: np.ndarray, starts: np.ndarray) -> None:
@@ -110,7 +110,7 @@ def note_lone_rows(block: Block, names: np.ndarray, named: np.ndarray, starts: n
             f"In {block.place}, a name right above another is read as a series of one point: "
             f"{listing(pairs)}. If the two are one name, put them in one cell."
         )
-        block.notes.append(Note("filled_down", message))
+        block.note("filled_down", message)
 
 
 def keep_details(
@@ -129,9 +129,9 @@ def keep_details(
     ]
     block.columns[series] = np.array(names, dtype=object)
     column = f"{block.names[series]}_details"
-    block.insert(len(block.names), column, np.where(details == "", np.nan, details))
+    block.insert(len(block.columns), parse_header(column), np.where(details == "", np.nan, details))
     message = (
-        f"In {name_rows(block.rows[sequels])} of {block.place}, text such as "
+        f"In {block.where(block.rows[sequels])}, text such as "
         f"{written[sequels][0]!r} was read as part of the series above, and is in {column!r}."
     )
-    block.notes.append(Note("filled_down", message))
+    block.note("filled_down", message)

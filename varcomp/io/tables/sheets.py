@@ -14,8 +14,8 @@ def sheets_of_data(sheets: list[_Sheet], series: str | None) -> tuple[list[_Shee
     if len(sheets) == 1:
         return sheets, []
     path = sheets[0][0].path
-    kinds = dict.fromkeys(tuple(sheet[0].names) for sheet in sheets)
-    families = [[sheet for sheet in sheets if are_alike(it, sheet[0].names)] for it in kinds]
+    kinds = dict.fromkeys(tuple(sheet[0].meanings) for sheet in sheets)
+    families = [[sheet for sheet in sheets if are_alike(it, sheet[0].meanings)] for it in kinds]
     chosen = max(families, key=lambda family: sum(map(_number_cells, family)))
     others = [sheet for sheet in sheets if sheet not in chosen]
     named = [sheet for sheet in chosen if names_in(sheet[0], series) is not None]

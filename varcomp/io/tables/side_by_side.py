@@ -1,5 +1,6 @@
-"""Papers side by side: the groups of columns under a header that repeats from left to right."""
+"""Papers side by side: groups of columns under a header that repeats, or a column for each."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,26 +9,36 @@ from itertools import pairwise
 import numpy as np
 
 from varcomp.io.cells import folded, is_filled
-from varcomp.io.headers import is_companion, is_uncertainty, quantity, split_header
+from varcomp.io.columns import EACH_COLUMN
+from varcomp.io.headers import UNCERTAINTY, VALUE, Meaning, parse_header
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.heading import Row, are_alike
+from varcomp.io.tables.titles import YEAR, series_names
+
+_CITATION = re.compile(
+    rf"[^\W\d]{{2}}.*{YEAR.pattern}(?! ?°?[KC]\b)|\bet al\b|^[Rr]ef\b\.? ?\[?\d"
+    r"|\d\d[A-Z]{3}/[A-Z]{3}"
+)
+_SUMMARY = ("mean", "average", "median", "recommended", "fit", "calc", "calculated")
 
 
 def column_groups(table: Block, series: str | None) -> list[Block]:
-    """Cut a table whose header repeats from left to right."""
-    keys = [quantity(name, loosely=True) for name in table.names if name]
+    """Cut a table that has its papers from left to right."""
+    has_series = series_place(table.names, series) is not None
+    if series is not None and not has_series and (papers := _paper_columns(table, series)):
+        return papers
+    keys = [(it.quantity, it.divisor) for it in table.meanings if it.header]
     if len(set(keys)) == len(keys):
         return [table]
     for starts in _possible_starts(table):
         shared, *groups = (
             [at for at in range(start, end) if table.names[at] or table.is_used(at)]
-            for start, end in pairwise([0, *starts, len(table.names)])
+            for start, end in pairwise([0, *starts, len(table.columns)])
         )
         groups = [group for group in groups if group]
         if not _repeat_each_other(table, shared, groups, series):
             continue
-        has_series = series_place(table.names, series) is not None
-        lines = _label_lines(table, groups)
+        lines = [number for number, cells in table.titles.items() if _tells_apart(cells, groups)]
         if not (lines or has_series):
             lines = _labels_below(table, groups)
         # Unlabelled, T/K, p/kPa, t/°C, p/mmHg are the same points in other units.
@@ -35,22 +46,72 @@ def column_groups(table: Block, series: str | None) -> list[Block]:
             break
         names = [""] * len(groups) if has_series else _labels(table, groups, lines)
         blocks = [_group(table, shared, *pair) for pair in zip(groups, names, strict=True)]
-        if not has_series:
-            table.titles = {at: cells for at, cells in table.titles.items() if at not in lines}
         return [block for block in blocks if len(block.rows)]
     _name_by_groups(table)
     return [table]
 
 
+def _paper_columns(table: Block, series: str) -> list[Block]:
+    """Make a block of each column that a paper heads, with the columns that all of them share."""
+    meanings = table.meanings
+    values = [
+        at
+        for at, it in enumerate(meanings)
+        if it.role == VALUE and it.header and _has_numbers(table, at)
+    ]
+    cited = [at for at in values if _CITATION.search(meanings[at].header)]
+    if series == EACH_COLUMN:
+        first = next((at for at in values[1:] if not meanings[at].is_temperature), len(meanings))
+    elif len(cited) > 1 and 2 * len(cited) > len(values) - values.index(cited[0]):
+        first = cited[0]
+    else:
+        return []
+    starts = [at for at in values if at >= first]
+    shared = [
+        at
+        for at, it in enumerate(meanings)
+        if at < first or (it.role == VALUE and at not in values)
+    ]
+    above = [parse_header(cell) for cells in table.titles.values() for cell in cells]
+    measured = next(
+        (it for it in reversed(above) if it.is_familiar and not it.is_temperature),
+        parse_header("value"),
+    )
+    blocks = []
+    for start, end in pairwise([*starts, len(meanings)]):
+        own, label = meanings[start], meanings[start].name
+        if own.quantity in _SUMMARY:
+            table.note(
+                "skipped_rows", f"Skipped column {label!r} of {table.place}: it is no paper's."
+            )
+            continue
+        what = measured
+        if (named := re.fullmatch(r"(\w+?)[ _(\[]+(.+?)[)\]]?", label)) and parse_header(
+            named[1]
+        ).is_familiar:
+            what, label = parse_header(named[1]), named[2]
+        block = _group(table, shared, [at for at in range(start, end) if at not in shared], label)
+        block.meanings[len(shared)] = what.in_unit(own.unit)
+        blocks += [block] * bool(len(block.rows))
+    return blocks
+
+
+def _has_numbers(table: Block, at: int) -> bool:
+    cells = table.columns[at]
+    return Row.of(
+        0, list(map(str, cells[is_filled(cells)][:20]))
+    ).numerals > 0 or not table.is_used(at)
+
+
 def _possible_starts(table: Block) -> Iterator[list[int]]:
     """Yield where groups of columns may start: after gaps, under titles, or at a repeated name."""
-    places = range(len(table.names))
+    places = range(len(table.columns))
     after_gaps = [at + 1 for at in places if not table.names[at] and not table.is_used(at)]
     yield [0, *after_gaps]
     yield after_gaps
     for cells in reversed(table.titles.values()):
         yield [at for at in places if cells[at]]
-    keys = [quantity(name, loosely=True) for name in table.names]
+    keys = [it.quantity for it in table.meanings]
     counts = Counter(filter(None, keys))
     first = next(key for key in keys if counts[key] > 1)
     yield [at for at in places if keys[at] == first]
@@ -62,21 +123,19 @@ def _repeat_each_other(
     """Tell whether groups of columns, each with the `shared` ones, are tables of one kind."""
     if len(groups) < 2 or series_place([table.names[at] for at in shared], series) is not None:
         return False
-    first = [table.names[at] for at in groups[0]]
-    for group in groups:
-        names = [table.names[at] for at in group]
-        own = [quantity(name) for name in names if name and not is_companion(name)]
-        keys = own + [quantity(table.names[at]) for at in shared]
-        if not own or len(set(keys)) < len(keys) or not are_alike(first, names):
+    first, common = ([table.meanings[at] for at in it] for it in (groups[0], shared))
+    for meanings in ([table.meanings[at] for at in group] for group in groups):
+        own = [it for it in meanings if it.header and it.role == VALUE]
+        keys = [(it.quantity, it.form, it.unread) for it in own + common]
+        if not own or len(set(keys)) < len(keys) or not are_alike(first, meanings):
             return False
-        if is_companion(names[0]) or (len(keys) < 2 and (len(names) < 2 or own == ["value"])):
+        if meanings[0].role != VALUE or (
+            len(keys) < 2 and (len(meanings) < 2 or own[0].name == "value")
+        ):
             return False
-    return True
-
-
-def _label_lines(table: Block, groups: list[list[int]]) -> list[int]:
-    """Return the title rows that tell the groups apart."""
-    return [number for number, cells in table.titles.items() if _tells_apart(cells, groups)]
+    # Beside T, the columns p and log p are one paper's, whatever stands above them.
+    forms = {table.meanings[group[0]].form for group in groups}
+    return len(forms) == 1 or len(groups) > 2 or all(len(group) > 1 for group in groups)
 
 
 def _labels_below(table: Block, groups: list[list[int]]) -> list[int]:
@@ -92,19 +151,19 @@ def _labels_below(table: Block, groups: list[list[int]]) -> list[int]:
 
 
 def _tells_apart(cells: list[str], groups: list[list[int]]) -> bool:
-    texts = [tuple(_texts(cells, group)) for group in groups]
+    texts = [tuple(cells[at] for at in group if cells[at]) for group in groups]
     return 2 * sum(map(bool, texts)) > len(groups) and len(set(texts)) > 1
 
 
 def _labels(table: Block, groups: list[list[int]], lines: list[int]) -> list[str]:
-    """Name each group by its first title and year, or by all its titles if those are not enough."""
+    """Name each group by its titles, and take those that are used up out of the table's."""
     from openpyxl.utils import get_column_letter as letter
 
-    titles = [[_texts(table.titles[number], group) for number in lines] for group in groups]
-    firsts = [[texts[0] for texts in rows if texts] for rows in titles]
-    names = [" ".join(it[:1] + [text for text in it[1:] if text.isdigit()]) for it in firsts]
-    if len(set(names)) < len(names):
-        names = [" ".join(text for texts in rows for text in texts) for rows in titles]
+    titles = [[[table.titles[line][at] for at in group] for line in lines] for group in groups]
+    names = series_names(titles, 1)
+    for line in lines:
+        if all(any(cell in name for name in names) for cell in table.titles[line]):
+            del table.titles[line]
     return [
         name or f"columns {letter(group[0] + 1)}–{letter(group[-1] + 1)}"
         for name, group in zip(names, groups, strict=True)
@@ -118,28 +177,25 @@ def _group(table: Block, shared: list[int], group: list[int], label: str) -> Blo
     return block
 
 
-def _texts(cells: list[str], group: list[int]) -> list[str]:
-    return [cells[at] for at in group if cells[at]]
-
-
 def _name_by_groups(table: Block) -> None:
     """Tell columns of one name apart by the title over each: ``value`` under ``p`` is ``p``."""
     upper = table.titles.get(table.header_row - 1)
     counts = Counter(filter(None, table.names))
     if upper is None or sum(map(bool, upper)) < 2 or max(counts.values()) < 2:
         return
-    spans = [next(filter(None, upper[at::-1]), "") for at in range(len(upper))]
+    spans = [parse_header(next(filter(None, upper[at::-1]), "")) for at in range(len(upper))]
     values = Counter(
-        it for it, top in zip(table.names, spans, strict=True) if not is_uncertainty(top)
+        it for it, top in zip(table.names, spans, strict=True) if top.role != UNCERTAINTY
     )
-    names: list[str] = []
-    for spanning, name in zip(spans, table.names, strict=True):
-        if counts[name] > 1 and is_uncertainty(spanning):
+    named: list[Meaning] = []
+    for top, it in zip(spans, table.meanings, strict=True):
+        name = it.header
+        if counts[name] > 1 and top.role == UNCERTAINTY:
             name = f"u_{name}"
-        elif values[name] > 1 and spanning and not is_companion(name):
-            name = spanning if folded(name) == "value" else f"{spanning} {name}"
-        elif counts[name] > 1 and is_uncertainty(name) and names and names[-1] == spanning:
-            name = f"u_{split_header(spanning)[0]}"
-        names.append(name)
-    table.names = names
+        elif values[name] > 1 and top.header and it.role == VALUE:
+            name = top.header if folded(name) == "value" else f"{top.header} {name}"
+        elif counts[name] > 1 and it.role == UNCERTAINTY and named and named[-1] == top:
+            name = f"u_{top.name}"
+        named.append(parse_header(name).in_unit(it.unit))
+    table.meanings = named
     del table.titles[table.header_row - 1]

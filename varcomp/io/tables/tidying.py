@@ -1,11 +1,15 @@
 """From a table laid out for the eye to one row for each point."""
 
+import re
 import unicodedata
 
 import numpy as np
 
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.io.cells import (
+    DITTOS,
+    ERROR,
+    FOOTNOTE_MARKS,
     are_clean,
     as_label,
     as_number,
@@ -16,14 +20,19 @@ from varcomp.io.cells import (
     is_filled,
     spread,
 )
+from varcomp.io.headers import parse_header
 from varcomp.io.tables.block import Block, series_place
-from varcomp.io.tables.conversion import convert_numbers, convert_plain_numbers
 from varcomp.io.tables.cutting import cut
 from varcomp.io.tables.filling import fill_down
-from varcomp.io.tables.plus_minus import uncertainties_apart
+from varcomp.io.tables.numbers import convert_numbers, convert_plain_numbers
+from varcomp.io.workbooks.grid import Uncomputed
 
-_SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average")
+_SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average", "avg")
+_SUMMARY = re.compile(
+    r"\0(totals?|sum|mean|average|avg|median|std\.? ?dev)(?: values?)?[:.]?(?=\0)", re.IGNORECASE
+)
 _MOST_FOOTNOTES = 50
+_SLIPS = str.maketrans(",()[]", "     ", FOOTNOTE_MARKS + "⁰¹²³⁴⁵⁶⁷⁸⁹.")
 
 
 def tidy(table: Block, series: str | None, decimal: str | None) -> list[Block]:
@@ -39,8 +48,8 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
     """Return a note if some series names differ only as a slip of the hand would make them."""
     found = distinct(names)[1].tolist()
     # Folded as one text, a million names cost no million calls.
-    joined = folded(unicodedata.normalize("NFKC", "\0".join(found)))
-    keys = [key.strip().rstrip(".") for key in joined.split("\0")]
+    joined = re.sub(r"(?<=\d)\.(?=\d)", ":", "\0".join(found)).translate(_SLIPS)
+    keys = [key.strip() for key in folded(unicodedata.normalize("NFKC", joined)).split("\0")]
     if len(set(keys)) >= len(found):
         return []
     alike: dict[str, list[str]] = {}
@@ -48,8 +57,8 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
         alike.setdefault(key, []).append(name)
     pairs = [" / ".join(map(repr, group)) for group in alike.values() if len(group) > 1]
     message = (
-        f"The series {listing(pairs, most=4)} differ only in letter case, spaces or a full stop, "
-        "and are kept apart. If they are one series, spell them alike."
+        f"The series {listing(pairs, most=4)} differ only in letter case, spaces, punctuation or a "
+        "footnote mark, and are kept apart. If they are one series, spell them alike."
     )
     return [Note("similar_names", message)] if pairs else []
 
@@ -67,10 +76,48 @@ def _tidy_block(block: Block, series: str | None, decimal: str | None) -> None:
         raise VarcompError(f"There are no rows of data below the header in {block.place}.")
     _name_columns(block)
     place = series_place(block.names, series)
-    _drop_summary(block)
-    with uncertainties_apart(block, place):
-        convert_numbers(block, place, decimal)
-    fill_down(block, series_place(block.names, series))
+    summaries: dict[int, str] = {}
+    for at in (at for at, cells in enumerate(block.columns) if cells.dtype == object):
+        codes, texts = distinct_text(block.columns[at])
+        # Searched as one text, a million names cost no million calls.
+        words = "\0".join(["", *texts, ""])
+        if at == place and ("\0#" in words or "\0=" in words or "\0Err" in words):
+            _refuse_errors(block, codes, texts)
+        _resolve_dittos(block, at, codes, words.casefold().split("\0")[1:-1], at == place)
+        for found in _SUMMARY.finditer(words):
+            rows = block.rows[codes == words.count("\0", 0, found.start())].tolist()
+            summaries |= dict.fromkeys(rows * (2 * len(rows) < len(codes)), found[1].casefold())
+    _drop_summaries(block, summaries)
+    convert_numbers(block, place, decimal)
+    fill_down(block, series)
+
+
+def _refuse_errors(block: Block, codes: np.ndarray, names: np.ndarray) -> None:
+    for code, name in enumerate(names):
+        if isinstance(name, Uncomputed) or re.fullmatch(ERROR, name):
+            fault = "a formula that was never computed" if name[0] == "=" else f"the error {name}"
+            raise VarcompError(
+                f"The series in {block.where(block.rows[codes == code])} is {fault}. Type its "
+                "name there, or mend the formula and save the workbook."
+            )
+
+
+def _resolve_dittos(
+    block: Block, at: int, codes: np.ndarray, texts: list[str], are_names: bool
+) -> None:
+    """Repeat the cell above a ditto mark. So is any sign that follows name after name."""
+    marks = set(DITTOS.intersection(texts))
+    for code in np.flatnonzero(np.bincount(codes + 1)[1:] > 1) if are_names else ():
+        if not any(map(str.isalnum, texts[code])) or texts[code] == "do":
+            follows = codes[:-1][(codes[1:] == code) & (codes[:-1] != code)]
+            marks |= {texts[code]} if len(set(follows)) > 1 and texts[code] != "?" else set()
+    ditto = np.isin(codes, [code for code, it in enumerate(texts) if it in marks] if marks else [])
+    if ditto.any() and not ditto[0]:
+        cells = block.columns[at]
+        above = np.maximum.accumulate(np.where(~ditto & is_filled(cells), np.arange(len(cells)), 0))
+        block.columns[at] = np.where(ditto, cells[above], cells)
+        message = f"Ditto marks such as {cells[ditto][0]!r} in {block.place} repeat the cell above."
+        block.note("filled_down", message)
 
 
 def _repeated_headers(block: Block) -> np.ndarray:
@@ -110,35 +157,36 @@ def _footnotes(block: Block, filled: np.ndarray, series: int | None) -> np.ndarr
 def _name_columns(block: Block) -> None:
     """Drop columns with neither name nor content, and number those that lack only a name."""
     kept = [at for at, name in enumerate(block.names) if name or block.is_used(at)]
-    block.names = [
-        " ".join(name.split()) or f"column_{at + 1}" for at, name in enumerate(block.names)
+    block.meanings = [
+        parse_header(" ".join(it.header.split()) or f"column_{at + 1}").in_unit(it.unit)
+        for at, it in enumerate(block.meanings)
     ]
     block.keep_columns(kept)
 
 
-def _drop_summary(block: Block) -> None:
-    """Drop last rows that are called a total or a mean, and really are one of the rows above."""
-    last = [cells[-1] for cells in block.columns]
-    words = [cell.casefold().rstrip(":") for cell in last if isinstance(cell, str)]
-    word = next((word for word in words if word in _SUMS + _MEANS), None)
-    if word is None or len(block.rows) < 3:
+def _drop_summaries(block: Block, words: dict[int, str]) -> None:
+    """Drop the rows that are called a total or a mean, and are that of the rows just above."""
+    if not words:
         return
-    for cells in block.columns:
-        values = np.array([as_number(_with_point(cell)) for cell in cells], dtype=float)
-        above = values[:-1][np.isfinite(values[:-1])]
+    texts = (np.char.replace(cells.astype(str), ",", ".") for cells in block.columns)
+    table = np.array([[as_number(cell) for cell in cells] for cells in texts], dtype=float).T
+    dropped, start = np.zeros(len(block.rows), bool), 0
+    for number, word in sorted(words.items()):
+        row = int(np.searchsorted(block.rows, number))
+        above = table[start:row][::-1]
         with np.errstate(all="ignore"):
-            expected = above.sum() / (len(above) if word in _MEANS else 1)
-            agrees = len(above) and np.isclose(expected, values[-1], rtol=1e-3, atol=0)
-        if agrees:
-            block.skipped(block.rows[-1:], f"the {word} of the rows above")
-            block.keep(block.rows < block.rows[-1])
-            return
-    message = (
-        f"Row {block.rows[-1]} of {block.place} is called {word!r}, but is not that of the rows "
-        "above, so it was read as data. Delete it if it is not."
-    )
-    block.notes.append(Note("summary_row", message))
-
-
-def _with_point(cell: object) -> object:
-    return cell.replace(",", ".") if isinstance(cell, str) else cell
+            sizes = np.cumsum(np.isfinite(above), axis=0)
+            expected = np.nancumsum(above, axis=0) / (sizes if word in _MEANS else 1)
+            agrees = np.isclose(expected, table[row], rtol=1e-3, atol=0) & (sizes > 1)
+        # It sums up all rows since the last such row, or else a few that agree in every column.
+        is_whole = (
+            agrees[-1:].any()
+            or (agrees | np.isnan(table[row]))[agrees.any(axis=1)].all(axis=1).any()
+        )
+        if word in _SUMS + _MEANS and is_whole:
+            block.skipped([number], f"the {word} of the rows above")
+            dropped[row], start = True, row + 1
+        else:
+            message = f"Row {number} of {block.place} is called {word!r}, but was read as data"
+            block.note("summary_row", f"{message}. Delete it if it only sums up other rows.")
+    block.keep(~dropped)

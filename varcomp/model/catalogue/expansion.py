@@ -11,7 +11,7 @@ from varcomp.errors import Note, VarcompError
 from varcomp.formula.parsing import CONSTANTS, parse, parse_formula
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import Scope
-from varcomp.model.catalogue.casting import TEMPERATURE, cast, check_kelvin
+from varcomp.model.catalogue.column_roles import TEMPERATURE, cast, check_kelvin
 from varcomp.model.catalogue.equations import ReadyMade, is_name, look_up
 from varcomp.model.catalogue.trials import best_trial
 from varcomp.model.selection import select
@@ -151,11 +151,11 @@ def _checked_and_started(
         arguments.data.columns, arguments.define, [*stated, *arguments.bounds], arguments.fixed
     )
     equations = scope.equations(arguments.equations(), None)
-    source = select(arguments, scope, equations, None).source
-    part = entry.parts[1]
+    selection = select(arguments, scope, equations, None)
+    source, part = selection.source, entry.parts[1]
     variable = source.finite(scope.data_expression(texts[part], part))
     if part == TEMPERATURE:
-        doubts = check_kelvin(texts[part], variable, source)
+        doubts = check_kelvin(texts[part], variable, selection)
         notes += [] if entry.cryogenic else doubts
     critical = stated.get(spelling.get("Tc", ""), np.inf)
     if variable.max() > critical:

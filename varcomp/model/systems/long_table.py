@@ -16,7 +16,7 @@ from varcomp.io.unit_symbols import same_unit
 from varcomp.io.units import convert, unit_of
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import Scope
-from varcomp.model.catalogue.casting import cast
+from varcomp.model.catalogue.column_roles import cast
 from varcomp.model.equation import Equation
 from varcomp.model.selection import select
 from varcomp.model.source import Source

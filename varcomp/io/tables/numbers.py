@@ -1,0 +1,193 @@
+"""A block's text to numbers, with the uncertainties and units that stand in the same cells."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from varcomp.errors import VarcompError
+from varcomp.io.cells import as_label, as_number, distinct_text, is_filled, spread
+from varcomp.io.decoding import parse_numbers
+from varcomp.io.headers import UNCERTAINTY, Meaning, parse_header, uncertainty_of
+from varcomp.io.numerals import Numeral, marks_shown, numeral
+from varcomp.io.tables.block import Block
+
+# One mistyped 7,87 must not turn a column of 10.468 and the like into thousands.
+_MOST_THOUSANDS_PER_FRACTION = 4
+_BATCH = 100_000
+_WITH_UNCERTAINTY = re.compile(r"^\(?(\w+) ?(?:±|\+/?[-−]) ?\w+(?:\(\1\))?\)?")
+
+
+class _Texts:
+    """The distinct texts in a column, and by code those that are numbers."""
+
+    def __init__(self, cells: np.ndarray, meaning: Meaning) -> None:
+        self.codes, found = distinct_text(cells)
+        self.texts: list[str] = found.tolist()
+        self.counts = np.bincount(self.codes + 1, minlength=len(found) + 1)[1:]
+        numerals = {at: it for at, text in enumerate(self.texts) if (it := numeral(text))}
+        words = {at for at, it in enumerate(self.texts) if at not in numerals and not _is_blank(it)}
+        filled = is_filled(cells).sum()
+        with_unit = [at for at, it in numerals.items() if it.unit]
+        # 2.5% beside 2.5, or 300 K beside 300, is open unless the header has a unit.
+        blanks = self.counts.sum() - self.counts[[*numerals, *words]].sum()
+        are_all = self.counts[[*with_unit, *words]].sum() + blanks == filled
+        are_names = 2 * self.counts[list(words)].sum() > filled
+        for at, it in numerals.items():
+            if it.unit == "%":
+                is_open = meaning.unit not in (None, "%") or not (meaning.unit or are_all)
+            else:
+                is_open = bool(it.unit) and not (meaning.unit or (are_all and meaning.is_familiar))
+            if is_open or (are_names and it != Numeral(it.spelling)):
+                words.add(at)
+        self.numerals = {at: it for at, it in numerals.items() if at not in words}
+        self.numeric = not words
+        self.marks = marks_shown(it.spelling for it in self.numerals.values())
+
+    def thousands(self, mark: str) -> list[int]:
+        """Return the ambiguous cells that `mark` makes a thousand times larger."""
+        ambiguous = (at for at, it in self.numerals.items() if it.spelling.ambiguous)
+        return [at for at in ambiguous if mark not in (self.numerals[at].digits or self.texts[at])]
+
+    def own_mark(self, in_file: set[str]) -> str | None:
+        """Return the mark that settles the ambiguous cells, or None if nothing does."""
+        marks = self.marks or in_file
+        if len(marks) != 1:
+            return None if self.thousands(".") else "."
+        (mark,) = marks
+        fractions = [at for at, it in self.numerals.items() if it.spelling.mark]
+        if not fractions or any(re.search(r"[.,]\d+[.,]", self.texts[at]) for at in fractions):
+            return mark
+        most = _MOST_THOUSANDS_PER_FRACTION * self.counts[fractions].sum()
+        return mark if self.counts[self.thousands(mark)].sum() <= most else None
+
+    def example(self, code: int, block: Block, at: int) -> str:
+        """Quote one of the texts, with its place."""
+        row = block.rows[np.argmax(self.codes == code)]
+        return f"{self.texts[code]!r} in row {row}, column {block.names[at]!r} of {block.place}"
+
+    def each(self, found: dict, dtype: type = object) -> np.ndarray:
+        """Return for each row what `found` has under its code, or NaN."""
+        return spread([found.get(at, np.nan) for at in range(len(self.texts))], self.codes, dtype)
+
+
+def convert_plain_numbers(block: Block, series: int | None) -> None:
+    """Convert in bulk the columns that only a Unicode minus or Fortran's D kept as text."""
+    for at, cells in enumerate(block.columns):
+        if cells.dtype != object or at == series or block.mark != ".":
+            continue
+        values = np.full(len(cells), np.nan)
+        for start in range(0, len(cells), _BATCH):
+            filled = start + np.flatnonzero(pd.notna(cells[start : start + _BATCH]))
+            parsed = parse_numbers(cells[filled]) if len(filled) else []
+            if parsed is None:
+                break
+            values[filled] = parsed
+        else:
+            block.columns[at] = values
+
+
+def convert_numbers(block: Block, series: int | None, decimal: str | None) -> None:
+    """Make floats of the columns that hold only numbers, and respell the numbers in the others."""
+    columns = {
+        at: _Texts(cells, block.meanings[at])
+        for at, cells in enumerate(block.columns)
+        if cells.dtype == object and at != series
+    }
+    in_file = set(block.mark or "").union(*(column.marks for column in columns.values()))
+    for at, column in reversed(columns.items()):
+        mark = decimal or _mark(block, at, column, in_file)
+        # 2.5% is 2.5 under a header in %, and 0.025 under one without a unit.
+        share = 1 if block.meanings[at].unit else 100
+        values: dict = {
+            code: (it.spelling.value(mark or ".") or 0.0) / (share if it.unit == "%" else 1)
+            for code, it in column.numerals.items()
+            if mark or not it.spelling.ambiguous
+        }
+        if not column.numeric:
+            values = {
+                code: text
+                if code not in values or values[code] == as_number(text)
+                else as_label(values[code])
+                for code, text in enumerate(column.texts)
+            }
+        cells = block.columns[at]
+        if column.numeric or list(values.values()) != column.texts:
+            cells = np.where(column.codes < 0, cells, column.each(values))
+        block.columns[at] = _floats(cells) if column.numeric else cells
+        _keep_the_rest(block, at, column, mark or ".")
+
+
+def _is_blank(text: str) -> bool:
+    return as_number(text) is not None
+
+
+def _floats(cells: np.ndarray) -> np.ndarray:
+    try:
+        return cells.astype(float)
+    except OverflowError:  # an integer of more than 308 digits
+        return np.array([as_number(cell) for cell in cells])
+
+
+def _mark(block: Block, at: int, column: _Texts, in_file: set[str]) -> str | None:
+    mark = column.own_mark(in_file)
+    if column.numeric and mark is None:
+        code = (column.thousands(".") or column.thousands(","))[0]
+        point, comma = map(as_label, column.numerals[code].spelling)
+        raise VarcompError(
+            f"{column.example(code, block, at)} is ambiguous: it is {point} with a decimal point "
+            f"and {comma} with a decimal comma. Say which with --decimal point or --decimal comma."
+        )
+    for code in column.thousands(mark)[:1] if column.numeric and mark else ():
+        value = as_label(column.numerals[code].spelling.value(mark or "."))
+        message = f"{column.example(code, block, at)} was read as {value}, since other numbers"
+        block.note(
+            "thousands", f"{message} have {mark!r} as their decimal mark. --decimal overrides this."
+        )
+    return mark
+
+
+def _keep_the_rest(block: Block, at: int, column: _Texts, mark: str) -> None:
+    """Give the uncertainties and units in a column's cells columns of their own."""
+    meaning, numerals = block.meanings[at], column.numerals.items()
+    if marked := [code for code, it in numerals if it.footnote]:
+        rows = block.where(block.rows[np.isin(column.codes, marked)])
+        message = (
+            f"The footnote marks in {rows} were left off, as that of {column.texts[marked[0]]!r}."
+        )
+        block.note("footnotes", message)
+    if not meaning.unit and (shares := [code for code, it in numerals if it.unit == "%"]):
+        message = (
+            f"Percentages such as {column.example(shares[0], block, at)} were read as fractions."
+        )
+        block.note("units", f"{message} To keep them in percent, end the header with / %.")
+        block.meanings[at] = replace(meaning, is_relative=meaning.role == UNCERTAINTY)
+    if stated := {code: it.uncertainty(mark) for code, it in numerals if it.spread}:
+        meaning = parse_header(_WITH_UNCERTAINTY.sub(r"\1", meaning.header)).in_unit(meaning.unit)
+        block.meanings[at] = meaning
+        name = _put_uncertainties(block, at, column.each(stated, float))
+        message = f"The uncertainties written with the values of {meaning.name!r} are in the column"
+        block.note("uncertainty", f"{message} {name!r}. They are used if sigma (--sigma) names it.")
+    if units := {code: it.unit for code, it in numerals if it.unit not in ("", "%")}:
+        block.insert(at + 1, parse_header(f"{meaning.name} unit"), column.each(units))
+
+
+def _put_uncertainties(block: Block, at: int, stated: np.ndarray) -> str:
+    """Put uncertainties in the gaps of the next column, if that is theirs, or else in a new one."""
+    owner = block.meanings[at].name
+    for its, others in zip(block.meanings[at + 1 : at + 2], block.columns[at + 1 :], strict=False):
+        is_theirs = its.role == UNCERTAINTY and its.owner in ("", owner) and not its.is_relative
+        if (
+            is_theirs
+            and not its.unit
+            and others.dtype != object
+            and np.isnan(others + stated).all()
+        ):
+            block.columns[at + 1] = np.fmax(others, stated)
+            return its.header
+    name = f"u_{owner}"
+    while name in block.names:
+        name += "_"
+    block.insert(at + 1, uncertainty_of(owner, name), stated)
+    return name

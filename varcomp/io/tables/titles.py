@@ -1,0 +1,42 @@
+"""The names that the titles above blocks give to their series."""
+
+import re
+from collections.abc import Sequence
+
+YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
+SOURCE = re.compile(
+    r"(?:ref|reference|source|citation|doi|author|paper|study|lab|laboratory|data ?set|serie)s?"
+    r"(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def is_year(cell: str) -> bool:
+    """Tell whether a cell is a year and no more, as ``1961``, ``1961a`` and ``(1961)`` are."""
+    return re.fullmatch(rf"\(?{YEAR.pattern}[a-z]?\)?", cell) is not None
+
+
+def series_names(titles: Sequence[list[list[str]]], lines: int) -> list[str]:
+    """Name each block by the first cell of its first `lines` rows of titles, and by its year.
+
+    Where that makes one name of two different titles, all their cells count.
+    """
+    cells = [[_without_prompts(row) for row in rows if any(row)] for rows in titles]
+    full = [" ".join(cell for row in rows for cell in row) for rows in cells]
+    short = [
+        " ".join(
+            cell
+            for number, row in enumerate(rows)
+            for at, cell in enumerate(row)
+            if (at < 1 + is_year(row[0]) and number < lines) or is_year(cell)
+        )
+        for rows in cells
+    ]
+    return short if len(set(short)) == len(set(full)) else full
+
+
+def _without_prompts(row: list[str]) -> list[str]:
+    """Leave out blanks, and words such as ``Reference:`` that only lead to the next cell."""
+    cells = [cell for cell in row if cell]
+    kept = [it for it in cells[:-1] if not (it.endswith(":") or SOURCE.fullmatch(it.rstrip(".")))]
+    return [*kept, cells[-1]]
