@@ -9,6 +9,8 @@ from tests.plots.examples import LINE, lines
 from tests.plots.test_figures import key, ordered
 from tests.plots.test_legibility import assert_legible, visible_texts
 
+DEFINITION = "100 (measured − curve) / curve"
+
 
 def marks_of(ax, name):
     line = ax.lines[key(ax).index(name) - key(ax)[0].endswith("band")]
@@ -21,7 +23,7 @@ def band_of(ax):
 
 def test_it_shows_percent_against_the_variable_with_units_and_the_band(answer, pressures):
     ax = vc.plots.deviations(answer, alpha=0.1, ylim=(-5, 5))
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("T / K", "Deviation in p / %")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("T / K", f"Deviation in p / %\n{DEFINITION}")
     assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "linear")
     for name, own in pressures.groupby("series"):
         percent = 100 * (own["p / kPa"] / answer.table(own[["T / K"]])["value"] - 1)
@@ -87,5 +89,15 @@ def test_a_curve_through_zero_has_differences_in_its_unit():
     data = lines().eval("y = y - 150").rename(columns={"y": "B / (cm3/mol)"})
     result = vc.fit("B ~ a + b*x", data)
     ax = vc.plots.deviations(result, ylim=(-99, 99))
-    assert ax.get_ylabel() == "Deviation in B / (cm3/mol)"
+    assert ax.get_ylabel() == "Deviation in B / (cm3/mol)\nmeasured − curve"
     assert_allclose(marks_of(ax, data["series"][0]), ordered(data["x"][:8], result.resid[:8]))
+
+
+def test_an_axis_is_logarithmic_only_where_points_spread_over_decades():
+    data = lines().eval("x = 10 ** (x / 20)").eval("y = y * x")
+    result = vc.fit("y ~ a*x + b*x*log(x)", data, x="x")
+    assert vc.plots.deviations(result).get_xscale() == "log"
+    assert vc.plots.deviations(result, xlim=(0, None)).get_xscale() == "linear"
+    assert vc.plots.curve(result).get_yscale() == "log"
+    evenly = lines().eval("x = x - x.min() + 0.01")
+    assert vc.plots.deviations(vc.fit(LINE, evenly)).get_xscale() == "linear"

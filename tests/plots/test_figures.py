@@ -65,7 +65,7 @@ def test_the_curve_and_its_band_are_those_of_least_squares(data):
 def test_the_horizontal_axis_is_the_tilts_variable():
     result, data = bundled("ethanol_vapour_pressure"), vc.datasets.load("ethanol_vapour_pressure")
     ax = vc.plots.curve(result)
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("1/T, T in K", "log(p), p in kPa")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("1/T, T in K", "ln(p), p in kPa")
     assert_allclose(marks(ax), ordered(1 / data["T"], np.log(data["p"])))
     (x, y), (a, b, c) = trace(ax), result.params
     assert_allclose(y, a - b / (1 / x + c))

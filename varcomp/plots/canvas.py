@@ -36,6 +36,7 @@ _LETTERS_PER_INCH = 9.7
 _DOTS_ACROSS = 1050
 _FORMATS = ("png", "svg", "pdf")
 _HEAVY_TAIL = 8
+_WIDE_RANGE = 100
 
 
 class _Figure(Figure):
@@ -114,15 +115,19 @@ def short(text: str, most: int = _LONGEST_NAME) -> str:
     return line if len(line) <= most else f"{line[: most // 2]}…{line[1 - most // 2 :]}"
 
 
-def annotate(ax: Axes, x: str, y: str, tags: Iterable[str]) -> None:
-    """Label the axes, and put above them the few words that must travel with the figure."""
+def annotate(ax: Axes, x: str, y: str, tags: Iterable[str], definition: str = "") -> None:
+    """Label the axes, and put above them the few words that must travel with the figure.
+
+    A `definition` of y has a line of its own.
+    """
     letters = int(_LETTERS_PER_INCH * min(figure_of(ax).get_figwidth(), _WIDTH))
     x, y = (
         name + ", arcsinh scale" * (scale == "asinh")
         for name, scale in ((short(x, 110), ax.get_xscale()), (short(y, 80), ax.get_yscale()))
     )
     ax.set_xlabel(textwrap.fill(x, min(letters + 10, 60)), **VERBATIM)
-    ax.set_ylabel(textwrap.fill(y, min(letters + 4, 44)), **VERBATIM)
+    lines = [textwrap.fill(y, min(letters + 4, 44)), definition]
+    ax.set_ylabel("\n".join(filter(None, lines)), **VERBATIM)
     title = textwrap.fill(" · ".join(filter(None, tags)), letters + 8)
     ax.set_title(title, loc="left", fontsize=SMALL, **VERBATIM)
     if ax.get_xscale() == "linear":
@@ -158,6 +163,19 @@ def name_rows(ax: Axes, places: Sequence[float], names: Iterable[str]) -> None:
     ax.set_yticks(places, [short(name, 32) for name in names], fontsize=SMALL, **VERBATIM)
     ax.set_ylim(places[-1] + 0.8, places[0] - 0.8)
     ax.tick_params(axis="y", length=0)
+
+
+def calls_for_logarithm(values: Array) -> bool:
+    """Say whether values span decades, and would lie more evenly on a logarithmic axis."""
+    values = values[np.isfinite(values)]
+    if not len(values) or not 0 < _WIDE_RANGE * values.min() < values.max():
+        return False
+    even = np.linspace(0, 1, 21)
+    places = np.quantile(values, even)
+    linear, logarithmic = (
+        np.abs((v - v[0]) / np.ptp(v) - even).mean() for v in (places, np.log(places))
+    )
+    return bool(logarithmic < linear)
 
 
 def compress_tails(ax: Axes, which: str, values: Array, bulk: float | None = None) -> None:

@@ -22,6 +22,11 @@ def drawn(
     ax = plot(answer, ax, **own)
     if "xlim" not in signature(plot).parameters:
         limited(ax, choices.get("xlim"), choices.get("ylim"))
+    return labelled(ax, choices)
+
+
+def labelled(ax: Axes, choices: Mapping[str, Any]) -> Axes:
+    """Give the axes the labels that were chosen."""
     for name, axis in (("xlabel", ax.xaxis), ("ylabel", ax.yaxis)):
         if name in choices:
             axis.label.set(text=choices[name], **canvas.VERBATIM)

@@ -1,19 +1,21 @@
 """The data about its curve, as in the paper's Figures 2 to 5."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from varcomp.arrays import Array
 from varcomp.checks import check_alpha
-from varcomp.curve.assessment import Assessment
+from varcomp.curve.assessment import Assessment, problem_of
+from varcomp.curve.measured import Measured
 from varcomp.formula.expression import Expression
 from varcomp.model.binding import name_expression
 from varcomp.plots import canvas
 from varcomp.plots.by_series import draw_boxes
 from varcomp.plots.marks import Entries, Marks
-from varcomp.plots.points import Names, Points, thinned
-from varcomp.plots.traces import Trace, axis_name, chosen_axis, draw_band, variables_of
-from varcomp.rounding import percent
+from varcomp.plots.points import Names, Points, caveats, thinned
+from varcomp.plots.traces import Abscissa, Trace, axis_name, chosen_axis, draw_band, variables_of
 
 _MOST_WITH_BARS = 300
 
@@ -30,55 +32,80 @@ def curve(
     """Plot the left-hand side of each point, with the curve and its band.
 
     A model of several columns has no single curve, so its data is plotted against the fitted
-    values. One-way data is shown as `boxes`.
+    values. One-way data is shown as `boxes`. An axis is logarithmic if the points call for it.
+    Of a system it shows the property itself, which need not have been measured.
 
     Parameters
     ----------
-    result : Result or Evaluation
+    result, equation, series, alpha
+        As for `deviations`.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
-    equation : str, optional
-        Which of several equations to show. By default, the first.
-    series : list of str, optional
-        Up to 14 series to mark and name; the rest are grey. By default all, or if there are
-        more, the 10 with the most weight.
     axis : str, optional
         The horizontal axis, as a column or an expression. By default, the tilt's variable.
-    alpha : float
-        0.05 gives a 95% band.
 
     Returns
     -------
     matplotlib.axes.Axes
     """
     check_alpha(alpha)
+    problem, system = problem_of(result), result._equations.system
+    if isinstance(equation, str) and equation in problem.tabulated:
+        return _without_points(result, canvas.axes_or_new(ax), equation, alpha)
     points = Points.of(result, equation)
     if points.is_one_way and axis is None:
         return draw_boxes(points, ax, series, False, alpha)
     marks = Marks.of(points, series)
     along = _default_axis(points) if axis is None else chosen_axis(points, axis)
-    x = points.fitted if along is None else points.evaluate(along)
-    ax = canvas.axes_or_new(ax)
-    errors = points.uncertainties if len(x) <= _MOST_WITH_BARS else None
-    entries, remark = marks.draw(ax, x, points.response, errors)
+    abscissa = Abscissa(f"fitted {points.response_name}", points.fitted)
+    abscissa = abscissa if along is None else Abscissa.of(points, along, alpha)
+    x, trace, ax = abscissa.x, abscissa.trace, canvas.axes_or_new(ax)
 
-    trace = along and Trace.along(points, along, alpha)
+    y, fitted, name = points.response, points.fitted, axis_name(points, points.equations[0].left)
+    errors = points.uncertainties if len(x) <= _MOST_WITH_BARS else None
+    limits = trace and (trace.limits.estimate, trace.limits.lower, trace.limits.upper)
+    if system:
+        # Its left-hand sides are not the user's, so the property itself is shown.
+        measured = Measured.of(result._curve, points.keys[0])
+        upper = None if errors is None else measured.from_left(y + errors, points.rows)
+        y, fitted = (measured.from_left(each, points.rows) for each in (y, fitted))
+        errors = None if upper is None else np.abs(upper - y)
+        limits, name = trace and measured.limits(trace.limits, trace.rows), measured.heading
+    for set_scale, values in ((ax.set_xscale, x), (ax.set_yscale, y)):
+        if canvas.calls_for_logarithm(values):
+            set_scale("log")
+    entries, remark = marks.draw(ax, x, y, errors)
+
     key: Entries = []
-    style = {"color": canvas.INK, "linewidth": 1, "zorder": 2.5}
-    if trace:
-        key = [(ax.plot(trace.x, trace.limits.estimate, **style)[0], "fit")]  # type: ignore[arg-type]
-        if result.converged:
-            key += draw_band(ax, trace.x, *trace.limits[2:], f"{percent(1 - alpha)} band")
+    if trace and limits:
+        key = _draw_curve(ax, trace.x, limits, alpha if result.converged else None)
     elif axis is None:
-        shown = thinned(x, points.fitted)
+        shown = thinned(x, fitted)
         shown = shown[np.argsort(x[shown])]
-        key = [(ax.plot(x[shown], points.fitted[shown], **style)[0], "fit")]  # type: ignore[arg-type]
+        key = _draw_curve(ax, x[shown], [fitted[shown]], None)
     canvas.legend(ax, key + entries)
-    _ignore_poles(ax, np.concatenate([points.response, points.fitted]))
-    name = f"fitted {points.response_name}" if along is None else axis_name(points, along)
-    tags = [*points.remarks, remark, f"fit at {trace.held}" if trace and trace.held else ""]
-    canvas.annotate(ax, name, axis_name(points, points.equations[0].left), tags)
+    _ignore_poles(ax, np.concatenate([y, fitted]))
+    tags = [*points.remarks, remark, abscissa.held and f"fit at {abscissa.held}"]
+    canvas.annotate(ax, abscissa.name, name, tags)
     return ax
+
+
+def _without_points(result: Assessment, ax: Axes, key: str, alpha: float) -> Axes:
+    """Draw a property that follows from the others, such as an entropy."""
+    curve = result._curve
+    trace, measured = Trace.throughout(curve, key, alpha), Measured.of(curve, key)
+    limits = measured.limits(trace.limits, trace.rows)
+    canvas.legend(ax, _draw_curve(ax, trace.x, limits, alpha if result.converged else None))
+    (column,) = curve.domain.spans[key].ranges
+    tags = [*caveats(result), "Not measured: it follows from the other properties"]
+    canvas.annotate(ax, curve.domain.heading(column), measured.heading, tags)
+    return ax
+
+
+def _draw_curve(ax: Axes, x: Array, limits: Sequence[Array], alpha: float | None) -> Entries:
+    """Draw the first of `limits` as a line and, with an `alpha`, the others as its band."""
+    (line,) = ax.plot(x, limits[0], color=canvas.INK, linewidth=1, zorder=2.5)
+    return [(line, "fit"), *(draw_band(ax, x, limits[1], limits[2], alpha) if alpha else ())]
 
 
 def _default_axis(points: Points) -> Expression | None:
@@ -88,6 +115,8 @@ def _default_axis(points: Points) -> Expression | None:
     if len(columns) != 1 or len(span.cases) > 1:
         return None
     column = name_expression(columns[0])
+    if points.result._equations.system:
+        return column
     if tilt is None or tilt.matches or points.problem.scope.columns_of(tilt) != columns:
         return column
     steps = np.diff(points.evaluate(tilt)[np.argsort(points.evaluate(column))])
@@ -96,8 +125,10 @@ def _default_axis(points: Points) -> Expression | None:
 
 def _ignore_poles(ax: Axes, values: Array) -> None:
     """Keep the data in view where the curve or its band runs away between the points."""
-    values = values[np.isfinite(values)]
-    low, high = ax.get_ylim()
+    scale = ax.yaxis.get_transform()
+    values = scale.transform(values[(values > 0) | (ax.get_yscale() == "linear")])
+    values, (low, high) = values[np.isfinite(values)], scale.transform(np.array(ax.get_ylim()))
     span = np.ptp(values)
-    if span > 0 and high - low > 6 * span and ax.get_yscale() == "linear":
-        ax.set_ylim(max(low, values.min() - 2 * span), min(high, values.max() + 2 * span))
+    if span > 0 and high - low > 6 * span:
+        ends = max(low, values.min() - 2 * span), min(high, values.max() + 2 * span)
+        ax.set_ylim(*scale.inverted().transform(np.array(ends)))

@@ -1,7 +1,7 @@
 """Estimates as rows of intervals: the methods of a fit, and the laboratories of a consensus."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -60,20 +60,19 @@ def draw_methods(
     for block, name in enumerate(names):
         origin, unit = (params[name], errors[name]) if scaled else (0.0, 1.0)
         found = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float)
-        centre, lower, upper = (found.T - origin) / unit
+        limits = (found.T - origin) / unit
         rows = block * (len(table) + 1) + np.arange(len(table))
-        for chosen, colour, shape in ((~is_own, canvas.BLUE, "o"), (is_own, canvas.RED, "D")):
-            ax.hlines(rows[chosen], lower[chosen], upper[chosen], colors=colour, linewidths=1.6)
-            ax.plot(centre[chosen], rows[chosen], shape, color=colour, markersize=4.5)
+        for chosen, is_answer in ((~is_own, False), (is_own, True)):
+            centre, lower, upper = limits[:, chosen]
+            _draw_intervals(ax, rows[chosen], centre, lower, upper, is_answer)
         places += rows.tolist()
-        ends += [*lower, *upper]
+        ends += limits[1:].ravel().tolist()
         labels += [f"{canvas.short(name, 20)}: {method}" for method in table.index]
         figures += [str(round_result(*row)) for row in table[[name, f"{name}_se"]].to_numpy()]
     ax.axvline(0 if scaled else params[names[0]], color=canvas.GREY, linewidth=0.8, zorder=0)
     if scaled:
         canvas.compress_tails(ax, "x", np.array(ends), bulk=3)
-    canvas.name_rows(ax, places, labels)
-    _write_beside(ax, places, figures)
+    _label_rows(ax, places, labels, figures)
     remarks = [
         *caveats(result),
         f"{percent(1 - alpha)} intervals",
@@ -124,13 +123,11 @@ def forest(consensus: "Consensus", ax: Axes | None = None) -> Axes:
         total = np.hypot(u, consensus.tau)
         ax.hlines(rows, values - total, values + total, colors=canvas.BLUE, linewidths=0.8)
     ax.plot(values, rows, "o", color=canvas.BLUE, markerfacecolor="white", markersize=4.5)
-    ax.hlines(last, lower, upper, colors=canvas.RED, linewidths=1.6)
-    ax.plot(consensus.estimate, last, "D", color=canvas.RED, markersize=6)
+    _draw_intervals(ax, last, consensus.estimate, lower, upper, is_answer=True)
 
     places = [*rows.tolist(), last]
-    canvas.name_rows(ax, places, [*consensus.names, "consensus"])
     figures = map(round_result, [*values, consensus.estimate], [*u, consensus.se])
-    _write_beside(ax, places, map(str, figures))
+    _label_rows(ax, places, [*consensus.names, "consensus"], map(str, figures))
     remarks = [
         "NOT CONVERGED" * (not consensus.converged),
         f"{METHODS[consensus.method]}, {percent(1 - consensus.alpha)} interval",
@@ -140,7 +137,19 @@ def forest(consensus: "Consensus", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _write_beside(ax: Axes, places: Sequence[float], texts: Iterable[str]) -> None:
+def _draw_intervals(
+    ax: Axes, rows: Any, centre: Any, lower: Any, upper: Any, is_answer: bool
+) -> None:
+    colour, shape, size = (canvas.RED, "D", 5.5) if is_answer else (canvas.BLUE, "o", 4.5)
+    ax.hlines(rows, lower, upper, colors=colour, linewidths=1.6)
+    ax.plot(centre, rows, shape, color=colour, markersize=size)
+
+
+def _label_rows(
+    ax: Axes, places: Sequence[float], names: Iterable[str], texts: Iterable[str]
+) -> None:
+    """Put each row's name to its left, and its figures to its right."""
+    canvas.name_rows(ax, places, names)
     for place, text in zip(places, texts, strict=True):
         ax.annotate(
             text,

@@ -1,5 +1,6 @@
 """The points that one figure shows, and how to draw few enough of them."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -180,7 +181,7 @@ def caveats(result: Assessment) -> list[str]:
 
 def name_of(expression: Expression, equations: Equations) -> str:
     """Return an expression as an axis shows it."""
-    return equations.shortened(expression.text).replace("`", "")
+    return re.sub(r"\blog(?=\()", "ln", equations.shortened(expression.text)).replace("`", "")
 
 
 def thinned(x: Array, y: Array, kind: Array | None = None) -> Array:

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from varcomp.arrays import Array
+from varcomp.curve.curve import Curve
 from varcomp.curve.equations import Rows
+from varcomp.curve.grids import between
 from varcomp.curve.uncertainty import Limits
 from varcomp.errors import VarcompError
 from varcomp.formula.expression import Expression
@@ -14,18 +17,32 @@ from varcomp.model.binding import name_expression
 from varcomp.plots import canvas
 from varcomp.plots.marks import Entries
 from varcomp.plots.points import Points, name_of
+from varcomp.rounding import percent
 
 _GRID = 120
 
 
 @dataclass(frozen=True)
 class Trace:
-    """The curve in `rows` that lie at `x`. `held` says where its other variables stand."""
+    """The curve in the `rows` of the table `at`, which lie at `x`.
+
+    `held` says where its other variables stand.
+    """
 
     x: Array
+    at: pd.DataFrame
     rows: Rows
     limits: Limits
     held: str
+
+    @classmethod
+    def throughout(cls, curve: Curve, key: str, alpha: float) -> "Trace":
+        """Follow a property that has no points over the range of its one variable."""
+        ((column, (low, high)),) = curve.domain.spans[key].ranges.items()
+        grid = _grid(curve, low, high, between(low, high, np.linspace(0, 1, _GRID)))
+        at = curve.frame(key, {column: grid})
+        (rows,) = curve.equations.rows(at)
+        return cls(grid, at, rows, curve.uncertainty.curve(rows, alpha), "")
 
     @classmethod
     def along(cls, points: Points, axis: Expression, alpha: float) -> "Trace | None":
@@ -41,14 +58,15 @@ class Trace:
         values = values[np.isfinite(values)]
         # Quantiles add detail where the data is crowded, as it is on a logarithmic x.
         crowded = np.quantile(values, np.linspace(0, 1, _GRID), method="nearest")
-        grid = np.union1d(np.linspace(values.min(), values.max(), _GRID), crowded)
+        grid = _grid(curve, values.min(), values.max(), crowded)
         others = {
             name: float(np.quantile(points.evaluate(name_expression(name)), 0.5, method="lower"))
             for name in span.varying
             if name != column
         }
+        at = curve.frame(key, {**others, column: grid})
         try:
-            (rows,) = curve.equations.rows(curve.frame(key, {**others, column: grid}))
+            (rows,) = curve.equations.rows(at)
             x, limits = rows.evaluate(axis), curve.uncertainty.curve(rows, alpha)
         except VarcompError:  # a Python function need not work between the measured points
             return None
@@ -56,7 +74,33 @@ class Trace:
         if {-1, 1} <= set(steps):
             return None
         held = ", ".join(curve.domain.amount(name, f"{at:.5g}") for name, at in others.items())
-        return cls(x, rows, limits, held)
+        return cls(x, at, rows, limits, held)
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """The horizontal axis of some points: its name, their places on it, and the curve along it."""
+
+    name: str
+    x: Array
+    trace: Trace | None = None
+
+    @classmethod
+    def of(cls, points: Points, axis: Expression, alpha: float) -> "Abscissa":
+        """Lay the points along an expression of the columns."""
+        return cls(axis_name(points, axis), points.evaluate(axis), Trace.along(points, axis, alpha))
+
+    @property
+    def held(self) -> str:
+        """Where the curve's other variables stand."""
+        return self.trace.held if self.trace else ""
+
+
+def _grid(curve: Curve, low: float, high: float, more: Array) -> Array:
+    """Return even steps and some `more`, with both sides of any jump between phases."""
+    system = curve.equations.system
+    jumps = np.array([T for T in (system.transitions if system else ()) if low <= T < high])
+    return np.unique([*np.linspace(low, high, _GRID), *more, *jumps, *jumps * (1 + 1e-9)])
 
 
 def variables_of(points: Points) -> list[str]:
@@ -87,9 +131,10 @@ def axis_name(points: Points, axis: Expression) -> str:
     return ", ".join([name_of(axis, points.result._equations), *units])
 
 
-def draw_band(ax: Axes, x: Array, lower: Array, upper: Array, name: str) -> Entries:
+def draw_band(ax: Axes, x: Array, lower: Array, upper: Array, alpha: float) -> Entries:
     """Shade a band, if it has any width. Its edges are lines, which survive a pale print."""
     if not (upper > lower).any():
         return []
     style = {"facecolor": canvas.BAND, "edgecolor": "#6F8FAA", "linewidth": 0.5, "zorder": 0.5}
-    return [(ax.fill_between(x, lower, upper, **style), name)]  # type: ignore[arg-type]
+    band = ax.fill_between(x, lower, upper, **style)  # type: ignore[arg-type]
+    return [(band, f"{percent(1 - alpha)} band")]
