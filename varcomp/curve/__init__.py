@@ -3,8 +3,9 @@
 `answer` and `assessment` are what users call. Both stand on `curve.Curve`: the `equations`, their
 `domain`, and an `uncertainty` that is `linearised` (a fit) or `sampled` (an evaluation).
 
-- Numbers: `recommended`, `roots`, `derived`, `sources`, with `measured` for p behind log(p).
-- The equation to copy: `formula`, with `digits`, `notation` and `styles`.
-- Files: `saving` and `loading`, with `rebuilding` and `printed_result`.
-- Layout: `sections`, `sources_section` and `questions`.
+- The curve's questions, in this folder: `recommended`, `roots`, `derived` and `linked`, with
+  `measured` for p behind log(p).
+- `diagnostics`: how the measurements lie about the curve.
+- `printing`: tables and formulas, for a terminal, a paper or the report.
+- `storage`: saved answers.
 """

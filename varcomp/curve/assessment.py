@@ -53,6 +53,8 @@ class Assessment(Answer):
 
         @property
         def _measurements(self) -> Measurements: ...
+        @property
+        def weights(self) -> pd.DataFrame: ...  # noqa: D102
 
     @abstractmethod
     def to_json(self, alpha: float = 0.05) -> str:
@@ -92,9 +94,13 @@ class Assessment(Answer):
         ``bias``, the mean and the largest absolute deviation ``aad`` and ``max_deviation``, and
         the series' share of the ``weight``, which sums to 1. Where they are known it also has the
         ``reference``, the ``lab`` and the median stated uncertainty ``u``. Deviations and ``u``
-        are in percent of the curve, unless that passes through 0: see ``deviation_unit``.
+        are in percent of the curve, unless that reaches 0: see ``deviation_unit``.
+
+        On the same scale, and without its outlying points, a series has a ``shift``, a ``tilt``
+        from one end of its range to the other, and a ``scatter`` about that line. ``reason``
+        compares them with the typical and the stated ones, in a sentence.
         """
-        return sources_table(self._curve, self._measurements)
+        return sources_table(self._curve, self._measurements, self.weights)
 
     @property
     def _verdict(self) -> str:

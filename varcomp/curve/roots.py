@@ -68,7 +68,7 @@ class _Search:
         self._curve, self._alpha = curve, alpha
         pairs = {name: value for name, value in given.items() if np.ndim(value)}
         single = pd.DataFrame({k: [value] for k, value in given.items() if k not in pairs}, [0])
-        self.condition = ", ".join(_in_words(curve, name, given[name]) for name in single.columns)
+        self.condition = ", ".join(in_words(curve, name, given[name]) for name in single.columns)
         single = curve.in_own_units(single)
         self._key = _equation_for(curve, single)
         self._measured = Measured.of(curve, self._key)
@@ -209,7 +209,8 @@ def _label(frame: pd.DataFrame, column: str, title: str) -> Any:
     return column_in(frame, column) if has_column(frame, column) else find_column(frame, title)
 
 
-def _in_words(curve: Curve, name: str, value: Any) -> str:
+def in_words(curve: Curve, name: str, value: Any) -> str:
+    """Word a value that a user gave, as ``T = 300 K``."""
     shown = f"{value:.12g}" if isinstance(value, float) else str(value)
     domain = curve.domain
     for column in domain.units:

@@ -9,13 +9,13 @@ import pandas as pd
 from varcomp.arrays import Array, quotient
 from varcomp.curve.curve import Curve
 from varcomp.curve.diagnostics.measurements import Measurements
+from varcomp.curve.diagnostics.series_errors import PERCENT, lines_through, reasons
 from varcomp.curve.equations import Rows
 from varcomp.curve.measured import Measured
 from varcomp.io.columns import citations, numbers
 from varcomp.io.units import imported_property
 from varcomp.model.binding import name_expression
 
-PERCENT = "%"
 # A curve reaches 0 if it falls below this share of its largest size, and is then measured as 0
 # or lies within so many standard errors of it.
 _SMALL, _ERRORS = 0.1, 3
@@ -51,7 +51,11 @@ class Deviations:
 
     def of_uncertainty(self, u: Array, fitted: Array, rows: Rows) -> Array:
         """Return a standard uncertainty of the left-hand side on this scale, to first order."""
-        return np.abs(self.between(fitted + 1e-4 * u, fitted, rows)) * 1e4
+        return np.abs(self.to_first_order(u, fitted, rows))
+
+    def to_first_order(self, difference: Array, fitted: Array, rows: Rows) -> Array:
+        """Return a difference in the left-hand side on this scale, as if it were small."""
+        return self.between(fitted + 1e-4 * difference, fitted, rows) * 1e4
 
     def scaled(self, difference: Array, centre: Array) -> Array:
         """Return a difference in the measured quantity on this scale."""
@@ -64,14 +68,14 @@ def _reaches_zero(curve: Curve, rows: Rows, values: Array) -> bool:
     sizes = np.abs(values)
     if sizes.min() > _SMALL * sizes.max():
         return False
-    least, measured = rows.only(sizes.argmin(keepdims=True)), Measured.of(curve, rows.key)
+    least, measured = rows.only(np.array([sizes.argmin()])), Measured.of(curve, rows.key)
     estimate, se, _, _ = curve.uncertainty.curve(least, 0.05)
     lefts = least.evaluate(measured.left), estimate - _ERRORS * se, estimate + _ERRORS * se
     return any(measured.from_left(left, least)[0] * np.sign(values[0]) <= 0 for left in lefts)
 
 
-def sources_table(curve: Curve, measurements: Measurements) -> pd.DataFrame:
-    """Return a row for each series."""
+def sources_table(curve: Curve, measurements: Measurements, weights: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each series, given the answer's `weights`."""
     problem = measurements.problem
     counts, starts = problem.design.counts, problem.design.edges[:-1]
     by_point: dict[str, Array] = {}
@@ -79,11 +83,13 @@ def sources_table(curve: Curve, measurements: Measurements) -> pd.DataFrame:
     def put(name: str, points: Array | slice, values: Array) -> None:
         by_point.setdefault(name, np.full(counts.sum(), np.nan))[points] = values
 
-    units, variables = [], dict[str, None]()
+    units, is_ratio, variables = [], [], dict[str, None]()
     for rows, points in measurements.rows(curve.equations):
         fitted = measurements.fitted[points]
         scale = Deviations.of(curve, rows, fitted)
         units.append(scale.unit)
+        is_ratio.append(scale.is_relative and scale.measured.from_left(fitted, rows)[0] > 0)
+        put("linear", points, scale.to_first_order(measurements.residuals[points], fitted, rows))
         put("deviation", points, scale.between(problem.response[points], fitted, rows))
         put("stated", points, _stated(measurements, scale, rows, points))
         if measurements.systematic is not None:
@@ -114,7 +120,20 @@ def sources_table(curve: Curve, measurements: Measurements) -> pd.DataFrame:
         "deviation_unit": np.array(units)[problem.selection.equation],
         "weight": quotient(shares, shares.sum()),
     }
-    return measurements.by_series(columns)
+    kept = np.ones(len(deviation))
+    kept[measurements.outlying] = 0
+    kept = np.where(np.repeat(np.add.reduceat(kept, starts), counts) > 0, kept, 1)
+    columns["shift"] = np.add.reduceat(kept * deviation, starts) / np.add.reduceat(kept, starts)
+    # To first order, or a series in the wrong unit would seem to scatter a thousand times as much.
+    columns["tilt"], columns["scatter"] = lines_through(
+        by_point["linear"],
+        [by_point[f"column {name}"] for name in variables],
+        kept,
+        counts,
+    )
+    table = measurements.by_series(columns)
+    of_series = np.array(is_ratio)[problem.selection.equation]
+    return table.assign(reason=reasons(table, weights, measurements, of_series))
 
 
 def _names(measurements: Measurements) -> dict[str, list[str]]:

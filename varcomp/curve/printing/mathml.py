@@ -1,0 +1,160 @@
+"""A formula typeset in MathML, with its parameters by name."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from contextlib import suppress
+from html import escape
+
+from varcomp.curve.printing.notation import ATOM, CONDITION, POWER, PRODUCT, SUM, Term, plain_number
+from varcomp.curve.printing.parameter_units import scaled_column
+from varcomp.formula.expression import Expression, Step
+from varcomp.formula.subscripts import split
+
+_SIGNS = {"Add": "+", "Sub": "−", "Lt": "<", "LtE": "≤", "Gt": ">", "GtE": "≥", "Eq": "="}
+_SIGNS |= {"NotEq": "≠", "And": "∧", "Or": "∨"}
+_FUNCTIONS = {"log": "<mi>ln</mi>", "log10": "<msub><mi>log</mi><mn>10</mn></msub>"}
+_THIN = '<mspace width="0.17em"></mspace>'
+# Stands before each term of the outermost sum. Browsers do not break a formula by themselves.
+_BREAK = "\n"
+_LETTERS_IN_LINE = 48
+
+
+def typeset(left: Expression, right: Expression, units: Mapping[str, str]) -> list[str]:
+    """Return an equation as one ``<math>`` element, or a long one as several.
+
+    `units` are those of the columns, which a logarithm divides out.
+    """
+    lines = [_bare(_written(left, units)) + "<mo>=</mo>"]
+    for number, term in enumerate(_written(right, units).text.split(_BREAK)):
+        if number and len(re.sub("<.*?>", "", lines[-1] + term)) > _LETTERS_IN_LINE:
+            lines.append("<mrow></mrow>")
+        lines[-1] += term
+    return [_math(line) for line in lines]
+
+
+def assignment(name: str, number: str, unit: str) -> str:
+    """Return ``B = 3634.5 K`` as a ``<math>`` element."""
+    unit = _text(f"\xa0{unit}") if unit else ""
+    return _math(f"{_symbol(name)}<mo>=</mo><mrow>{_number(number).text}</mrow>{unit}")
+
+
+def _math(content: str) -> str:
+    return f'<math displaystyle="true">{content}</math>'
+
+
+def _written(expression: Expression, units: Mapping[str, str]) -> Term:
+    terms: list[Term] = []
+    for step in expression.steps:
+        parts = [terms[place] for place in step.operands]
+        leaves = [expression.steps[place].leaf for place in step.operands]
+        if step.operation in _FUNCTIONS and leaves[0] in units:
+            unit = _text(units[leaves[0]])
+            unit = _brackets(unit) if set(units[leaves[0]]) & set("/ ") else unit
+            parts = [Term(f'{parts[0].text}<mo lspace="0" rspace="0">/</mo>{unit}', PRODUCT)]
+        elif (column := scaled_column(expression, step)) and column in units:
+            place = 1 - leaves.index(column)
+            parts[place] = Term(parts[place].text + _THIN + _text(units[column]), PRODUCT)
+        terms.append(_operation(step.operation, parts) if parts else _leaf(step))
+    return terms[-1]
+
+
+def _leaf(step: Step) -> Term:
+    if step.operation == "number":
+        return _number(plain_number(step.leaf))
+    if step.operation == "match":
+        column, text = step.leaf
+        return Term(f"{_symbol(column)}<mo>=</mo>{_text(text)}", CONDITION)
+    return Term(_symbol(str(step.leaf)))
+
+
+def _operation(operation: str, parts: list[Term]) -> Term:
+    first, last = parts[0], parts[-1]
+    match operation:
+        case "UAdd":
+            return first
+        case "USub":
+            return Term(f"<mrow><mo>−</mo>{_bare(first, PRODUCT)}</mrow>", PRODUCT, negative=True)
+        case "Add" | "Sub":
+            before = first.text if first.rank >= SUM else _bare(first, SUM)
+            return Term(f"{before}{_BREAK}<mo>{_SIGNS[operation]}</mo>{_factor(last)}", SUM)
+        case "Mult":
+            factor = _factor(last)
+            sign = "<mo>·</mo>" if re.match("(<mrow>|<msup>)*<mn>", factor) else _THIN
+            return Term(_bare(first, PRODUCT) + sign + factor, PRODUCT, first.negative)
+        case "Div":
+            return Term(f"<mfrac>{_bare(first, SUM)}{_bare(last, SUM)}</mfrac>", PRODUCT)
+        case "Pow":
+            return Term(f"<msup>{_bare(first, ATOM)}{_bare(last, SUM)}</msup>", POWER)
+        case "Not":
+            return Term(f"<mo>¬</mo>{_bare(first, SUM)}", CONDITION)
+        case _ if operation in _SIGNS:
+            sign = f"<mo>{escape(_SIGNS[operation])}</mo>"
+            return Term(sign.join(_bare(part, SUM) for part in parts), CONDITION)
+    return _call(operation, [_bare(part) for part in parts], _factor(first))
+
+
+def _call(function: str, arguments: list[str], first_as_factor: str) -> Term:
+    d = '<mi mathvariant="normal">d</mi>'
+    match function, arguments:
+        case "sqrt", [value]:
+            return Term(f"<msqrt>{value}</msqrt>")
+        case "abs", [value]:
+            return Term(_brackets(value, "||"))
+        case "where", [test, then, otherwise]:
+            rows = (then, _text("if\xa0") + test), (otherwise, _text("otherwise"))
+            cells = "".join(
+                f"<mtr><mtd>{value}</mtd><mtd>{case}</mtd></mtr>" for value, case in rows
+            )
+            return Term(f"<mrow><mo>{{</mo><mtable>{cells}</mtable></mrow>", SUM)
+        case "diff", [_, along]:
+            top, bottom = f"<mrow>{d}{_THIN}{first_as_factor}</mrow>", f"<mrow>{d}{along}</mrow>"
+            return Term(f"<mfrac>{top}{bottom}</mfrac>", PRODUCT)
+        case "integral", [_, along, start, end]:
+            sign = f"<msubsup><mo>∫</mo>{start}{end}</msubsup>"
+            return Term(f"{sign}{first_as_factor}{_THIN}{d}{along}", PRODUCT)
+    name = _FUNCTIONS.get(function, f"<mi>{function}</mi>")
+    # In print, ln(x)² could be the logarithm of x², so such a base needs brackets.
+    return Term(name + _brackets("<mo>,</mo>".join(arguments)), POWER)
+
+
+def _bare(term: Term, rank: int = CONDITION) -> str:
+    """Return a term as one element, in brackets if it binds more loosely than `rank`."""
+    text = term.text.replace(_BREAK, "")
+    if term.rank >= rank:
+        return f"<mrow>{text}</mrow>"
+    return _brackets(text, "[]" if term.rank == CONDITION else "()")
+
+
+def _factor(term: Term) -> str:
+    return _bare(term, ATOM if term.negative else PRODUCT)
+
+
+def _brackets(content: str, pair: str = "()") -> str:
+    return f"<mrow><mo>{pair[0]}</mo><mrow>{content}</mrow><mo>{pair[1]}</mo></mrow>"
+
+
+def _number(text: str) -> Term:
+    digits, _, power = text.partition("e")
+    number = f"<mn>{digits.replace('-', '−')}</mn>"
+    if not power:
+        return Term(number)
+    ten = f"<msup><mn>10</mn><mn>{str(int(power)).replace('-', '−')}</mn></msup>"
+    return Term(f"{number}<mo>×</mo>{ten}", PRODUCT)
+
+
+def _symbol(name: str) -> str:
+    """Write a0, q_max and G[glucose] with a subscript, and alpha as a letter."""
+    stem, subscript = split(name)
+    found = re.fullmatch(r"(?!ln_|log_)([^\W\d_]+)(?:_(\w+)|(\d+))", name)
+    if found:
+        stem, subscript = found[1], found[2] or found[3]
+    if stem.isascii() and stem.islower():
+        with suppress(KeyError):
+            stem = unicodedata.lookup(f"GREEK SMALL LETTER {stem.replace('lambda', 'lamda')}")
+    letters = f"<mi>{escape(' '.join(stem.split()))}</mi>"
+    return f"<msub>{letters}{_text(subscript)}</msub>" if subscript else letters
+
+
+def _text(text: str) -> str:
+    return f"<mtext>{escape(text.replace(_BREAK, ' '))}</mtext>"
