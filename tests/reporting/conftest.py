@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import varcomp as vc
@@ -18,3 +20,27 @@ def read(tmp_path):
 def without_figures(monkeypatch):
     """Figures take most of the time, and tests of the text do not need them."""
     monkeypatch.setattr(figures, "_drawn", lambda *_: [])
+
+
+@pytest.fixture(scope="session")
+def papers():
+    """Simulated vapour pressures. F reads 5% high, G drifts, H scatters, and A has a slip."""
+    rng, tables = np.random.default_rng(1), []
+    for k, name in enumerate("ABCDEFGH"):
+        T = np.linspace(290 + 1.3 * k, 350 + 2.1 * k, 8).round(2)
+        error = rng.normal(0, 0.001) + rng.normal(0, 0.02 if name == "H" else 0.0007, 8)
+        error += {"F": 0.05, "G": np.linspace(-0.02, 0.02, 8), "A": 0.1 * (T[3] == T)}.get(name, 0)
+        p = np.exp(16.9 - 3800 / (T - 42) + error).round(4)
+        columns = {"series": name, "doi": f"paper {name}", "T / K": T, "p / kPa": p, "simulated": 1}
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+@pytest.fixture(scope="session")
+def evaluated(papers, tmp_path_factory):
+    """Their evaluation from a file, and its report."""
+    folder = tmp_path_factory.mktemp("evaluated")
+    papers.to_csv(folder / "papers.csv", index=False)
+    answer = vc.evaluate("antoine", folder / "papers.csv")
+    vc.report(answer, folder / "report.html")
+    return answer, folder / "report.html"

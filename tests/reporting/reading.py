@@ -12,7 +12,7 @@ class Page(HTMLParser):
         self.elements, self.pieces, self.rows = [], [], []
         self.source = Path(path).read_text(encoding="utf-8")
         self.feed(self.source)
-        self.text = " ".join(text for tag, text in self.pieces if tag != "style")
+        self.text = " ".join(text for tag, text in self.pieces if tag not in ("style", "script"))
 
     def handle_starttag(self, tag, attrs):
         self.elements.append((tag, dict(attrs)))

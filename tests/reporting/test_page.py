@@ -12,6 +12,8 @@ import varcomp as vc
 from tests.plots.examples import AWKWARD_NAMES, LINE, awkward_fit, lines, unbounded_fit
 from tests.reporting.reading import Page
 
+PLACES = {"lookup", "explorer", "data"}
+
 
 @pytest.fixture(scope="module")
 def kcl(tmp_path_factory):
@@ -31,14 +33,17 @@ def test_the_page_has_every_part_and_agrees_with_the_summary(kcl):
         "Deviations",
         "Sources",
         "Covariance",
+        "Method",
         "Diagnostics",
         "To repeat the run",
     ]
     assert {"Plots", "Comparison with least squares", "Series"} < set(report.inside("h3"))
     for section in result.summary().sections:
-        assert not section.header or all(row in report.rows for row in section.rows)
+        assert not section.header or all(
+            row in (shown[: len(row)] for shown in report.rows) for row in section.rows
+        )
     # Two for each of three equations; methods, tilts, boxes and the normal plot.
-    assert report.count("svg") == 10
+    assert report.count("svg") == 10 + report.text.count("a scale that holds every point")
     plain = result.refit(method="ols")
     shown = vc.round_result(plain.params["H_m"], plain.bse["H_m"])
     start = ["H_m", "Ordinary least squares", shown.value, shown.uncertainty]
@@ -47,7 +52,7 @@ def test_the_page_has_every_part_and_agrees_with_the_summary(kcl):
 
 def test_influence_is_the_move_when_a_series_is_left_out(kcl):
     result, report, _ = kcl
-    _, row = [row for row in report.rows if row[0] == "BB2"]
+    *_, row = [row for row in report.rows if row[0] == "BB2"]
     moves = (result.refit(exclude="BB2").params - result.params) / result.bse
     name, move = row[-1].split()
     assert name == moves.abs().idxmax()
@@ -57,10 +62,10 @@ def test_influence_is_the_move_when_a_series_is_left_out(kcl):
 def test_the_page_is_self_contained_and_its_figures_share_no_id(kcl):
     report = kcl[1]
     assert "://" not in report.source
-    assert not {tag for tag, _ in report.elements} & {"script", "link", "img", "image", "iframe"}
+    assert not {tag for tag, _ in report.elements} & {"link", "img", "image", "iframe"}
     ids = [attributes["id"] for _, attributes in report.elements if "id" in attributes]
     assert len(ids) == len(set(ids))
-    assert set(re.findall(r'(?:href="|url\()#([\w-]+)', report.source)) == set(ids)
+    assert set(re.findall(r'(?:href="|url\()#([\w-]+)', report.source)) == set(ids) - PLACES
 
 
 def test_simulated_data_is_called_so_on_the_page_and_on_every_figure(kcl):
@@ -80,7 +85,7 @@ def test_the_problem_file_on_the_page_repeats_the_run(kcl):
 
 def test_user_text_stays_text(read):
     report = read(awkward_fit())
-    assert report.count("script") == report.count("b") == 0
+    assert (report.count("script"), report.count("b")) == (2, 0)
     assert set(report.inside("td")) >= set(AWKWARD_NAMES)
     assert set(report.inside("text")) >= {*AWKWARD_NAMES, "$p_$ <b>", "_T$^$"}
 
@@ -118,7 +123,7 @@ def test_least_squares_needs_no_series(read):
 
 def test_a_million_points_make_a_small_page(read):
     report = read(vc.fit(LINE, lines(500, 2000)))
-    assert len(report.source.encode()) < 600_000
+    assert len(report.source.encode()) < 1_300_000
     assert "of 1,000,000 points" in report.text
     assert "200 of 500 series with the largest influence" in report.text
 

@@ -37,6 +37,9 @@ unit_option = click.option("--unit", metavar="UNIT", help="The unit of the value
 table_option = click.option(
     "--table", metavar="OUT", help="Write the values, as .csv, .xlsx, .tex or .md."
 )
+influence_option = click.option(
+    "--influence", metavar="OUT", help="Write the values without each series in turn."
+)
 _OPTIONS = [
     alpha_option,
     at_option,
@@ -81,13 +84,14 @@ class Outputs:
     sources: str | None
     series_table: str | None
     point_table: str | None
+    influence: str | None
     drawing: dict[str, Any]
     stated_units: dict[str, str]
 
     @property
     def tables(self) -> list[str]:
         """The tables to write."""
-        paths = (self.table, self.sources, self.series_table, self.point_table)
+        paths = (self.table, self.sources, self.series_table, self.point_table, self.influence)
         return [path for path in paths if path is not None]
 
     @property
@@ -105,6 +109,7 @@ def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def gathered(stated: Stated, **keywords: Any) -> Any:
         keywords["unit"], keywords["stated_units"] = _units(keywords["unit"], stated)
+        keywords.setdefault("influence", None)  # only an evaluation has it
         flags = {field.name: keywords.pop(field.name) for field in fields(Outputs)[1:]}
         outputs = Outputs(stated.inputs, **flags)
         _check(outputs)
@@ -125,6 +130,8 @@ def publish(answer: "Assessment", outputs: Outputs) -> None:
         click.echo(as_json(answer, replies))
     else:
         click.echo(Summary((*answer.summary(outputs.alpha).sections, *replies.sections())))
+        if outputs.influence is not None:
+            click.echo(f"\n{_influence_line(answer, replies)}")
     echo_notes(replies.notes)
     write_files(answer, replies, outputs)
     if not answer.converged:
@@ -150,6 +157,8 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
     if outputs.point_table is not None:
         data = answer._measurements.problem.arguments.as_given().data.loc[answer.resid.index]
         write_table(beside(data, answer._point_columns()), outputs.point_table, inputs=inputs)
+    if outputs.influence is not None:
+        write_table(_influence(answer, replies), outputs.influence, inputs=inputs)
     if outputs.save is not None:
         answer.save(outputs.save)
     if outputs.plot is not None:
@@ -169,6 +178,22 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
         click.echo(f"Wrote {path}", err=True)
 
 
+def _influence(answer: "Assessment", replies: "Replies") -> "pd.DataFrame":
+    from varcomp.curve.printing.influence import in_unit
+    from varcomp.evaluation.result import Evaluation
+
+    assert isinstance(answer, Evaluation)
+    assert replies.table is not None
+    return in_unit(answer._curve, answer.influence(replies.table._at), replies.table.unit)
+
+
+def _influence_line(answer: "Assessment", replies: "Replies") -> str:
+    from varcomp.curve.printing.influence import influence_sentence
+    from varcomp.text import paragraph
+
+    return paragraph(influence_sentence(answer._curve, _influence(answer, replies)), "Influence  ")
+
+
 def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":
     """Return what --at, --solve and --derive ask of an answer."""
     from varcomp.curve.printing.questions import Replies, Table
@@ -176,7 +201,7 @@ def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":
     table = None
     # A system's parameters say little, so its table is printed unasked.
     is_system = answer._equations.system is not None
-    if is_system or outputs.at or outputs.table is not None or outputs.unit is not None:
+    if is_system or outputs.at or {outputs.table, outputs.unit, outputs.influence} != {None}:
         at = typed(columns_at(outputs.at), answer._equations.series) if outputs.at else None
         table = Table.of(answer._curve, at, outputs.alpha, outputs.unit)
     roots = [solve_at(word) for word in outputs.solve]

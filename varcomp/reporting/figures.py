@@ -1,12 +1,12 @@
 """The figures of a report, each with the caption that explains it."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from math import ceil
-from typing import Any
 
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -16,10 +16,13 @@ from varcomp.errors import VarcompError, listing
 from varcomp.fitting.result import Result
 from varcomp.plots import canvas
 from varcomp.plots.by_series import MOST_BOXES
-from varcomp.plots.choices import drawn
+from varcomp.plots.choices import labelled
+from varcomp.plots.deviation import draw_deviations
 from varcomp.plots.intervals import draw_methods
-from varcomp.plots.marks import MOST_MARKED
-from varcomp.plots.points import Points, by_response, places_of
+from varcomp.plots.marks import MOST_MARKED, Marks
+from varcomp.plots.points import Points, by_response
+from varcomp.plots.view import Ends, View
+from varcomp.reporting.findings import Findings
 from varcomp.reporting.parts import Figure
 from varcomp.reporting.svg import inline
 
@@ -54,15 +57,12 @@ _MEANINGS: dict[str, Callable[[Axes], bool]] = {
 _Plan = Iterator[tuple[Callable[[], Axes], str]]
 
 
-def deviation_figures(answer: Assessment, alpha: float, choices: Mapping[str, Any]) -> list[Figure]:
-    """Draw the deviation plot of each equation, with the user's `choices`."""
-    keys = list(problem_of(answer).equations)
-    if "series" in choices:
-        places_of(choices["series"], problem_of(answer).series, "series")  # refuses a wrong name
-    if "equation" in choices:
-        keys = Points.of(answer, choices["equation"], together=True).keys
-    figures = _drawn(_deviations(answer, keys[:_MOST_EQUATIONS], alpha, choices), "deviations")
-    advice = f"--show-equation draws the deviations of {listing(keys[_MOST_EQUATIONS:])}."
+def deviation_figures(findings: Findings) -> list[Figure]:
+    """Draw the deviation plots of each equation, with the user's choices."""
+    keys = list(findings.views)
+    views = [view for key in keys[:_MOST_EQUATIONS] for view in findings.views[key]]
+    figures = _drawn((each for view in views for each in _deviations(findings, view)), "deviations")
+    advice = f"The deviations of {listing(keys[_MOST_EQUATIONS:])} are shown only on screen."
     return figures + [Figure("", advice)] * (len(keys) > _MOST_EQUATIONS)
 
 
@@ -84,31 +84,48 @@ def method_figures(result: Result, table: pd.DataFrame, alpha: float) -> list[Fi
     return _drawn(plan, "methods")
 
 
-def _deviations(
-    answer: Assessment, keys: list[str], alpha: float, choices: Mapping[str, Any]
-) -> _Plan:
-    for key in keys:
-        points = Points.of(answer, key or None)
-        if points.is_one_way and "axis" not in choices:
-            yield from _boxes(points, alpha)
-            continue
-        named = [name for name in choices.get("series", ()) if name in points.names] or None
-        own = {**choices, "equation": key or None, "series": named, "alpha": alpha}
+def _deviations(findings: Findings, view: View) -> _Plan:
+    points, choices = view.points, findings.drawing
+    if view.is_by_series:
+        yield from _boxes(points, view.alpha)
+        return
+
+    def draw(names: list[str] | None, ylim: Ends, whole: bool = False) -> Axes:
+        marks, ax = Marks.of(points, names), canvas.axes_or_new(None)
+        return labelled(draw_deviations(view, marks, ax, choices.get("xlim"), ylim, whole), choices)
+
+    named = [name for name in choices.get("series", ()) if name in points.names] or None
+    caption = (
+        "The deviation of each point from the curve. The band is the uncertainty of the curve "
+        "itself, so many points lie outside it."
+    )
+    if named is None and len(points.names) > MOST_MARKED:
+        caption += " The series with the most weight are named."
+    yield partial(draw, named, choices.get("ylim")), caption
+
+    low, high = sorted(view.limits(choices.get("xlim"), choices.get("ylim"))[1])
+    beyond = [points.names[k] for k in np.unique(points.owner[(view.y < low) | (view.y > high)])]
+    doubted = list(findings.distrusted.intersection(points.names, sort=False))
+    is_crowded = len(points.names) > MOST_MARKED
+    if view is findings.views[points.keys[0]][0] and (beyond or (doubted and is_crowded)):
+        which = "the most distrusted series" if doubted else "series that leave the scale above"
         caption = (
-            "The deviation of each point from the curve. The band is the uncertainty of the curve "
-            "itself, so many points lie outside it."
+            "The same on a scale that holds every point" + f", with {which} named" * is_crowded
         )
-        if named is None and len(points.names) > MOST_MARKED:
-            caption += " The series with the most weight are named."
-        yield partial(drawn, plots.deviations, answer, own, canvas.axes_or_new(None)), caption
+        names = (doubted or beyond)[:MOST_MARKED] if is_crowded else None
+        yield partial(draw, names, None, whole=True), f"{caption}."
 
 
 def _data(answer: Assessment, alpha: float) -> _Plan:
     problem = problem_of(answer)
-    for key in list(problem.equations)[:_MOST_EQUATIONS]:
-        if not Points.of(answer, key or None).is_one_way:
-            draw = partial(plots.curve, answer, equation=key or None, alpha=alpha)
+    for key in list(answer._equations.bound)[:_MOST_EQUATIONS]:
+        draw = partial(plots.curve, answer, equation=key or None, alpha=alpha)
+        if key in problem.tabulated:
+            yield draw, "The curve and its band."
+        elif not Points.of(answer, key or None).is_one_way:
             yield draw, "The data and the curve."
+    if answer._equations.system:
+        return  # the residuals of its left-hand sides would mean little to a reader
     for group in by_response(problem)[:_MOST_EQUATIONS]:
         points = Points(answer, group)
         if len(points.names) < 2 or all(Points(answer, [key]).is_one_way for key in group):

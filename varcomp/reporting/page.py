@@ -3,7 +3,6 @@
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from importlib.resources import files as package_files
 from typing import Any
 
 import jinja2
@@ -11,20 +10,26 @@ import jinja2
 from varcomp.checks import check_alpha
 from varcomp.curve.assessment import Account, Assessment, problem_of
 from varcomp.curve.printing.questions import Replies, Table
-from varcomp.errors import ROUTINE, Note, listing
+from varcomp.errors import ROUTINE, VarcompError, listing
 from varcomp.io.decoding import FilePath
 from varcomp.io.output import check_output, check_report_name, write_text
 from varcomp.io.units import imported_property
 from varcomp.model.arguments import Arguments
 from varcomp.model.input_notes import SIMULATED
 from varcomp.model.source import Data, as_frame
-from varcomp.reporting import repeat, sources
+from varcomp.reporting import data_files, repeat
 from varcomp.reporting.answer_parts import answer_parts
+from varcomp.reporting.assets import asset, policy
 from varcomp.reporting.diagnostic_parts import diagnostic_parts
-from varcomp.sections import Section
+from varcomp.reporting.explorer import explorer_data
+from varcomp.reporting.findings import Findings
+from varcomp.reporting.lookup import lookup_data
+from varcomp.reporting.parts import decimal_widths, padding, prose
+from varcomp.reporting.script_data import as_script_data
 
 _Derived = str | Callable[..., Any]
 _ALARMS = ("data_lost", SIMULATED)
+_SCRIPTS = ("tables", "choice", "scales", "plot", "explorer", "lookup")
 _TITLES = {"fit": "Fit", "evaluate": "Evaluation"}
 
 
@@ -41,8 +46,9 @@ def report(
     """Write one HTML page that works offline and prints well.
 
     It opens with the answer: the verdict, the equation, recommended values, the deviation plot,
-    the sources and the covariance. Diagnostics follow, and what is needed to repeat the run. A fit
-    is fitted again for `compare` and `jackknife`, so its report takes as long as they do.
+    the sources, the covariance and the method. Diagnostics follow, and what is needed to repeat
+    the run. On screen, points and series can be chosen, and values typed. Each series is left out
+    in turn, so a report takes as long as `Evaluation.influence`, or a fit's `jackknife`.
 
     Parameters
     ----------
@@ -84,49 +90,59 @@ def write_report(
     """
     problem, account = problem_of(answer), answer._account(replies.alpha)
     account = replace(account, flags=(*account.flags, *flags))
-    files = sources.files_of(problem.arguments.data)
-    alarms, on_input, on_answer = _sorted_notes(answer)
+    files, lacking = data_files.files_of(problem.arguments.data), ""
+    if replies.table is None:
+        try:
+            replies = replace(replies, table=Table.of(replies.curve, None, replies.alpha, None))
+        except VarcompError as error:  # a Python function need not work between the points
+            lacking = f"No table could be made at round values. {error}"
+    findings = Findings(answer, replies, drawing)
+    alarms, on_input, on_answer = _sorted_notes(findings)
     subject = [file.name for file in files] or [
         key or equation.text for key, equation in problem.equations.items()
     ]
     template = jinja2.Template(
-        package_files(__package__).joinpath("page.html").read_text(encoding="utf-8"),
+        asset("page.html"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    template.globals.update(decimal_widths=decimal_widths, padding=padding)
+    script = "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
     page = template.render(
         title=f"{_TITLES[account.command]} of {_substance(answer) or listing(subject, most=3)}",
-        simulated=any(note.code == SIMULATED for note in alarms),
+        simulated=any(note.code == SIMULATED for note in answer.notes),
         converged=answer.converged,
         verdict=account.verdict,
-        alarms=[note.message for note in alarms],
-        notes=_listed(on_answer),
-        answer=answer_parts(answer, account, replies, drawing),
-        diagnostics=diagnostic_parts(answer, account, _listed(on_input), replies.alpha),
+        alarms=prose(alarms),
+        notes=prose(on_answer),
+        answer=answer_parts(findings, account, lacking),
+        diagnostics=diagnostic_parts(findings, account, prose(on_input)),
         files=files,
         run=_run(problem.arguments.as_given(), account, files, replies.alpha),
+        style=asset("page.css") + asset("report.css"),
+        script=script,
+        policy=policy(script),
+        data=as_script_data(explorer_data(findings) | {"lookups": lookup_data(findings)}),
     )
     write_text(path, page, inputs=answer._inputs)
 
 
-def _sorted_notes(answer: Assessment) -> tuple[list[Note], list[Note], list[Note]]:
+def _sorted_notes(findings: Findings) -> tuple[list[str], list[str], list[str]]:
     """Return the notes that cast doubt on everything, the routine ones, and the rest."""
     alarms, on_input, on_answer = [], [], []
-    for note in answer.notes:
-        shown = Note(note.code, sources.without_folders(note.message, answer._inputs))
+    for note in findings.answer.notes:
+        message = data_files.without_folders(note.message, findings.answer._inputs)
+        if note.code == "outlying_points" and len(findings.outlying):
+            message = "Some points look like slips. They are listed under Outlying points."
         if note.code in _ALARMS:
-            alarms.append(shown)
+            alarms.append(message)
         elif note.code in ROUTINE:
-            on_input.append(shown)
+            on_input.append(message)
         else:
-            on_answer.append(shown)
+            on_answer.append(message)
     return alarms, on_input, on_answer
-
-
-def _listed(notes: list[Note]) -> Section:
-    return Section([[note.code, note.message] for note in notes])
 
 
 def _substance(answer: Assessment) -> str:
@@ -140,9 +156,9 @@ def _substance(answer: Assessment) -> str:
 
 
 def _run(
-    arguments: Arguments, account: Account, files: list[sources.File], alpha: float
+    arguments: Arguments, account: Account, files: list[data_files.File], alpha: float
 ) -> dict[str, Any]:
-    reading, names = sources.reading_of(files, arguments), [file.name for file in files]
+    reading, names = data_files.reading_of(files, arguments), [file.name for file in files]
     has_functions = repeat.has_functions(arguments)
     # TOML can hold neither a function nor None.
     is_toml = reading is not None and not has_functions and arguments.series is not None
@@ -155,7 +171,7 @@ def _run(
     return {
         "versions": repeat.versions(),
         "shape": arguments.data.shape,
-        "checksum": sources.table_checksum(arguments.data) if reading is None else None,
+        "checksum": data_files.table_checksum(arguments.data) if reading is None else None,
         "has_functions": has_functions,
         "is_toml": is_toml,
         "command": shlex.join(["varcomp", account.command, "problem.toml", *flags]),

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from varcomp.analysis.jackknife import jackknife
+from varcomp.analysis.jackknife import Jackknife
 from varcomp.arrays import Array
-from varcomp.errors import VarcompError, listing
+from varcomp.errors import listing
 from varcomp.fitting.result import Result, solution_of
 from varcomp.fitting.summary import METHOD_NAMES
 from varcomp.plots.intervals import own_method
@@ -52,11 +52,11 @@ def comparison_table(result: Result, table: pd.DataFrame, alpha: float) -> Secti
     return Section(rows, header=True, left=2, caption=caption)
 
 
-def series_table(result: Result) -> Section:
+def series_table(result: Result, refits: Jackknife | str) -> Section:
     """Give each series' deviates, variances and influence; of very many, the most influential."""
     problem = solution_of(result).problem
     deviates, variances = result.deviates, result.variances
-    influence, explanation = _influence(result)
+    influence, explanation = _influence(result, refits)
     size = (
         deviates["shift"].abs() if influence is None else influence.abs().max(axis=1, skipna=False)
     )
@@ -66,7 +66,7 @@ def series_table(result: Result) -> Section:
         shown = np.argsort(-size.fillna(np.inf).to_numpy(), kind="stable")[:_MOST_SERIES]
         caption.append(
             f"These are the {_MOST_SERIES} of {len(deviates):,} series with the largest "
-            f"{'shift' if influence is None else 'influence'}; --series-table writes them all."
+            f"{'shift' if influence is None else 'influence'}."
         )
 
     def numbers(values: pd.Series, exists: Array | bool = True) -> list[str]:
@@ -95,15 +95,14 @@ def series_table(result: Result) -> Section:
     return Section(rows, header=True, left=left, caption=" ".join([*caption, explanation]))
 
 
-def _influence(result: Result) -> tuple[pd.DataFrame | None, str]:
+def _influence(result: Result, refits: Jackknife | str) -> tuple[pd.DataFrame | None, str]:
     """Return the change of each free parameter without each series, and a sentence on it."""
     free = solution_of(result).problem.free
     if not free:
         return None, "No parameter is estimated, so no series has any influence."
-    try:
-        influence = jackknife(result).influence[free]
-    except VarcompError as error:
-        return None, f"Influence is not shown. {error}"
+    if isinstance(refits, str):
+        return None, f"Influence is not shown. {refits}"
+    influence = refits.influence[free]
     sizes = influence.abs().max(axis=1).dropna().nlargest(3)
     leaders = listing(f"{name} ({size:.2f})" for name, size in sizes.items())
     return influence, (

@@ -1,4 +1,5 @@
-// Every table can be copied and downloaded. One with data-sortable also sorts and filters.
+// Every table, and any text in data-copyable, can be copied and downloaded.
+// A table with data-sortable also sorts and filters.
 "use strict";
 
 /** Make an element. Children that are text stay text. */
@@ -103,5 +104,14 @@ for (const table of document.querySelectorAll(".table > table")) {
     downloadButton("Download CSV", `${table.dataset.name ?? "table"}.csv`, csv),
   );
   table.parentElement.before(tools);
+}
+for (const tools of document.querySelectorAll("[data-copyable]")) {
+  const forms = [...tools.children].map(({ title, value }) => [title, value]);
+  const label = (form) => (forms.length > 1 ? `Copy as ${form}` : "Copy");
+  const all = forms.map(([form, text]) => (forms.length > 1 ? `${form}:\n${text}\n` : text));
+  tools.replaceChildren(
+    ...forms.map(([form, text]) => copyButton(label(form), () => text)),
+    downloadButton("Download", `${tools.dataset.copyable}.txt`, () => all.join("\n")),
+  );
 }
 document.documentElement.classList.add("scripted");

@@ -55,7 +55,12 @@ def reading_of(files: list[File], arguments: Arguments) -> dict[str, Any] | None
 
     A table remembers its files even after it is edited, and a file may have changed since.
     """
-    if not files or not all(file.sha256 for file in files):
+    # One part of an archive is never the whole of its files, which may take long to read.
+    if (
+        not files
+        or not all(file.sha256 for file in files)
+        or "varcomp.part" in arguments.data.attrs
+    ):
         return None
     options = recall_reading(arguments.data)
     try:
