@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.diagnostics.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_at
 from varcomp.errors import Note, listing
 from varcomp.evaluation.run import Run
 from varcomp.quantiles import t_quantile
@@ -27,11 +27,12 @@ def camp_notes(run: Run) -> Iterator[Note]:
     residuals, series = run.residuals, data.series
     shifts = np.where(run.has_term[0], 0.0, np.nan)
     shifts += series.mean(residuals)
-    for kind, (key, equation) in enumerate(problem.equations.items()):
+    for kind, key in enumerate(problem.equations):
         own = data.kinds.index == kind
         if found := camps(np.where(own, shifts, np.nan)):
             miss = np.median(shifts[found[0]]) - np.median(shifts[found[1]])
-            yield _note(run, *found, f"lie about {miss_in_words(miss, equation.left)}")
+            places = np.flatnonzero(np.isin(series.index, found[0]))
+            yield _note(run, *found, f"lie about {miss_at(problem, places, miss)}")
             continue
         for k, variable in enumerate(run.statement.variables[key], 1):
             spread = series.mean(shapes[k] * data.variables[k - 1])

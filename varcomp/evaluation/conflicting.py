@@ -1,5 +1,7 @@
 """The test for kinds of measurement in conflict, applied to an evaluation."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from varcomp.arrays import Array, quotient
@@ -34,9 +36,10 @@ def conflicting_kinds(run: Run) -> list[Note]:
         )
 
     levels = term(0, means.level_variances, np.ones(len(series)))
+    levels = replace(levels, stated=np.fmax(series.quantile(data.sigma, 0.5), data.systematic))
     tilts = None
     if len(x := data.variables):
         tilts = term(
             1, means.tilt_variances, np.abs(series.mean(layout.shapes[1] * x[0])) * run.has_term[1]
         )
-    return conflict_notes(levels, tilts, problem.series, problem.equations)
+    return conflict_notes(levels, tilts, problem)

@@ -26,13 +26,14 @@ def linked(arguments: Arguments, options: Options) -> tuple[Arguments, Options]:
         name, arguments, options.transitions, options.priors, options.sigma, options.systematic
     )
     departures = [
-        Departure(definition, "T", lower, upper, logarithmic=0 < _DECADE * lower < upper)
-        for definition, lower, upper in found.misfits
+        Departure(definition, "T", lower, upper, 0 < _DECADE * lower < upper, size)
+        for definition, lower, upper, size in found.misfits
     ]
     return found.arguments, replace(
         options,
         misfit=False if options.misfit is False or not departures else departures,
         priors=found.priors,
+        lab=options.lab or found.lab,
         sigma=found.sigma,
         systematic=found.systematic,
     )

@@ -4,15 +4,14 @@ An estimator answers such a conflict by distrusting the whole kind, so the miss 
 beside the fitted variances. It shows beside the series' agreement with each other.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from varcomp.arrays import Array, quotient
-from varcomp.curve.diagnostics.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_at
 from varcomp.errors import Note, listing
-from varcomp.model.binding import BoundEquation
+from varcomp.model.problem import Problem
 
 # The chance of a note on data without a conflict, shared among the tests by Bonferroni.
 _FALSE_ALARMS = 0.03
@@ -20,6 +19,8 @@ _FALSE_ALARMS = 0.03
 _MAJORITY = 0.9
 # A set of series that the curve follows this closely has no rival to conflict with.
 _UNOPPOSED = 1 - 1e-6
+# Stated uncertainties are often half the errors, so a lone series must miss by this many of them.
+_STATED_APART = 5.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Levels:
     bearing
         A row for each series, marking the parameters that its level depends on. Within a kind,
         series with equal rows measure the same thing, as two calorimeters do for one compound.
+    stated
+        Each series' stated standard uncertainty, or NaN. A kind with one series has no other test.
     """
 
     misses: Array
@@ -46,6 +49,7 @@ class Levels:
     curve: Array
     kinds: Array
     bearing: Array
+    stated: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -60,27 +64,25 @@ class _Sets:
     same_side: Array
 
 
-def conflict_notes(
-    levels: Levels,
-    tilts: Levels | None,
-    series: Sequence[str],
-    equations: Mapping[str, BoundEquation],
-) -> list[Note]:
+def conflict_notes(levels: Levels, tilts: Levels | None, problem: Problem) -> list[Note]:
     """Return a note for each kind of measurement that is in conflict with the others.
 
     `tilts` is for slopes along each equation's x what `levels` is for means.
     """
+    equations, series = problem.equations, problem.series
     if len(equations) < 2:
         return []
     lefts = [each.left.steps for each in equations.values()]
     pools = np.array([lefts.index(left) for left in lefts])
+    owners = np.repeat(np.arange(len(series)), problem.selection.counts)
     notes: dict[str, Note] = {}
     found = [(each, *pair) for each in (levels, tilts) if each for pair in conflicts(each, pools)]
-    for term, members, miss in found:
+    for term, members, miss in [*found, *((levels, *pair) for pair in _lone_conflicts(levels))]:
         kind = levels.kinds[members[0]]
         name, equation = list(equations.items())[kind]
         agreeing = members[term.misses[members] * miss > 0]
-        how = f"lie about {miss_in_words(miss, equation.left)} the curve"
+        size = miss_at(problem, np.flatnonzero(np.isin(owners, agreeing)), miss)
+        how = f"lie about {size} the curve"
         if term is tilts and equation.x is not None:
             how = f"have a slope along {equation.x.text} that is off by about {miss:.2g}"
         if len(members) < (levels.kinds == kind).sum():
@@ -90,13 +92,28 @@ def conflict_notes(
         else:
             everyone = "Both" if len(members) == 2 else f"All {len(members)}"
             who = f"{everyone} series of the kind {name}"
+        finding = f"{who} miss the same way: they {how}, far more than they differ from each other."
+        if len(members) == 1:
+            finding = (
+                f"The one series of the kind {name}, {series[members[0]]}, lies about {size} the "
+                "curve, far more than its uncertainty allows."
+            )
+        others = listing((key for key in equations if key != name), most=4)
         message = (
-            f"{who} miss the same way: they {how}, far more than they differ from each other. "
-            "This kind conflicts with the others, and the errors do not allow for that. Check its "
-            "equation and units, and compare the answer without it."
+            f"{finding} This kind conflicts with {others}, and the errors do not allow for that. "
+            "Check its equation and units, and compare the answer without it."
         )
         notes.setdefault(name, Note("conflict", message))
     return list(notes.values())
+
+
+def _lone_conflicts(levels: Levels) -> list[tuple[Array, float]]:
+    """Return each series that is alone of its kind, and misses by far more than it states."""
+    if levels.stated is None:
+        return []
+    is_alone = np.bincount(levels.kinds)[levels.kinds] == 1
+    marked = is_alone & (np.abs(levels.misses) > _STATED_APART * levels.stated)
+    return [(np.array([k]), float(levels.misses[k])) for k in np.flatnonzero(marked)]
 
 
 def conflicts(levels: Levels, pools: Array) -> list[tuple[Array, float]]:

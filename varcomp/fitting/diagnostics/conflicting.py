@@ -27,4 +27,4 @@ def conflicting_kinds(solution: Solution) -> list[Note]:
             bearing=fit.reduced.rows[0, :-1, rows].T != 0,
         )
 
-    return conflict_notes(term(0), term(1), problem.series, problem.equations)
+    return conflict_notes(term(0), term(1), problem)

@@ -42,6 +42,7 @@ class Expanded:
     misfits: list[Misfit]
     sigma: str | None
     systematic: str | None
+    lab: str | None
 
 
 def expand_system(
@@ -56,7 +57,7 @@ def expand_system(
     system, priors = SYSTEMS[name], dict(priors or {})
     if given.equation not in (None, PROPERTY):
         raise VarcompError(f"{name} takes no equation. For another column, use columns: property.")
-    table = long_table(given, name, system.properties)
+    table = long_table(given, name, system.properties, transitions)
     points = {key: table.points(key) for key in system.properties}
     stated = frozenset({*given.fixed, *priors})
     evidence = Evidence(
@@ -89,6 +90,7 @@ def expand_system(
     units = {key: table.units.get(key, each.unit) for key, each in properties.items()}
     fixed = {key: value for key, value in given.fixed.items() if key not in system.constants}
     start = {key: draft.start.get(key, 0.0) for key in draft.units if key not in fixed}
+    weak = {key: prior for key, prior in draft.priors.items() if key not in stated}
     arguments = replace(
         given,
         model=equations,
@@ -101,11 +103,12 @@ def expand_system(
         subset=_USED,
         exclude=(),
         columns={},
-        _system=Written(linkage, given, units, draft.ranges, tuple(notes)),
+        _system=Written(linkage, given, units, draft.ranges, frozenset(weak), tuple(notes)),
     )
-    weak = {key: prior for key, prior in draft.priors.items() if key not in stated}
     has = {key: key if frame[key].notna().any() else None for key in (SIGMA, SYSTEMATIC)}
-    return Expanded(arguments, weak | priors, draft.misfits, has[SIGMA], has[SYSTEMATIC])
+    # A paper's phases share part of their error, which then cancels in an enthalpy of transition.
+    lab = given.series if transitions and _SERIES in frame else None
+    return Expanded(arguments, weak | priors, draft.misfits, has[SIGMA], has[SYSTEMATIC], lab)
 
 
 def _check_parameters(

@@ -147,11 +147,12 @@ def _chosen(phase: Phase, terms: dict[str, str]) -> dict[str, float]:
     def at(T: Array) -> Array:
         return np.stack([parse(term).evaluate({"T": T}) for term in terms.values()], axis=-1)
 
-    columns = at(phase.Cp.T) / phase.Cp.value[:, None]
+    columns, series = at(phase.Cp.T) / phase.Cp.value[:, None], phase.Cp.series
     if phase.is_standard and len(H := phase.H):
         nodes = STANDARD_T + np.outer(H.T - STANDARD_T, (_NODES + 1) / 2)
         means = np.einsum("ijk,j->ik", at(nodes), _NODE_WEIGHTS / 2)
         columns = np.vstack([columns, means * ((H.T - STANDARD_T) / H.value)[:, None]])
+        series = np.append(series, H.series)
     lengths = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
     columns, count = columns / lengths / _USUAL_ERROR, len(columns)
     target = np.full(count, 1 / _USUAL_ERROR)
@@ -159,7 +160,7 @@ def _chosen(phase: Phase, terms: dict[str, str]) -> dict[str, float]:
     def solve(rows: Array, values: Array) -> Array:
         return nnls(rows, values, maxiter=100 * rows.shape[1])[0]
 
-    weights = robust_weights(columns, target, solve)
+    weights = robust_weights(columns, target, solve, series)
     columns, target = columns * weights[:, None], target * weights
 
     def fitted(allowed: Array) -> tuple[float, Array, Array]:

@@ -108,12 +108,15 @@ class Written:
         The `Arguments` that named the system.
     units, ranges
         By property: the unit of its values, and the temperatures at which the data supports it.
+    weak
+        The parameters whose priors are the system's own.
     """
 
     linkage: Linkage
     given: Any
     units: dict[str, str | None]
     ranges: dict[str, tuple[float, float]]
+    weak: frozenset[str]
     notes: tuple[Note, ...]
 
 

@@ -34,7 +34,7 @@ class LongTable:
     Attributes
     ----------
     series
-        The paper, and after it the property in brackets if the paper has several.
+        The paper, and after it in brackets the property and the phase if the paper has several.
     value
         In the unit of its property's first row; NaN in a row that is not used.
     to_first
@@ -60,16 +60,20 @@ class LongTable:
     def points(self, name: str) -> Points:
         """Return the measurements of one property."""
         rows = np.flatnonzero((self.names == name) & ~np.isnan(self.value))
-        return Points(
-            rows, self.T[rows], self.value[rows] * self.sizes.get(name, 1), self.phase[rows]
-        )
+        values = self.value[rows] * self.sizes.get(name, 1)
+        return Points(rows, self.series[rows], self.T[rows], values, self.phase[rows])
 
     def describe(self, rows: Array) -> str:
         """Name rows as the user knows them."""
         return describe_rows(self.source.frame, np.sort(rows))
 
 
-def long_table(arguments: Arguments, system: str, properties: Mapping[str, Property]) -> LongTable:
+def long_table(
+    arguments: Arguments,
+    system: str,
+    properties: Mapping[str, Property],
+    transitions: tuple[float, ...],
+) -> LongTable:
     """Read the rows that `subset` and `exclude` leave, and refuse what the system cannot use."""
     frame = arguments.data
     columns = _columns(arguments, system, properties)
@@ -77,47 +81,47 @@ def long_table(arguments: Arguments, system: str, properties: Mapping[str, Prope
     given = {"T": arguments.columns["T"]} if "T" in arguments.columns else {}
     parts, notes = cast(["T"], given, scope, frame)
     spelling = {name.casefold(): name for name in properties}
-    names = np.array([spelling.get(it.casefold(), it) for it in texts(frame, columns[PROPERTY])])
+    written = texts(frame, columns[PROPERTY])
+    names = np.array([spelling.get(name.casefold(), name) for name in written], object)
+    phase = texts(frame, columns[PHASE]) if PHASE in columns else np.full(len(frame), "", object)
 
-    series, rows, lost = _selected(arguments, scope, names, columns["value"], parts["T"])
+    model = Equation(f"{quote(str(columns['value']).strip())} ~ {parts['T']}")
+    equations = scope.equations({"": model}, None)
+    plain = replace(arguments, model=model, equation=None, exclude=())
+    selection = select(plain, scope, equations, None)
+    # The reader's own notes come again with the problem that is built from this table.
+    notes += [note for note in selection.notes if note.code in ("dropped_rows", "data_lost")]
+    chosen, (T, value, to_first) = selection.source, np.full((3, len(frame)), np.nan)
+    rows = np.arange(len(frame)) if chosen.rows is None else np.sort(chosen.rows)
     source = Source(frame, scope)
-    chosen = source.only(rows)
-    T, value, to_first = np.full((3, len(frame)), np.nan)
-    T[rows] = chosen.finite(scope.data_expression(parts["T"], "T"))
-    value[rows] = chosen.evaluate(scope.data_expression(str(columns["value"]).strip(), "value"))
+    T[rows] = source.only(rows).finite(equations[""].right)
+
+    papers = texts(frame, arguments.series)
+    stable = np.array([f"phase {k + 1}" for k in np.searchsorted(transitions, T)], object)
+    phases = np.where(phase == "", stable, phase) if transitions else np.full(len(frame), "")
+    series = _series_names(papers, rows, names, phases)
+    rows = _without(arguments.exclude, rows, papers, series)
+    value[rows] = source.only(rows).evaluate(equations[""].left)
     _check_names(frame, names, rows, system, properties)
     # H is the one property that has a value at 0 K.
-    if (impossible := (T < 0) | ((T == 0) & (names != "H"))).any():
+    if len(impossible := rows[((T < 0) | ((T == 0) & (names != "H")))[rows]]):
         raise VarcompError(
-            f"T must be in kelvin and above 0, and is not in {source.describe(impossible)}. If it "
-            "is in Celsius, head the column 't / °C'."
+            f"T must be in kelvin and above 0, and is not in {describe_rows(frame, impossible)}. "
+            "If it is in Celsius, head the column 't / °C'."
         )
 
-    stated = _units(frame, columns)
-    units, sizes = {}, {}
-    for name in (name for name in properties if name in names[rows]):
-        own = np.sort(rows[names[rows] == name])
-        units[name], sizes[name], to_first[own] = _conversion(
-            frame, name, properties[name], stated, own
-        )
-        if properties[name].positive and len(bad := own[value[own] <= 0]):
+    stated, units, sizes = _units(frame, columns), {}, {}
+    for name, kind in properties.items():
+        if not len(own := rows[names[rows] == name]):
+            continue
+        units[name], sizes[name], to_first[own] = _conversion(frame, name, kind, stated, own)
+        if kind.positive and len(bad := own[value[own] <= 0]):
             raise VarcompError(
                 f"{name} must be above 0, and is {value[bad[0]]:g} in {describe_rows(frame, bad)}."
             )
-    phase = texts(frame, columns[PHASE]) if PHASE in columns else np.full(len(frame), "", object)
-    return LongTable(
-        source,
-        series,
-        names,
-        T,
-        value * to_first,
-        phase,
-        to_first,
-        units,
-        sizes,
-        columns.get("u"),
-        [*notes, *lost],
-    )
+    value *= to_first
+    u = columns.get("u")
+    return LongTable(source, series, names, T, value, phase, to_first, units, sizes, u, notes)
 
 
 def _columns(
@@ -152,29 +156,30 @@ def _columns(
         ) from None
 
 
-def _selected(
-    arguments: Arguments, scope: Scope, names: Array, value: Hashable, T: str
-) -> tuple[Array, Array, list[Note]]:
-    """Return each row's series, the rows to use, and the notes on those that blanks cost."""
-    model = Equation(f"{quote(str(value).strip())} ~ {T}")
-    lone = replace(arguments, model=model, equation=None, exclude=())
-    selection = select(lone, scope, scope.equations({"": model}, None), None)
-    papers = texts(arguments.data, arguments.series)
-    kinds = pd.Series(names).groupby(papers).transform("nunique").to_numpy()
-    series = np.where(kinds > 1, papers + " (" + names.astype(object) + ")", papers)
+def _series_names(papers: Array, rows: Array, names: Array, phases: Array) -> Array:
+    """Part a paper's rows by property and phase, since each has systematic errors of its own."""
+    table = pd.DataFrame({"paper": papers, "name": names, "phase": phases}).iloc[rows]
+    by_name = table.groupby("paper")["name"].transform("nunique") > 1
+    by_phase = table.groupby(["paper", "name"])["phase"].transform("nunique") > 1
+    details = zip(table["name"].where(by_name, ""), table["phase"].where(by_phase, ""), strict=True)
+    series = papers.copy()
+    for row, words in zip(rows, details, strict=True):
+        series[row] += f" ({', '.join(filter(None, words))})" * any(words)
+    return series
 
+
+def _without(exclude: tuple[str, ...], rows: Array, papers: Array, series: Array) -> Array:
+    """Return the rows that are left when whole papers, or their parts, are excluded."""
     known = [*dict.fromkeys(papers), *dict.fromkeys(series)]
-    for name in set(arguments.exclude) - set(known):
+    for name in set(exclude) - set(known):
         raise VarcompError(
             f"exclude names series {name!r}, which is not in the data."
             + did_you_mean(name, known, 0)
         )
-    rows = np.arange(len(names)) if selection.source.rows is None else selection.source.rows
-    rows = rows[~(np.isin(papers, arguments.exclude) | np.isin(series, arguments.exclude))[rows]]
+    rows = rows[~(np.isin(papers, exclude) | np.isin(series, exclude))[rows]]
     if not len(rows):
         raise VarcompError("No row is left to evaluate.")
-    # The reader's own notes come again with the problem that is built from this table.
-    return series, rows, [it for it in selection.notes if it.code in ("dropped_rows", "data_lost")]
+    return rows
 
 
 def _check_names(

@@ -17,13 +17,22 @@ def least_squares(columns: Array, target: Array) -> Array:
 
 
 def robust_weights(
-    columns: Array, target: Array, solve: Callable[[Array, Array], Array] = least_squares
+    columns: Array,
+    target: Array,
+    solve: Callable[[Array, Array], Array] = least_squares,
+    series: Array | None = None,
 ) -> Array:
-    """Return factors for the rows that leave gross errors no say. A usual error should be 1."""
+    """Return factors for the rows that leave gross errors no say. A usual error should be 1.
+
+    A `series` that the fit can follow closely counts for more than one that it cannot.
+    """
     weights = np.ones(len(target))
+    groups = [slice(None)] if series is None else [series == name for name in set(series)]
     for _ in range(_ROUNDS):
         misses = target - columns @ solve(columns * weights[:, None], target * weights)
-        weights = (1 + (misses / (3 * max(np.median(np.abs(misses)), 1.0))) ** 2) ** -0.5
+        for rows in groups:
+            usual = max(np.median(np.abs(misses[rows])), 1.0)
+            weights[rows] = (usual**2 + (misses[rows] / 3) ** 2) ** -0.5
     return weights
 
 

@@ -50,6 +50,7 @@ class Points:
     """The measurements of one property, in its definitions' unit. A blank phase is ``""``."""
 
     rows: Array
+    series: Array
     T: Array
     value: Array
     phase: Array
@@ -59,7 +60,7 @@ class Points:
 
     def only(self, kept: Array) -> "Points":
         """Return the marked points."""
-        return Points(self.rows[kept], self.T[kept], self.value[kept], self.phase[kept])
+        return Points(*(column[kept] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -121,11 +122,15 @@ class Gap:
 
 
 class Misfit(NamedTuple):
-    """A definition that may depart from its equation, and the range of T over which it may."""
+    """A definition that may depart from its equation, and the range of T over which it may.
+
+    `size` is how far it is expected to, if the data's errors are no guide to that.
+    """
 
     definition: str
     lower: float
     upper: float
+    size: float | None = None
 
 
 @dataclass

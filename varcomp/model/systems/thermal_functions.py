@@ -33,6 +33,8 @@ _ALL = ("Cp", "H", "S", "gef")
 _LOW_T, _LOW_SHARE = 60.0, 0.15
 # With this standard deviation of `low_end`, S below the data is uncertain by an eighth or more.
 _LOW_END_SD = 0.5
+# The share of Cp by which an equation of a few terms usually misses.
+_MISFIT = 0.01
 # An equation is not taken farther from its data than this factor in T.
 _FARTHEST = 3.0
 # Closer to 298.15 K than this, in K, a printed H has too few digits to give a mean heat capacity.
@@ -59,7 +61,7 @@ def _write(evidence: Evidence) -> Draft:
             measured = phase.Cp.T.min() if phase.rises else phase.span[0]
             ends = [edges[k - 1]] * (k > first) + [edges[k]] * (k < last)
             span = min([measured, *ends]), max([phase.span[1], *ends])
-            draft.misfits.append(Misfit(f"ratio{phase.suffix}", *span))
+            draft.misfits.append(Misfit(f"ratio{phase.suffix}", *span, _MISFIT))
         draft.define[f"cp{phase.suffix}"] = f"scale{phase.suffix}*ratio{phase.suffix}"
     from_zero = first == 1 and _reaches_zero(draft, phases[1])
     if not from_zero:
