@@ -51,11 +51,7 @@ def read_delimited(
         raise VarcompError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns.")
     sample = [row for row in head if row.number > header.end][:_SAMPLE_ROWS]
     body = text_below(text, header.end, delimiter)
-    if '"' in body and delimiter != SPACE:
-        # A ditto mark that was typed into the file itself opens no quote.
-        mark = re.escape(delimiter)
-        rest = rf'(?:{mark}[^"\n{mark}]*){{{len(names) - 1}}}$'
-        body = re.sub(rf'\n"(?={rest})', "\n〃", body, flags=re.MULTILINE)
+    body = _without_bare_quotes(body, delimiter, len(names))
     if not sample and not body.strip():
         # With nothing else below the header, #1 and #2 are the names of series.
         below = range(header.end + 1, max(comments, default=0) + 1)
@@ -88,6 +84,15 @@ def read_delimited(
     if '"' in body and body.count("\n", 0, -1) >= len(rows):
         _note_swallowed_rows(block, delimiter)
     return block
+
+
+def _without_bare_quotes(body: str, delimiter: str, width: int) -> str:
+    """Respell the ditto marks that were typed into the file itself, and open no quote."""
+    if f'\n"{delimiter}' not in body:
+        return body
+    mark = re.escape(delimiter)
+    mended = re.sub(rf'\n"(?=(?:{mark}[^\n{mark}]*){{{width - 1}}}$)', "\n〃", body, flags=re.M)
+    return body if '"' in mended else mended
 
 
 def _survey(sample: list[Row], width: int, series: int | None) -> tuple[str | None, list[int]]:

@@ -11,7 +11,7 @@ from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.formula.parsing import quote
 from varcomp.io.cells import folded
 from varcomp.io.columns import describe_rows, find_column
-from varcomp.io.headers import uncertainty_of
+from varcomp.io.headers import UNCERTAINTY, parse_header
 from varcomp.io.unit_symbols import same_unit
 from varcomp.io.units import convert, unit_of
 from varcomp.model.arguments import Arguments
@@ -137,10 +137,11 @@ def _columns(
     by_name = {folded(label): label for label in frame.columns}
     found = {part: by_name[part] for part in (PROPERTY, "unit", PHASE) if part in by_name}
     # A capital U is an expanded uncertainty, which is no standard one.
+    meanings = {it: parse_header(str(it)) for it in frame.columns if str(it)[:1] == "u"}
     uncertainties = [
-        it
-        for it in frame.columns
-        if str(it)[:1] == "u" and uncertainty_of(str(it)) in ("", "value")
+        label
+        for label, it in meanings.items()
+        if it.role == UNCERTAINTY and it.owner in ("", "value") and not (it.is_relative or it.kind)
     ]
     found |= {"u": uncertainties[0]} if uncertainties else {}
     found |= {part: find_column(frame, it) for part, it in arguments.columns.items() if part != "T"}
