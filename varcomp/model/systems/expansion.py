@@ -57,7 +57,7 @@ def expand_system(
     system, priors = SYSTEMS[name], dict(priors or {})
     if given.equation not in (None, PROPERTY):
         raise VarcompError(f"{name} takes no equation. For another column, use columns: property.")
-    table = long_table(given, name, system.properties, transitions)
+    table = long_table(given, name, system.properties, transitions, sigma)
     points = {key: table.points(key) for key in system.properties}
     stated = frozenset({*given.fixed, *priors})
     evidence = Evidence(
@@ -73,7 +73,7 @@ def expand_system(
     scales = _left_scales(frame, equations, draft)
     notes = [*table.notes, *draft.notes]
     notes += [Note("not_given", gap.sentence(draft.phases)) for gap in draft.gaps if gap.remedy]
-    stated_u = _stated(table, table.u if sigma is None else sigma, "sigma")
+    stated_u = _stated(table, table.u, "sigma")
     frame[SIGMA] = scales * _with_typical(stated_u, frame, table, properties, notes)
     frame[SYSTEMATIC] = scales * _stated(table, systematic, "systematic")
 

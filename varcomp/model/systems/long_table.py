@@ -42,7 +42,7 @@ class LongTable:
     units, sizes
         By measured property: that unit, and its size in the unit of the system's definitions.
     u
-        The column of stated uncertainties, if there is one.
+        An expression for the stated standard uncertainties, if the table has any.
     """
 
     source: Source
@@ -54,7 +54,7 @@ class LongTable:
     to_first: Array
     units: dict[str, str | None]
     sizes: dict[str, float]
-    u: Hashable | None
+    u: str | float | None
     notes: list[Note]
 
     def points(self, name: str) -> Points:
@@ -73,6 +73,7 @@ def long_table(
     system: str,
     properties: Mapping[str, Property],
     transitions: tuple[float, ...],
+    sigma: str | float | None,
 ) -> LongTable:
     """Read the rows that `subset` and `exclude` leave, and refuse what the system cannot use."""
     frame = arguments.data
@@ -120,7 +121,7 @@ def long_table(
                 f"{name} must be above 0, and is {value[bad[0]]:g} in {describe_rows(frame, bad)}."
             )
     value *= to_first
-    u = columns.get("u")
+    u = _uncertainty(frame, columns, notes) if sigma is None else sigma
     return LongTable(source, series, names, T, value, phase, to_first, units, sizes, u, notes)
 
 
@@ -136,14 +137,6 @@ def _columns(
         )
     by_name = {folded(label): label for label in frame.columns}
     found = {part: by_name[part] for part in (PROPERTY, "unit", PHASE) if part in by_name}
-    # A capital U is an expanded uncertainty, which is no standard one.
-    meanings = {it: parse_header(str(it)) for it in frame.columns if str(it)[:1] == "u"}
-    uncertainties = [
-        label
-        for label, it in meanings.items()
-        if it.role == UNCERTAINTY and it.owner in ("", "value") and not (it.is_relative or it.kind)
-    ]
-    found |= {"u": uncertainties[0]} if uncertainties else {}
     found |= {part: find_column(frame, it) for part, it in arguments.columns.items() if part != "T"}
     try:
         return {
@@ -155,6 +148,26 @@ def _columns(
             f"{error} The system {system} needs the columns series, property, T, value and unit, "
             f"with a row for each measurement of {measurable}."
         ) from None
+
+
+def _uncertainty(
+    frame: pd.DataFrame, columns: Mapping[str, Hashable], notes: list[Note]
+) -> str | None:
+    """Find the standard uncertainty of the values. Any other kind must be named by the user."""
+    if "u" in columns:
+        return quote(str(columns["u"]).strip())
+    meanings = [parse_header(str(label).strip()) for label in frame.columns]
+    found = [it for it in meanings if it.role == UNCERTAINTY and it.owner in ("", "value")]
+    for meaning in found:
+        if not (meaning.kind or meaning.is_relative or meaning.symbol == "U"):
+            return quote(meaning.header)
+    if found:
+        message = (
+            f"The column {found[0].header} is not used, since it is no standard uncertainty in the "
+            "unit of the values. Say how to get one, as in --sigma U/2 or --sigma 'u*value/100'."
+        )
+        notes.append(Note("ignored", message))
+    return None
 
 
 def _series_names(papers: Array, rows: Array, names: Array, phases: Array) -> Array:
