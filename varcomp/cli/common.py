@@ -1,11 +1,12 @@
 """The flags, the exit status and the printing that commands of every kind share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from varcomp.errors import Note
+from varcomp.errors import Note, VarcompError
 from varcomp.text import JSON_FORMAT, strict_json
 
 NOT_CONVERGED = 1
@@ -26,6 +27,15 @@ def echo_notes(notes: Iterable[Note]) -> None:
     """Print notes on standard error, which leaves standard output to the result."""
     for note in notes:
         click.echo(f"[{note.code}] {note.message}", err=True)
+
+
+@contextmanager
+def blaming(flag: str) -> Iterator[None]:
+    """Start the message of any error within with the flag that caused it."""
+    try:
+        yield
+    except VarcompError as error:
+        raise VarcompError(f"{flag}: {error}") from None
 
 
 class _Count(click.ParamType):

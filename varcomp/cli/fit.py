@@ -20,8 +20,10 @@ def fit(stated: Stated, outputs: Outputs, interval: str | None) -> None:
 
     Flags override the problem file. Several data files are joined, a series to each.
     """
+    from varcomp.cli.rehearsal import rehearse
     from varcomp.fitting.result import with_intervals
 
+    rehearse(stated.complete(), outputs)
     publish(with_intervals(stated.fit(), interval), outputs)
 
 

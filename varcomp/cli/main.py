@@ -15,6 +15,7 @@ from varcomp.errors import VarcompError
 
 _COMMAND_MODULES = (
     "evaluate",
+    "check",
     "fit",
     "predict",
     "plot",

@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from varcomp.errors import VarcompError, did_you_mean, listing
+from varcomp.errors import Note, VarcompError, did_you_mean, listing
 from varcomp.io.decoding import read_text
 from varcomp.io.tables.reading import is_problem_text, read_table
 from varcomp.model.arguments import Arguments
@@ -27,7 +27,7 @@ _KEYS = (*(field.name for field in fields(Arguments)), *ONLY_EVALUATE, "format",
 def read_problem(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a problem file as keyword arguments, for `evaluate` or `fit`.
 
-    Every key is returned. Unlike the commands, each function refuses those of the other.
+    Every key is returned. `evaluate` passes over those of `fit`, with a note.
 
     Parameters
     ----------
@@ -90,6 +90,13 @@ def load_problem(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str
             settings = _amended(Hypothesis.from_table(inputs[-1]), settings)
         content["hypothesis"] = Hypothesis(**settings)
     return content, reading, inputs
+
+
+def unused_by_evaluate(arguments: dict[str, Any]) -> list[Note]:
+    """Return a note on the arguments of `fit` that a problem file brought along; refuse others."""
+    for name in arguments.keys() - set(ONLY_FIT):
+        raise TypeError(f"evaluate() got an unexpected keyword argument {name!r}")
+    return [Note("ignored", f"Only `fit` uses {listing(arguments)}.")] if arguments else []
 
 
 def error_prior_named(word: str, folder: Path = Path()) -> str | None:
