@@ -236,7 +236,7 @@ def test_what_is_skipped_or_doubtful_is_noted(file, notes):
     assert "rows 1 and 2 of" in notes(read_table(file(SAME_AS_CLEAN["title"])))["skipped_rows"]
     not_a_total = read_table(file(CLEAN + "Total,300,8\n"))
     assert len(not_a_total) == 5
-    assert "Row 6" in notes(not_a_total)["summary_row"]
+    assert "row 6" in notes(not_a_total)["summary_row"]
     assert "row 3" in notes(read_table(file('series,y\nA,1\n"A,2\nA",3\n')))["stray_quote"]
     assert "'A' / 'a'" in notes(read_table(file(CLEAN + "a,1,2\n")))["similar_names"]
 

@@ -85,8 +85,12 @@ def _tidy_block(block: Block, series: str | None, decimal: str | None) -> None:
             _refuse_errors(block, codes, texts)
         _resolve_dittos(block, at, codes, words.casefold().split("\0")[1:-1], at == place)
         for found in _SUMMARY.finditer(words):
-            rows = block.rows[codes == words.count("\0", 0, found.start())].tolist()
-            summaries |= dict.fromkeys(rows * (2 * len(rows) < len(codes)), found[1].casefold())
+            is_called = codes == words.count("\0", 0, found.start())
+            # Row after row, or in a column of kinds, such a word is a name like any other.
+            if not (is_called[1:] & is_called[:-1]).any() and (
+                at in (place, 0) or not is_called[:-1].any()
+            ):
+                summaries |= dict.fromkeys(block.rows[is_called].tolist(), found[1].casefold())
     _drop_summaries(block, summaries)
     convert_numbers(block, place, decimal)
     fill_down(block, series)
@@ -186,7 +190,7 @@ def _drop_summaries(block: Block, words: dict[int, str]) -> None:
         if word in _SUMS + _MEANS and is_whole:
             block.skipped([number], f"the {word} of the rows above")
             dropped[row], start = True, row + 1
-        else:
-            message = f"Row {number} of {block.place} is called {word!r}, but was read as data"
-            block.note("summary_row", f"{message}. Delete it if it only sums up other rows.")
+    if kept := sorted(words.keys() - set(block.rows[dropped])):
+        message = f"Despite the word {words[kept[0]]!r}, {block.where(kept)} was read as data."
+        block.note("summary_row", f"{message} Delete what only sums up other rows.")
     block.keep(~dropped)
