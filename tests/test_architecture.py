@@ -19,6 +19,7 @@ LAYERS = [
     {"analysis"},
     {"plots"},
     {"reporting"},
+    {"archive"},
     {"cli"},
     {"__main__"},
 ]

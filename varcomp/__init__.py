@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from varcomp.analysis.profile import profile as profile
     from varcomp.analysis.simulate import simulate as simulate
     from varcomp.analysis.suggest import suggest as suggest
+    from varcomp.archive.run import evaluate_by as evaluate_by
     from varcomp.classical import anova as anova
     from varcomp.classical import calibrate as calibrate
     from varcomp.classical import consensus as consensus
@@ -59,6 +60,7 @@ _HOMES = {
     "compare": "analysis.compare",
     "consensus": "classical",
     "evaluate": "evaluation.evaluate",
+    "evaluate_by": "archive.run",
     "fit": "fitting.fit",
     "jackknife": "analysis.jackknife",
     "load": "curve.storage.loading",
