@@ -56,9 +56,8 @@ class DefinedMisfit:
         """Return a right-hand side in which the definitions have their polynomials."""
         key = right.equation.model if isinstance(right, Call) else right.text
         if key not in self._written:
-            added = {name: each.added(self._names_of(name)) for name, each in self.terms.items()}
             self._written[key] = scope.bound_again(
-                right, [*scope.parameters_of(right), *self.names], added
+                right, [*scope.parameters_of(right), *self.names], self._added
             )
         return self._written[key]
 
@@ -72,6 +71,10 @@ class DefinedMisfit:
         return [
             coefficient_name(definition, k) for k in range(len(self.terms[definition].polynomials))
         ]
+
+    @cached_property
+    def _added(self) -> dict[str, Expression]:
+        return {name: each.added(self._names_of(name)) for name, each in self.terms.items()}
 
     @cached_property
     def _written(self) -> dict[Any, Expression | Call]:
