@@ -33,10 +33,11 @@ def test_any_array_comes_back_as_it_was(array):
     assert_array_equal(through_json(array), array)
 
 
-def test_rounded_draws_are_small_and_give_the_same_curves():
+@pytest.mark.parametrize(("is_linear", "size"), [(False, 200_000), (True, 170_000)])
+def test_rounded_draws_are_small_and_give_the_same_curves(is_linear, size):
     draws, columns = posterior()
-    blocks = rounded_together(draws[:, :6], draws[:, 6:])
-    assert len(json.dumps(list(map(packed, blocks)))) < 200_000
+    blocks = rounded_together(draws[:, :6], draws[:, 6:], is_linear=is_linear)
+    assert len(json.dumps(list(map(packed, blocks)))) < size
     curves = draws @ columns.T
     change = np.hstack(list(map(through_json, blocks))) @ columns.T - curves
     # The Monte Carlo error of a 95% limit from 2,000 draws is 0.06 standard deviations.

@@ -16,21 +16,26 @@ import numpy as np
 from varcomp.arrays import Array, quotient
 
 # Steps as shares of the spread that a number has when all the others are known. No linear function
-# of the draws then gains more than about 1/10,000 of its variance from each. The equation may bend
-# within the draws, so its parameters have a much finer step.
-_STEP, _PARAMETER_STEP = 2.0**-5, 2.0**-16
+# of the draws then gains more than about 1/10,000 of its variance from each. Parameters have a
+# finer step, and a much finer one if the equation may bend within the draws.
+_STEP, _LINEAR_STEP, _PARAMETER_STEP = 2.0**-5, 2.0**-7, 2.0**-16
 _DIGITS = 53
 _MOST_NUMBERS = 10**9
 
 
-def rounded_together(parameters: Array, *coefficients: Array) -> list[Array]:
+def rounded_together(
+    parameters: Array, *coefficients: Array, is_linear: bool = False
+) -> list[Array]:
     """Round blocks of columns that have a row for each draw, and whose errors may cancel."""
     draws = np.hstack([parameters, *coefficients])
     steps = _conditional_spread(draws) * _STEP
     # A parameter of one sign may range over decades, and must keep its digits in all of them.
     least = np.where(np.ptp(np.sign(parameters), axis=0), np.inf, np.abs(parameters).min(axis=0))
     count = parameters.shape[1]
-    steps[:count] = np.minimum(steps[:count] / _STEP, least) * _PARAMETER_STEP
+    spread = steps[:count] / _STEP
+    steps[:count] = (
+        spread * _LINEAR_STEP if is_linear else np.minimum(spread, least) * _PARAMETER_STEP
+    )
     edges = np.cumsum([each.shape[1] for each in (parameters, *coefficients)])
     return [each.copy() for each in np.split(_to_steps(draws, steps), edges[:-1], axis=1)]
 

@@ -73,6 +73,8 @@ class Sampled(Uncertainty):
         Whether f stands for its tangent plane at `centre`, on which the draws were made.
     misfit, coefficients
         The polynomials of the definitions, and a row of c for each draw.
+    is_linear
+        Whether f is linear in θ, which has no bounds. Its draws then need fewer digits.
     is_rounded
         Draws are rounded once, far below their Monte Carlo error, so that they save compactly.
     """
@@ -87,6 +89,7 @@ class Sampled(Uncertainty):
     linearised: bool
     misfit: DefinedMisfit = field(default_factory=DefinedMisfit)
     coefficients: Array = field(default_factory=lambda: np.empty((0, 0)))
+    is_linear: bool = False
     is_rounded: bool = False
 
     def __post_init__(self) -> None:
@@ -94,7 +97,10 @@ class Sampled(Uncertainty):
             return
         own = self.coefficients.reshape(len(self.draws), len(self.misfit.names))
         draws, own, *others = rounded_together(
-            self.draws, own, *(kind.coefficients for kind in self.kinds.values())
+            self.draws,
+            own,
+            *(kind.coefficients for kind in self.kinds.values()),
+            is_linear=self.is_linear,
         )
         kinds = {
             key: replace(kind, coefficients=each, new_errors=rounded(kind.new_errors))
