@@ -31,11 +31,13 @@ def evaluate(
     and each value has its own copy of the other files, as in report-ethanol.html. With --out, a
     later run does only what is missing or has changed.
     """
+    from varcomp.cli.rehearsal import rehearse
     from varcomp.evaluation.evaluate import evaluate
     from varcomp.workers import check_jobs
 
     if jobs is not None:
         check_jobs(jobs)
+    rehearse(stated.complete(), outputs)
     if by is not None:
         from varcomp.cli.archive import publish_each
 
