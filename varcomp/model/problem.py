@@ -167,7 +167,11 @@ def _built(
     uncertainty = None if sigma is None else selection.source.finite(sigma, positive=True)
 
     parameters = parameters_in((part.right, selection.source.only(part.points)) for part in parts)
-    tabulated = _tabulated(stated, equations, selection.source, {*parameters, *informed})
+    tabulated = {}
+    # One plain equation stays an answer of one equation, whose rows need not name it.
+    has_calculus = any(getattr(each.right, "calculus", ()) for each in stated.values())
+    if len(equations) > 1 or has_calculus or given._system:
+        tabulated = _tabulated(stated, equations, selection.source, {*parameters, *informed})
     others = parameters_in((each.right, selection.source) for each in tabulated.values())
     parameters += [name for name in others if name not in parameters]
     free = [name for name in parameters if name not in arguments.fixed]
@@ -214,10 +218,7 @@ def _tabulated(
     known: set[str],
 ) -> dict[str, BoundEquation]:
     """Return the equations without points whose every parameter and column the others have."""
-    scope, rights = source.scope, [each.right for each in stated.values()]
-    # One plain equation stays an answer of one equation, whose rows need not name it.
-    if len(measured) == 1 and not any(isinstance(k, Expression) and k.calculus for k in rights):
-        return {}
+    scope = source.scope
     columns = {name for each in measured.values() for name in scope.columns_of(each.right)}
     columns |= {name for each in measured.values() if each.x for name in scope.columns_of(each.x)}
     return {
