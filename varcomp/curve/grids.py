@@ -75,6 +75,8 @@ def printed(curve: Curve, key: str) -> pd.DataFrame:
     if len(axes) == 1 and curve.domain.units.get(span.varying[0]) == "K":
         is_inside = not span.outside(span.varying[0], np.array(_STANDARD_KELVIN))
         axes = [sorted({*axes[0], *[_STANDARD_KELVIN] * is_inside})]
+    if len(axes) > 1:  # the decades of one variable must not crowd out the others
+        axes = [values[:: ceil(len(values) / (most + 1))] for values in axes]
     rows = []
     for case, values in product(span.cases, product(*axes)):
         rows.append(case | dict(zip(span.varying, values, strict=True)))

@@ -68,16 +68,17 @@ def _formulas(curve: Curve) -> list[list[str]]:
     def as_written(expression: Expression) -> Expression:
         return parse(equations.shortened(expression.text))
 
-    sides = [
-        (as_written(each.left), as_written(each.right))
-        for each in equations.bound.values()
+    is_named = len(equations.bound) > 1 and not equations.system
+    lines = [
+        (as_written(each.left), as_written(each.right), key * is_named)
+        for key, each in equations.bound.items()
         if isinstance(each.right, Expression)
     ]
     definitions = dict(equations.scope.definitions)
-    for pair in sides:  # which grows
-        for name in (name for side in pair for name in side.names if name in definitions):
-            sides.append((parse(quote(name)), as_written(definitions.pop(name))))
-    return [typeset(left, right, units) for left, right in sides]
+    for left, right, _ in lines:  # which grows
+        for name in filter(definitions.__contains__, (*left.names, *right.names)):
+            lines.append((parse(quote(name)), as_written(definitions.pop(name)), ""))
+    return [typeset(left, right, units, name) for left, right, name in lines]
 
 
 def _assignments(curve: Curve, units: dict[str, str]) -> list[str]:

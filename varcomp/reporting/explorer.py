@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from varcomp.arrays import Array
-from varcomp.curve.diagnostics.misses import two_digits
-from varcomp.curve.diagnostics.series_errors import ERRORS, typical_errors
+from varcomp.curve.diagnostics.series_errors import ERRORS, amount_in_words, typical_errors
 from varcomp.curve.printing.distrust import verdicts
 from varcomp.curve.printing.influence import change_in_words
 from varcomp.plots.marks import Marks
@@ -55,7 +54,7 @@ def _series(findings: Findings, drawn: set[int]) -> dict[int, dict[str, Any]]:
 
 def _errors(row: pd.Series) -> str:
     def amount(size: float) -> str:
-        return f"{two_digits(size)} {row['deviation_unit']}".strip()
+        return amount_in_words(size, row["deviation_unit"])
 
     words = [
         f"{name} {amount(row[name])}"

@@ -20,7 +20,7 @@ from varcomp.errors import VarcompError
 from varcomp.evaluation.result import Evaluation
 from varcomp.fitting.result import Result
 from varcomp.formula.parsing import quote
-from varcomp.io.origin import recall_rows
+from varcomp.io.origin import recall_places
 from varcomp.io.output import beside
 from varcomp.plots.points import Points, places_of
 from varcomp.plots.traces import variables_of
@@ -83,13 +83,10 @@ class Findings:
         """Return each point's row as the user knows it, and its file or sheet among several."""
         problem = problem_of(self.answer)
         data, positions = problem.arguments.data, problem.rows[places]
-        order = np.argsort(positions, kind="stable")
-        by_file = recall_rows(data, positions[order]) or {"": data.index[positions[order]]}
-        rows, files = np.empty((2, len(places)), object)
-        rows[order] = [str(row) for own in by_file.values() for row in own]
-        names = [without_folders(name, self.answer._inputs) for name in by_file]
-        files[order] = np.repeat(np.array(names, object), list(map(len, by_file.values())))
-        return rows.tolist(), files.tolist()
+        if (found := recall_places(data, positions)) is None:
+            return list(map(str, data.index[positions])), [""] * len(positions)
+        names = {k: without_folders(k, self.answer._inputs) for k in found["place"].unique()}
+        return list(map(str, found["row"])), list(found["place"].map(names))
 
     @cached_property
     def refits(self) -> Jackknife | str:

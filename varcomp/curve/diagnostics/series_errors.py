@@ -71,6 +71,11 @@ def distrusted(weights: pd.DataFrame) -> pd.Index:
     return least.index[least < LOW_WEIGHT]
 
 
+def amount_in_words(size: float, unit: str) -> str:
+    """Write a rough deviation, as ``4.8%`` or ``0.31 kg/m3``."""
+    return f"{two_digits(size)}{' ' * (unit not in ('', PERCENT))}{unit}"
+
+
 def reasons(
     sources: pd.DataFrame, weights: pd.DataFrame, measurements: Measurements, is_ratio: Array
 ) -> list[str]:
@@ -143,4 +148,4 @@ class _Series:
         return fault + f" ({', '.join(beside)})" * bool(beside)
 
     def _amount(self, size: float) -> str:
-        return f"{two_digits(abs(size))}{' ' * (self.unit not in ('', PERCENT))}{self.unit}"
+        return amount_in_words(abs(size), self.unit)

@@ -62,7 +62,11 @@ def _columns(sources: pd.DataFrame, shown: pd.Index) -> tuple[list[str], dict[st
     table = pd.concat([sources.loc[shown], typical])
     unit = common_unit(table)
     cells = evenly(table, sizes, sources)
-    columns = {over_unit(STATED.get(name, name.title()), unit): cells[name] for name in sizes}
+    columns = {
+        over_unit(STATED.get(name, name.title()), unit): cells[name]
+        for name in sizes
+        if any(cells[name])
+    }
     if unit is None:
         columns["Unit"] = list(table["deviation_unit"])
     return [*map(str, shown), *(f"Typical {kinds[k]}".strip() for k in typical.index)], columns

@@ -15,17 +15,20 @@ _SIGNS = {"Add": "+", "Sub": "−", "Lt": "<", "LtE": "≤", "Gt": ">", "GtE": "
 _SIGNS |= {"NotEq": "≠", "And": "∧", "Or": "∨"}
 _FUNCTIONS = {"log": "<mi>ln</mi>", "log10": "<msub><mi>log</mi><mn>10</mn></msub>"}
 _THIN = '<mspace width="0.17em"></mspace>'
+_WIDE = '<mspace width="1.4em"></mspace>'
 # Stands before each term of the outermost sum. Browsers do not break a formula by themselves.
 _BREAK = "\n"
 _LETTERS_IN_LINE = 48
 
 
-def typeset(left: Expression, right: Expression, units: Mapping[str, str]) -> list[str]:
+def typeset(
+    left: Expression, right: Expression, units: Mapping[str, str], name: str = ""
+) -> list[str]:
     """Return an equation as one ``<math>`` element, or a long one as several.
 
-    `units` are those of the columns, which a logarithm divides out.
+    `units` are those of the columns, which a logarithm divides out. A `name` leads the line.
     """
-    lines = [_bare(_written(left, units)) + "<mo>=</mo>"]
+    lines = [_text(f"{name}:\xa0\xa0") * bool(name) + _bare(_written(left, units)) + "<mo>=</mo>"]
     for number, term in enumerate(_written(right, units).text.split(_BREAK)):
         if number and len(re.sub("<.*?>", "", lines[-1] + term)) > _LETTERS_IN_LINE:
             lines.append("<mrow></mrow>")
@@ -36,7 +39,7 @@ def typeset(left: Expression, right: Expression, units: Mapping[str, str]) -> li
 def assignment(name: str, number: str, unit: str) -> str:
     """Return ``B = 3634.5 K`` as a ``<math>`` element."""
     unit = _text(f"\xa0{unit}") if unit else ""
-    return _math(f"{_symbol(name)}<mo>=</mo><mrow>{_number(number).text}</mrow>{unit}")
+    return _math(f"{_symbol(name)}<mo>=</mo><mrow>{_number(number).text}</mrow>{unit}{_WIDE}")
 
 
 def _math(content: str) -> str:

@@ -83,8 +83,8 @@ class Plot {
     if (!points.length) return;
     this.reset();
     const usual = Math.max(...this.view.upwards.map(Math.abs));
-    const low = points.reduce((least, k) => Math.min(least, this.y[k]), -usual / 2);
-    const high = points.reduce((most, k) => Math.max(most, this.y[k]), usual / 2);
+    const low = points.reduce((least, k) => Math.min(least, this.y[k]), -usual);
+    const high = points.reduce((most, k) => Math.max(most, this.y[k]), usual);
     const kind = high - low > 20 * usual ? "arcsinh" : "linear";
     this.upwards = new Scale([low, high], kind, usual / 4).part(-0.05, 1.05);
     const shares = [points[0], points.at(-1)].map((k) => this.across.share(this.x[k]));
