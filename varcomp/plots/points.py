@@ -140,7 +140,7 @@ class Points:
         known, which = list(self.problem.equations), listing(map(short, self.keys), 3)
         place = f" {known.index(self.keys[0]) + 1} of {len(known)}" if len(self.keys) == 1 else "s"
         share = f"Equation{place}: {which}" * (len(self.keys) < len(known))
-        return [*caveats(self.result), share]
+        return [*caveats(self.result), share * (not self.result._equations.system)]
 
     def evaluate(self, expression: Expression) -> Array:
         """Return an expression of the data at each point."""

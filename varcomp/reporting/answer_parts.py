@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from varcomp.curve.assessment import Account, Assessment
-from varcomp.reporting.equation_part import equation_items
+from varcomp.reporting.equation_part import equation_items, system_items
 from varcomp.reporting.figures import deviation_figures
 from varcomp.reporting.findings import Findings
 from varcomp.reporting.method import method_items
@@ -13,7 +13,7 @@ from varcomp.reporting.parts import Part, Slot, prose, sentence
 from varcomp.reporting.source_parts import source_parts
 from varcomp.sections import Section
 
-_MOST_IN_COVARIANCE, _LETTERS_ACROSS = 24, 95
+_MOST_IN_COVARIANCE, _LETTERS_ACROSS = 24, 100
 
 
 def answer_parts(findings: Findings, account: Account, lacking: str) -> list[Part]:
@@ -27,6 +27,7 @@ def answer_parts(findings: Findings, account: Account, lacking: str) -> list[Par
         Part("Recommended values", [warning, Slot("lookup"), *replies.sections(), notes]),
         Part("Deviations", [Slot("explorer"), *deviation_figures(findings)]),
         *source_parts(findings),
+        Part("Equations in full", system_items(answer, replies.alpha)),
         Part("Covariance", covariance_sections(answer)),
         Part("Method", method_items(findings)),
     ]
@@ -43,7 +44,8 @@ def covariance_sections(answer: Assessment) -> list[Section]:
     # Rounding must not swamp the narrowest direction, which sets the curve's band.
     narrowest = np.linalg.eigvalsh(covariance / np.outer(se, se))[0]
     places = int(np.clip(np.ceil(np.log10(25 * len(free) / max(narrowest, 1e-16))), 3, 16))
-    across, blocks = _LETTERS_ACROSS // (places + 10), []
+    longest, blocks = max(map(len, free)), []
+    across = max((_LETTERS_ACROSS - longest) // max(places + 10, longest + 4), 1)
     for first in range(0, len(free), across):
         columns = range(first, min(first + across, len(free)))
         rows = [

@@ -32,7 +32,6 @@ _STYLES = {"text": "text", "LaTeX": "latex", "Excel": "excel", "Python": "python
 def equation_items(answer: Assessment, account: Account, alpha: float) -> list[Item]:
     """Return the equation with all that a reader needs to use it."""
     curve, system = answer._curve, answer._equations.system
-    estimates = account.estimates or parameter_section(answer, alpha)
     if system:
         meanings = [f"{key} the {meaning}" for key, meaning in system.properties.items()]
         described = {"With": "; ".join(meanings), "Standard state": system.standard_state}
@@ -41,7 +40,7 @@ def equation_items(answer: Assessment, account: Account, alpha: float) -> list[I
             *map(list, described.items()),
             ["Source", system.source],
         ]
-        return [Section(rows), Typeset(_formulas(curve)), _with_units(estimates, system.units)]
+        return [Section(rows)]
     units = parameter_units(curve)
     rows = equation_section(answer, always=True).rows
     rows = [["To copy" if label == "Equation" else label, text] for label, text in rows]
@@ -56,8 +55,24 @@ def equation_items(answer: Assessment, account: Account, alpha: float) -> list[I
         Section(rows),
         *_forms(answer),
         _misfit(answer, alpha),
-        _with_units(estimates, units),
+        _with_units(account.estimates or parameter_section(answer, alpha), units),
     ]
+
+
+def system_items(answer: Assessment, alpha: float) -> list[Item]:
+    """Return the many formulas of a system, which few readers need, and its parameters."""
+    if (system := answer._equations.system) is None:
+        return []
+    departs = "The evaluated curves may depart from these equations, but obey the same identities."
+    return [
+        sentence(departs * _has_misfit(answer._curve)),
+        Typeset(_formulas(answer._curve)),
+        _with_units(parameter_section(answer, alpha), system.units),
+    ]
+
+
+def _has_misfit(curve: Curve) -> bool:
+    return isinstance(curve.uncertainty, Sampled) and curve.uncertainty.has_misfit
 
 
 def _formulas(curve: Curve) -> list[list[str]]:
@@ -141,7 +156,7 @@ def _standard_state(curve: Curve) -> str:
 def _misfit(answer: Assessment, alpha: float) -> Section:
     """Say how far the equation is from the curve, since a reader will compare it with the table."""
     curve, measurements, gaps = answer._curve, answer._measurements, []
-    if not (isinstance(curve.uncertainty, Sampled) and curve.uncertainty.has_misfit):
+    if not _has_misfit(curve):
         return sentence("")
     for rows, points in measurements.rows(curve.equations):
         fitted, equation = measurements.fitted[points], rows.right.values(curve.uncertainty.theta)

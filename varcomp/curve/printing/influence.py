@@ -40,8 +40,11 @@ def change_in_words(curve: Curve, row: pd.Series) -> str:
     """Say how one value would move, as in ``the value at T = 300 K would be 1.3 U lower``."""
     if abs(row["change"]) < _UNSEEN:
         return f"no value would change by as much as {_UNSEEN} U"
+    what, selector = "the value", curve.equations.selector
+    if curve.equations.system:
+        what, row = row[selector], row.drop(selector)
     place, side = _place(curve, row), "higher" if row["change"] > 0 else "lower"
-    return f"the value{f' at {place}' * bool(place)} would be {abs(row['change']):.2f} U {side}"
+    return f"{what}{f' at {place}' * bool(place)} would be {abs(row['change']):.2f} U {side}"
 
 
 def influence_sentence(curve: Curve, influence: pd.DataFrame) -> str:
@@ -55,7 +58,9 @@ def influence_sentence(curve: Curve, influence: pd.DataFrame) -> str:
     if movers.empty:
         return f"No series moves a value by more than its U. {sentences[0]}"
     more = len(movers) - len(sentences)
-    return " ".join(sentences) + f" {more} more move a value by over its U." * bool(more)
+    return " ".join(
+        sentences
+    ) + f" In all, {len(movers)} series move a value by over its U." * bool(more)
 
 
 def influence_section(curve: Curve, largest: pd.DataFrame) -> Section:

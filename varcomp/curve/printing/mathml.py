@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from html import escape
+from xml.etree.ElementTree import Element
+
+from defusedxml.ElementTree import fromstring
 
 from varcomp.curve.printing.notation import ATOM, CONDITION, POWER, PRODUCT, SUM, Term, plain_number
 from varcomp.curve.printing.parameter_units import scaled_column
@@ -18,7 +21,7 @@ _THIN = '<mspace width="0.17em"></mspace>'
 _WIDE = '<mspace width="1.4em"></mspace>'
 # Stands before each term of the outermost sum. Browsers do not break a formula by themselves.
 _BREAK = "\n"
-_LETTERS_IN_LINE = 48
+_LETTERS_IN_LINE, _LETTERS_ON_PAGE = 60, 85
 
 
 def typeset(
@@ -30,7 +33,7 @@ def typeset(
     """
     lines = [_text(f"{name}:\xa0\xa0") * bool(name) + _bare(_written(left, units)) + "<mo>=</mo>"]
     for number, term in enumerate(_written(right, units).text.split(_BREAK)):
-        if number and len(re.sub("<.*?>", "", lines[-1] + term)) > _LETTERS_IN_LINE:
+        if number and _letters(lines[-1] + term) > _LETTERS_IN_LINE:
             lines.append("<mrow></mrow>")
         lines[-1] += term
     return [_math(line) for line in lines]
@@ -43,7 +46,22 @@ def assignment(name: str, number: str, unit: str) -> str:
 
 
 def _math(content: str) -> str:
-    return f'<math displaystyle="true">{content}</math>'
+    """Wrap some MathML, in a smaller type if it could not be broken and would leave the page."""
+    size = max(_LETTERS_ON_PAGE / _letters(content), 0.5)
+    style = f' style="font-size:{size:.2f}rem"' * (size < 1)
+    return f'<math displaystyle="true"{style}>{content}</math>'
+
+
+def _letters(content: str) -> float:
+    """Return about how many letters wide some MathML is."""
+
+    def width(element: Element) -> float:
+        parts = [width(child) for child in element]
+        if element.tag in ("mfrac", "mtable"):
+            return max(parts)
+        return sum(parts) + len(element.text or "") + (element.tag in ("mo", "mtd"))
+
+    return width(fromstring(f"<mrow>{content}</mrow>"))
 
 
 def _written(expression: Expression, units: Mapping[str, str]) -> Term:
@@ -155,9 +173,13 @@ def _symbol(name: str) -> str:
     if stem.isascii() and stem.islower():
         with suppress(KeyError):
             stem = unicodedata.lookup(f"GREEK SMALL LETTER {stem.replace('lambda', 'lamda')}")
-    letters = f"<mi>{escape(' '.join(stem.split()))}</mi>"
+    letters = f"<mi>{_escaped(stem)}</mi>"
     return f"<msub>{letters}{_text(subscript)}</msub>" if subscript else letters
 
 
 def _text(text: str) -> str:
-    return f"<mtext>{escape(text.replace(_BREAK, ' '))}</mtext>"
+    return f"<mtext>{_escaped(text)}</mtext>"
+
+
+def _escaped(text: str) -> str:
+    return escape("".join(c if c.isprintable() else "\xa0" for c in text))

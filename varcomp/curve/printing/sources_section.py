@@ -28,6 +28,12 @@ def sources_section(curve: Curve, sources: pd.DataFrame, shown: pd.Index | None 
     columns = {"Series": list(map(str, table.index))}
     for name in filter(sources.__contains__, _NAMES):
         columns[_NAMES[name]] = list(table[name].fillna(""))
+    if curve.equations.system and "Equation" in columns:
+        columns["Property"] = columns.pop("Equation")
+    if "lab" in sources and all(
+        str(name).rsplit(" (", 1)[0] == lab for name, lab in sources["lab"].items()
+    ):
+        del columns["Laboratory"]  # the series' names say it already
     left = len(columns)
     columns["Points"] = list(map(str, table["n"]))
     whole = {short: name for name, short in curve.equations.short_names.items()}
