@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from varcomp.cli.assignments import assignments
-from varcomp.cli.common import NOT_CONVERGED, alpha_option, echo_notes, json_option
+from varcomp.cli.common import NOT_CONVERGED, alpha_option, blaming, echo_notes, json_option
 from varcomp.cli.drawing import drawing_options, flag_of
 from varcomp.cli.points import columns_at, solve_at, with_numbers
 from varcomp.cli.problem import Stated
@@ -64,6 +64,8 @@ _OPTIONS = [
         "--point-table", metavar="OUT", help="Write each point's fitted value and residuals."
     ),
 ]
+_TABLES = ("table", "sources", "series_table", "point_table", "influence")
+_PATHS = (*_TABLES, "save", "plot", "report")
 
 
 @dataclass(frozen=True)
@@ -89,18 +91,9 @@ class Outputs:
     stated_units: dict[str, str]
 
     @property
-    def tables(self) -> list[str]:
-        """The tables to write."""
-        paths = (self.table, self.sources, self.series_table, self.point_table, self.influence)
-        return [path for path in paths if path is not None]
-
-    @property
     def files(self) -> list[str]:
         """All the files to write."""
-        return [
-            *self.tables,
-            *(path for path in (self.save, self.plot, self.report) if path is not None),
-        ]
+        return [path for name in _PATHS if (path := getattr(self, name)) is not None]
 
 
 def publishing_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -179,12 +172,12 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
 
 
 def _influence(answer: "Assessment", replies: "Replies") -> "pd.DataFrame":
-    from varcomp.curve.printing.influence import in_unit
+    from varcomp.curve.printing.influence import with_units
     from varcomp.evaluation.result import Evaluation
 
     assert isinstance(answer, Evaluation)
     assert replies.table is not None
-    return in_unit(answer._curve, answer.influence(replies.table._at), replies.table.unit)
+    return with_units(answer._curve, answer.influence(replies.table._at), replies.table.unit)
 
 
 def _influence_line(answer: "Assessment", replies: "Replies") -> str:
@@ -239,28 +232,35 @@ def _units(words: tuple[str, ...], stated: Stated) -> tuple[str | None, dict[str
 def _check(outputs: Outputs) -> None:
     """Refuse, before the long work, what could not be read or written."""
     from varcomp.checks import check_alpha
-    from varcomp.io.output import check_output, check_report_name, check_table_name
 
     check_alpha(outputs.alpha)
     columns_at(outputs.at)
     for word in outputs.solve:
         solve_at(word)
+    for name in _PATHS:
+        if (path := getattr(outputs, name)) is not None:
+            with blaming("--" + name.replace("_", "-")):
+                _check_path(name, path, outputs.inputs)
     files = outputs.files
-    for path in files:
-        check_output(path, inputs=outputs.inputs)
     if len({os.path.realpath(os.path.expanduser(path)) for path in files}) < len(files):
         raise VarcompError("Give each output a file of its own.")
-    for path in outputs.tables:
-        check_table_name(path)
-    if outputs.report is not None:
-        check_report_name(outputs.report)
-    if outputs.plot is not None:
-        from varcomp.plots.canvas import checked_format
-
-        checked_format(outputs.plot, outputs.inputs)
-    elif outputs.drawing and outputs.report is None:
+    if outputs.drawing and outputs.plot is None and outputs.report is None:
         flags = listing(map(flag_of, outputs.drawing))
         raise VarcompError(f"There is no figure for {flags}. Add --plot or --report.")
+
+
+def _check_path(name: str, path: str, inputs: list[str]) -> None:
+    from varcomp.io.output import check_output, check_report_name, check_table_name
+
+    check_output(path, inputs=inputs)
+    if name in _TABLES:
+        check_table_name(path)
+    elif name == "report":
+        check_report_name(path)
+    elif name == "plot":
+        from varcomp.plots.canvas import checked_format
+
+        checked_format(path, inputs)
 
 
 def as_json(answer: "Assessment", replies: "Replies") -> str:

@@ -71,9 +71,7 @@ def curve(
         y, fitted = (measured.from_left(each, points.rows) for each in (y, fitted))
         errors = None if upper is None else np.abs(upper - y)
         limits, name = trace and measured.limits(trace.limits, trace.rows), measured.heading
-    for set_scale, values in ((ax.set_xscale, x), (ax.set_yscale, y)):
-        if canvas.calls_for_logarithm(values):
-            set_scale("log")
+    _choose_scales(ax, x, y)
     entries, remark = marks.draw(ax, x, y, errors)
 
     key: Entries = []
@@ -95,11 +93,18 @@ def _without_points(result: Assessment, ax: Axes, key: str, alpha: float) -> Axe
     curve = result._curve
     trace, measured = Trace.throughout(curve, key, alpha), Measured.of(curve, key)
     limits = measured.limits(trace.limits, trace.rows)
+    _choose_scales(ax, trace.x, limits[0])
     canvas.legend(ax, _draw_curve(ax, trace.x, limits, alpha if result.converged else None))
     (column,) = curve.domain.spans[key].ranges
     tags = [*caveats(result), "Not measured: it follows from the other properties"]
     canvas.annotate(ax, curve.domain.heading(column), measured.heading, tags)
     return ax
+
+
+def _choose_scales(ax: Axes, x: Array, y: Array) -> None:
+    for set_scale, values in ((ax.set_xscale, x), (ax.set_yscale, y)):
+        if canvas.calls_for_logarithm(values):
+            set_scale("log")
 
 
 def _draw_curve(ax: Axes, x: Array, limits: Sequence[Array], alpha: float | None) -> Entries:

@@ -14,7 +14,7 @@ from varcomp.arrays import Array
 from varcomp.curve.assessment import Assessment, problem_of
 from varcomp.curve.diagnostics.series_errors import distrusted
 from varcomp.curve.measured import Measured
-from varcomp.curve.printing.influence import in_unit, largest_changes
+from varcomp.curve.printing.influence import largest_changes, with_units
 from varcomp.curve.printing.questions import Replies
 from varcomp.errors import VarcompError
 from varcomp.evaluation.result import Evaluation
@@ -119,7 +119,7 @@ class Findings:
         influence = None if table is None else self.influence(table._at)
         if table is None or influence is None:
             return None
-        return in_unit(table.curve, largest_changes(influence), table.unit)
+        return with_units(table.curve, largest_changes(influence), table.unit)
 
 
 def _influence_in_fit(result: Assessment, refits: Jackknife, at: pd.DataFrame) -> pd.DataFrame:

@@ -13,9 +13,9 @@ from varcomp.arrays import Array
 from varcomp.curve.equations import column_in, has_column
 from varcomp.curve.measured import Measured
 from varcomp.curve.printing.questions import Table
+from varcomp.curve.recommended import in_unit
 from varcomp.errors import VarcompError
 from varcomp.io.columns import numbers
-from varcomp.io.units import convert
 from varcomp.reporting.findings import Findings
 from varcomp.reporting.script_data import rounded
 
@@ -136,8 +136,7 @@ class _Grid:
         found = np.array(
             self._measured.limits(table.curve.uncertainty.curve(rows, table.alpha), rows)
         )
-        if table.unit and self._measured.unit:
-            found = convert(found, self._measured.unit, table.unit)
+        found = found if table.unit is None else in_unit(found, self._measured, table.unit)
         return found.reshape(3, *mesh[0].shape)
 
     @np.errstate(all="ignore")

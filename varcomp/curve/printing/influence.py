@@ -6,8 +6,8 @@ import pandas as pd
 from varcomp.curve.curve import Curve
 from varcomp.curve.measured import Measured
 from varcomp.curve.printing.sources_section import table_of
+from varcomp.curve.recommended import in_unit
 from varcomp.curve.roots import in_words
-from varcomp.io.units import convert
 from varcomp.rounding import round_result
 from varcomp.sections import Section
 
@@ -24,14 +24,14 @@ def largest_changes(influence: pd.DataFrame) -> pd.DataFrame:
     return rows[~rows.iloc[:, 0].duplicated()]
 
 
-def in_unit(curve: Curve, influence: pd.DataFrame, unit: str | None) -> pd.DataFrame:
+def with_units(curve: Curve, influence: pd.DataFrame, unit: str | None) -> pd.DataFrame:
     """Convert the values if a `unit` is asked for, and add a column of units if any is known."""
     values, units = influence[_VALUES].to_numpy(float, copy=True), np.full(len(influence), None)
     for rows in curve.equations.rows(influence):
-        own = Measured.of(curve, rows.key).unit
-        units[rows.places] = own and (unit or own)
-        if own and unit:
-            values[rows.places] = convert(values[rows.places], own, unit)
+        measured = Measured.of(curve, rows.key)
+        units[rows.places] = unit or measured.unit
+        if unit:
+            values[rows.places] = in_unit(values[rows.places], measured, unit)
     converted = influence.assign(**dict(zip(_VALUES, values.T, strict=True)))
     return converted.assign(unit=units) if any(units) and "unit" not in converted else converted
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from html import escape
 from xml.etree.ElementTree import Element
@@ -19,9 +19,9 @@ _SIGNS |= {"NotEq": "≠", "And": "∧", "Or": "∨"}
 _FUNCTIONS = {"log": "<mi>ln</mi>", "log10": "<msub><mi>log</mi><mn>10</mn></msub>"}
 _THIN = '<mspace width="0.17em"></mspace>'
 _WIDE = '<mspace width="1.4em"></mspace>'
-# Stands before each term of the outermost sum. Browsers do not break a formula by themselves.
+# Stands before each term of a sum. Browsers do not break a formula by themselves.
 _BREAK = "\n"
-_LETTERS_IN_LINE, _LETTERS_ON_PAGE = 60, 85
+_LETTERS_IN_LINE = 64
 
 
 def typeset(
@@ -31,12 +31,8 @@ def typeset(
 
     `units` are those of the columns, which a logarithm divides out. A `name` leads the line.
     """
-    lines = [_text(f"{name}:\xa0\xa0") * bool(name) + _bare(_written(left, units)) + "<mo>=</mo>"]
-    for number, term in enumerate(_written(right, units).text.split(_BREAK)):
-        if number and _letters(lines[-1] + term) > _LETTERS_IN_LINE:
-            lines.append("<mrow></mrow>")
-        lines[-1] += term
-    return [_math(line) for line in lines]
+    lead = _text(f"{name}:\xa0\xa0") * bool(name) + _bare(_written(left, units)) + "<mo>=</mo>"
+    return [_math(line) for line in _lines(lead + _written(right, units).text)]
 
 
 def assignment(name: str, number: str, unit: str) -> str:
@@ -46,10 +42,18 @@ def assignment(name: str, number: str, unit: str) -> str:
 
 
 def _math(content: str) -> str:
-    """Wrap some MathML, in a smaller type if it could not be broken and would leave the page."""
-    size = max(_LETTERS_ON_PAGE / _letters(content), 0.5)
-    style = f' style="font-size:{size:.2f}rem"' * (size < 1)
-    return f'<math displaystyle="true"{style}>{content}</math>'
+    return f'<math displaystyle="true">{content}</math>'
+
+
+def _lines(text: str) -> list[str]:
+    """Break a sum between its terms, where it would be too wide for a page."""
+    first, *others = text.split(_BREAK)
+    lines = [first]
+    for term in others:
+        if _letters(lines[-1] + term) > _LETTERS_IN_LINE:
+            lines.append("<mrow></mrow>")  # so that the sign is spaced as between two terms
+        lines[-1] += term
+    return lines
 
 
 def _letters(content: str) -> float:
@@ -124,10 +128,7 @@ def _call(function: str, arguments: list[str], first_as_factor: str) -> Term:
             return Term(_brackets(value, "||"))
         case "where", [test, then, otherwise]:
             rows = (then, _text("if\xa0") + test), (otherwise, _text("otherwise"))
-            cells = "".join(
-                f"<mtr><mtd>{value}</mtd><mtd>{case}</mtd></mtr>" for value, case in rows
-            )
-            return Term(f"<mrow><mo>{{</mo><mtable>{cells}</mtable></mrow>", SUM)
+            return Term(f"<mrow><mo>{{</mo>{_table(rows)}</mrow>", SUM)
         case "diff", [_, along]:
             top, bottom = f"<mrow>{d}{_THIN}{first_as_factor}</mrow>", f"<mrow>{d}{along}</mrow>"
             return Term(f"<mfrac>{top}{bottom}</mfrac>", PRODUCT)
@@ -141,7 +142,9 @@ def _call(function: str, arguments: list[str], first_as_factor: str) -> Term:
 
 def _bare(term: Term, rank: int = CONDITION) -> str:
     """Return a term as one element, in brackets if it binds more loosely than `rank`."""
-    text = term.text.replace(_BREAK, "")
+    text, *more = lines = _lines(term.text)
+    if more:
+        text = _table([line] for line in lines)
     if term.rank >= rank:
         return f"<mrow>{text}</mrow>"
     return _brackets(text, "[]" if term.rank == CONDITION else "()")
@@ -149,6 +152,11 @@ def _bare(term: Term, rank: int = CONDITION) -> str:
 
 def _factor(term: Term) -> str:
     return _bare(term, ATOM if term.negative else PRODUCT)
+
+
+def _table(rows: Iterable[Iterable[str]]) -> str:
+    cells = ("".join(f"<mtd>{cell}</mtd>" for cell in row) for row in rows)
+    return f"<mtable>{''.join(f'<mtr>{row}</mtr>' for row in cells)}</mtable>"
 
 
 def _brackets(content: str, pair: str = "()") -> str:

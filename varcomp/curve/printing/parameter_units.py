@@ -54,7 +54,7 @@ class _Solver:
     """Solves for the unknown units one at a time, by elimination."""
 
     def __init__(self, curve: Curve) -> None:
-        self._scope, self._units = curve.equations.scope, curve.domain.units
+        self._scope, self._domain = curve.equations.scope, curve.domain
         self._solved: dict[Hashable, _Unit] = {}
         self._numbers = count()
         # These yield to the equations proper, since people also write log(T) and t + 1.
@@ -62,8 +62,10 @@ class _Solver:
 
     def named(self, name: str) -> _Unit:
         """Return the unit of a column, a constant or a parameter."""
-        if name in self._units:
-            return _parsed(self._units[name])
+        if name in self._domain.units:
+            return (
+                {} if self._domain.meaning(name).is_logarithm else _parsed(self._domain.units[name])
+            )
         if name in CONSTANTS and self._scope.constants.get(name) == CONSTANTS[name]:
             return _parsed("J/(mol K)") if name == "R" else {}
         if name == "T" and name in self._scope.columns and "R" in self._scope.constants:

@@ -30,7 +30,7 @@ def model_rows(equations: Equations) -> list[list[str]]:
     """Return a line for each equation, or for a system its name and what it gives."""
     if system := equations.system:
         rows = [["Model", f"{system.name}, which gives {listing(system.properties)}"]]
-        return rows + [["Phases", system.phases_in_words]] * bool(system.transitions)
+        return [*rows, ["Phases", system.phases_in_words]] if system.transitions else rows
     return [
         [" " if number else "Model", f"{key}: " * bool(key) + equations.shortened(equation.text)]
         for number, (key, equation) in enumerate(equations.bound.items())

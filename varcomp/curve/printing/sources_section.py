@@ -68,13 +68,13 @@ def common_unit(sources: pd.DataFrame) -> str | None:
 
 
 def evenly(table: pd.DataFrame, names: list[str], sources: pd.DataFrame) -> dict[str, list[str]]:
-    """Write columns of deviations, those of each equation to one decimal place.
+    """Write columns of deviations to one decimal place: all percentages, or else each equation's.
 
-    It is the place that gives two digits to the median AAD among that equation's `sources`.
+    It is the place that gives two digits to the median AAD among those `sources`.
     """
 
     def kinds(rows: pd.DataFrame) -> Array:
-        return rows["equation"].to_numpy() if "equation" in rows else np.zeros(len(rows))
+        return np.where(rows["deviation_unit"] == PERCENT, PERCENT, rows.get("equation", ""))
 
     usual = sources["aad"].groupby(kinds(sources)).median()
     places = [_places(size, 2) if 0 < size < np.inf else 0 for size in usual[kinds(table)]]
