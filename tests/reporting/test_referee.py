@@ -77,3 +77,9 @@ def test_every_outlying_point_of_a_fit_is_listed_with_its_values(read):
     for index, row in listed.items():
         assert row[0] == data["series"][index]
         assert_allclose(np.array(row[2:4], float), data.loc[index, ["x", "y"]].to_numpy(float))
+
+
+@pytest.mark.usefixtures("without_figures")
+def test_a_variable_may_have_the_name_of_a_column_of_the_table(read):
+    rows = read(vc.fit("y ~ a + b*U", lines().rename(columns={"x": "U"})), at={"U": [5, 500]}).rows
+    assert [row[0] for row in rows if row[-1] == "extrapolated"] == ["500"]

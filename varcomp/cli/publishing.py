@@ -177,7 +177,7 @@ def _influence(answer: "Assessment", replies: "Replies") -> "pd.DataFrame":
 
     assert isinstance(answer, Evaluation)
     assert replies.table is not None
-    return with_units(answer._curve, answer.influence(replies.table._at), replies.table.unit)
+    return with_units(answer._curve, answer.influence(replies.table.at), replies.table.unit)
 
 
 def _influence_line(answer: "Assessment", replies: "Replies") -> str:

@@ -116,7 +116,7 @@ class Findings:
     def largest_changes(self) -> pd.DataFrame | None:
         """For each series, the recommended value that changes most without it."""
         table = self.replies.table
-        influence = None if table is None else self.influence(table._at)
+        influence = None if table is None else self.influence(table.at)
         if table is None or influence is None:
             return None
         return with_units(table.curve, largest_changes(influence), table.unit)

@@ -106,7 +106,7 @@ class _Grid:
         below = low - (min(width, 0.9 * low) if low > 0 else width) * steps[::-1]
         nodes = np.concatenate([below, spaced(low, high, inside + 1), high + width * steps])
         # The printed table's values are nodes, so that typing one gives that very row.
-        at = self._table.curve.in_own_units(self._table._at)
+        at = self._table.curve.in_own_units(self._table.at)
         if len(self._span.varying) == 1 and has_column(at, name):
             printed = np.unique(numbers(at, column_in(at, name)))[:_MOST_PRINTED]
             # Two nodes that nearly coincide would magnify the Monte Carlo error between them.

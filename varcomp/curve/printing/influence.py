@@ -86,4 +86,6 @@ def influence_section(curve: Curve, largest: pd.DataFrame) -> Section:
 
 def _place(curve: Curve, row: pd.Series) -> str:
     cells = row.iloc[1 : list(row.index).index("value")].dropna()
-    return ", ".join(in_words(curve, str(name), cell) for name, cell in cells.items())
+    return ", ".join(
+        in_words(curve, str(name).removesuffix("_in_data"), cell) for name, cell in cells.items()
+    )

@@ -50,7 +50,7 @@ class Table:
     @property
     def note(self) -> Note | None:
         """The note on rows that extrapolate."""
-        return self.curve.extrapolation(self.curve.in_own_units(self._at))[1]
+        return self.curve.extrapolation(self.curve.in_own_units(self.at))[1]
 
     def with_units(self) -> pd.DataFrame:
         """Return the values with a last column, ``unit``, if the data gives it."""
@@ -60,7 +60,7 @@ class Table:
 
     def section(self) -> Section:
         """Lay out the values, each rounded to its expanded uncertainty."""
-        at, quantities = self._at, self._quantities()
+        at, quantities = self.at, self._quantities()
         headings = [over_unit(each.name, self.unit or each.unit) for each in quantities]
         columns = {self._heading(label): list(map(_cell, at[label])) for label in at}
         selector = self.curve.equations.selector
@@ -91,17 +91,20 @@ class Table:
         return Section(rows, header=True, left=left, caption=caption)
 
     @property
-    def _at(self) -> pd.DataFrame:
-        return self.values.iloc[:, : -len(COLUMNS)]
+    def at(self) -> pd.DataFrame:
+        """The columns that say where the values lie, even one that made way for a ``U``."""
+        columns = self.curve.equations.scope.columns
+        own = {f"{name}_in_data": name for name in COLUMNS if f"{name}_in_data" not in columns}
+        return self.values.iloc[:, : -len(COLUMNS)].rename(columns=own)
 
     def _quantities(self) -> list[Measured]:
         found = np.empty(len(self.values), object)
-        for rows in self.curve.equations.rows(self._at):
+        for rows in self.curve.equations.rows(self.at):
             found[rows.places] = Measured.of(self.curve, rows.key)
         return found.tolist()
 
     def _heading(self, label: Any) -> str:
-        at, domain = self._at, self.curve.domain
+        at, domain = self.at, self.curve.domain
         for name in domain.units:
             if has_column(at, name) and column_in(at, name) == label:
                 return over_unit(domain.name(name), unit_of(at, label) or domain.units[name])

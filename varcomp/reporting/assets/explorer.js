@@ -13,7 +13,9 @@ class Explorer {
   constructor(slot) {
     this.plot = new Plot();
     this.pointed = null;
-    this.views = DATA.equations.flatMap((equation) => equation.views.map((view) => [equation, view]));
+    this.views = DATA.equations.flatMap((equation) =>
+      equation.views.map((view) => [equation, view]),
+    );
     [this.ring, this.box, this.tip] = ["ring", "box", "tip"].map((className) =>
       element("div", { className, hidden: true }),
     );
@@ -52,10 +54,22 @@ class Explorer {
       "div",
       { className: "tools" },
       this.menu,
-      button("Zoom in", then(() => this.zoom(ZOOM))),
-      button("Zoom out", then(() => this.zoom(1 / ZOOM))),
-      button("Show all points", then(() => plot.hold(plot.points))),
-      button("Reset", then(() => plot.reset())),
+      button(
+        "Zoom in",
+        then(() => this.zoom(ZOOM)),
+      ),
+      button(
+        "Zoom out",
+        then(() => this.zoom(1 / ZOOM)),
+      ),
+      button(
+        "Show all points",
+        then(() => plot.hold(plot.points)),
+      ),
+      button(
+        "Reset",
+        then(() => plot.reset()),
+      ),
       this.remarks,
     );
   }
@@ -101,7 +115,9 @@ class Explorer {
     const { equation, view } = this.plot;
     const present = new Set(equation.series);
     const doubted = DATA.distrusted.filter((series) => present.has(series));
-    const named = equation.named.filter((series) => present.has(series) && !doubted.includes(series));
+    const named = equation.named.filter(
+      (series) => present.has(series) && !doubted.includes(series),
+    );
     this.entries = new Map();
     const entry = (series, image) => {
       const made = button(DATA.series[series].name, () => choice.toggle(series, made));
@@ -112,7 +128,10 @@ class Explorer {
     const label = (...children) => element("span", {}, ...children);
     const shown = doubted.slice(0, MOST_IN_KEY);
     const others = present.size - named.length - doubted.length;
-    this.withoutEntry = label(element("i", { className: "without" }), "curve without the chosen series");
+    this.withoutEntry = label(
+      element("i", { className: "without" }),
+      "curve without the chosen series",
+    );
     this.key.replaceChildren(
       ...named.map((series) => entry(series, MARKS.named(equation.named.indexOf(series)))),
       others ? label(MARKS.other(), `${others} more series`) : "",
@@ -155,7 +174,9 @@ class Explorer {
     const file = equation.fileOf ? ` of ${equation.files[equation.fileOf[point]]}` : "";
     const lines = [
       `Row ${equation.rows[point]}${file}${equation.outlying.includes(point) ? ", an outlying point" : ""}`,
-      ...equation.values.map(({ name, unit, values }) => `${name} = ${amount(values[point], unit)}`),
+      ...equation.values.map(
+        ({ name, unit, values }) => `${name} = ${amount(values[point], unit)}`,
+      ),
       `Curve: ${amount(equation.curve[point], equation.values.at(-1).unit)}`,
       `Deviation: ${plain(equation.y[point], 3)} ${equation.unit}`,
     ];
@@ -165,7 +186,8 @@ class Explorer {
     );
     const [x, y] = plot.place(point);
     const { clientWidth, clientHeight } = plot.node;
-    const beside = (at, size, room) => Math.max(0, at + 14 + size > room ? at - 14 - size : at + 14);
+    const beside = (at, size, room) =>
+      Math.max(0, at + 14 + size > room ? at - 14 - size : at + 14);
     Object.assign(ring.style, { left: `${x}px`, top: `${y}px` });
     tip.style.left = `${beside(x, tip.offsetWidth, clientWidth)}px`;
     tip.style.top = `${beside(y, tip.offsetHeight, clientHeight)}px`;
@@ -215,14 +237,19 @@ class Explorer {
     const wheel = (event) => {
       if (!event.ctrlKey) return; // the page must still scroll
       event.preventDefault();
-      this.zoom(Math.exp(Math.max(-0.4, Math.min(0.4, event.deltaY / 100))), plot.sharesAt(pixels(event)));
+      this.zoom(
+        Math.exp(Math.max(-0.4, Math.min(0.4, event.deltaY / 100))),
+        plot.sharesAt(pixels(event)),
+      );
       this.draw();
     };
     node.addEventListener("wheel", wheel, { passive: false });
     node.onkeydown = (event) => {
+      const { across, upwards } = plot;
       if (event.ctrlKey || event.metaKey || event.altKey || !this.pressed(event)) return;
       event.preventDefault();
-      this.draw();
+      if (across !== plot.across || upwards !== plot.upwards) plot.draw();
+      this.point(this.pointed);
     };
   }
 
@@ -241,7 +268,9 @@ class Explorer {
     } else if (step) {
       if (!isAcross) choice.set(next([...new Set(plot.equation.series)], choice.series), plot.node);
       const own = plot.pointsOf(choice.series);
-      this.pointed = isAcross ? next(own.length ? own : plot.points, this.pointed) : (own[0] ?? null);
+      this.pointed = isAcross
+        ? next(own.length ? own : plot.points, this.pointed)
+        : (own[0] ?? null);
       if (this.pointed !== null && !plot.isInView(this.pointed)) {
         const share = plot.across.share(plot.x[this.pointed]);
         plot.across = plot.across.part(share - 0.5, share + 0.5);

@@ -18,7 +18,9 @@ function lookUp({ variables, values, sign }, place) {
   variables.forEach((variable, axis) => {
     const near = stencil(variable, place[axis]);
     const count = variable.nodes.length;
-    terms = terms.flatMap(([index, weight]) => near.map(([k, own]) => [index * count + k, weight * own]));
+    terms = terms.flatMap(([index, weight]) =>
+      near.map(([k, own]) => [index * count + k, weight * own]),
+    );
   });
   const [middle, below, above] = values.map((grid) =>
     terms.reduce((sum, [index, weight]) => sum + weight * (grid[index] ?? NaN), 0),
@@ -32,19 +34,23 @@ function lookUp({ variables, values, sign }, place) {
 /** Return a function that writes numbers to the place of the second digit of U. */
 function roundedTo(U, value) {
   const decade = (number) => Number(number.toExponential(1).split("e")[1]);
-  if (!(U > 1e-14 * Math.abs(value))) return (number) => plain(number);
+  if (!(U > 1e-14 * Math.abs(value))) return (number) => plain(number, number === U ? 2 : 12);
   const place = decade(U) - 1;
   const leading = decade(Math.max(U, Math.abs(value)));
   const power = leading < -4 || leading > 5 ? leading : 0;
   return (number) => {
     const scaled = Math.round(number / 10 ** place) * 10 ** (place - power);
-    return scaled.toFixed(Math.max(0, power - place)).replace("-", "−") + (power ? `e${power}` : "");
+    return (
+      scaled.toFixed(Math.max(0, power - place)).replace("-", "−") + (power ? `e${power}` : "")
+    );
   };
 }
 
 function replyLine(grid, place) {
   const found = lookUp(grid, place);
-  const isOutside = grid.variables.some(({ range }, k) => place[k] < range[0] || place[k] > range[1]);
+  const isOutside = grid.variables.some(
+    ({ range }, k) => place[k] < range[0] || place[k] > range[1],
+  );
   if (!found) {
     const reason = isOutside ? "this lies too far outside the data's range" : "it has none here";
     return element("div", {}, `${grid.name}: the page gives no value, since ${reason}.`);
@@ -72,7 +78,12 @@ function buildLookup(slot, grids) {
     const wrong = [...labels].find((label) => !Number.isFinite(Number(typed(label))));
     const ready = grids.filter(({ variables }) => variables.every(({ label }) => typed(label)));
     if (wrong) return output.replaceChildren(`Type a number for ${wrong}.`);
-    const lines = ready.map((grid) => replyLine(grid, grid.variables.map(({ label }) => Number(typed(label)))));
+    const lines = ready.map((grid) =>
+      replyLine(
+        grid,
+        grid.variables.map(({ label }) => Number(typed(label))),
+      ),
+    );
     output.replaceChildren(...lines);
   }
 

@@ -88,7 +88,10 @@ class Plot {
     const kind = high - low > 20 * usual ? "arcsinh" : "linear";
     this.upwards = new Scale([low, high], kind, usual / 4).part(-0.05, 1.05);
     const shares = [points[0], points.at(-1)].map((k) => this.across.share(this.x[k]));
-    this.across = this.across.part(Math.min(0, ...shares.map((s) => s - 0.03)), Math.max(1, ...shares.map((s) => s + 0.03)));
+    this.across = this.across.part(
+      Math.min(0, ...shares.map((s) => s - 0.03)),
+      Math.max(1, ...shares.map((s) => s + 0.03)),
+    );
   }
 
   pointsOf(series) {
@@ -119,7 +122,10 @@ class Plot {
 
   /** Return the shares of both axes at some pixels. */
   sharesAt([x, y]) {
-    return [(x - this.left) / (this.right - this.left), (this.bottom - y) / (this.bottom - this.top)];
+    return [
+      (x - this.left) / (this.right - this.left),
+      (this.bottom - y) / (this.bottom - this.top),
+    ];
   }
 
   /** Return the point nearest to some pixels, if any is within `reach`; the chosen ones first. */
@@ -139,7 +145,12 @@ class Plot {
     this.node.style.height = `${height}px`;
     const ticks = this.upwards.ticks(7);
     const longest = Math.max(3, ...ticks.map((tick) => plain(tick).length));
-    Object.assign(this, { left: 46 + 7 * longest, right: width - 12, top: 10, bottom: height - 42 });
+    Object.assign(this, {
+      left: 46 + 7 * longest,
+      right: width - 12,
+      top: 10,
+      bottom: height - 42,
+    });
     this.drawAxes(ticks, height);
     this.drawPoints(width, height);
     const without = this.without(choice.series);
@@ -177,7 +188,11 @@ class Plot {
       text(equation.definition, -(top + bottom) / 2, 28, "middle", turned),
     );
     const band = view.band ? [svg("path", { class: "band", d: this.outline(view.band) })] : [];
-    this.back.replaceChildren(this.clipped(...band), svg("path", { class: "rule", d: rules }), ...parts);
+    this.back.replaceChildren(
+      this.clipped(...band),
+      svg("path", { class: "rule", d: rules }),
+      ...parts,
+    );
   }
 
   acrossTicks() {
@@ -189,14 +204,19 @@ class Plot {
       return ticks.filter((_, k) => k % stride === 0).map((tick) => [tick, plain(tick)]);
     }
     const names = [...new Set(this.equation.series)].map((k) => DATA.series[k].name.slice(0, 16));
-    const shown = [...names.entries()].filter(([k]) => this.across.low <= k && k <= this.across.high);
+    const shown = [...names.entries()].filter(
+      ([k]) => this.across.low <= k && k <= this.across.high,
+    );
     const longest = shown.reduce((most, [, name]) => Math.max(most, name.length), 2);
     const stride = Math.ceil((shown.length * 8 * longest) / room);
     return shown.filter((_, k) => k % stride === 0);
   }
 
   drawPoints(width, height) {
-    Object.assign(this.canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    Object.assign(this.canvas, {
+      width: width * devicePixelRatio,
+      height: height * devicePixelRatio,
+    });
     const pen = this.canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
     const size = MARK_SIZE;
@@ -222,14 +242,22 @@ class Plot {
   clipped(...children) {
     const { left: x, top: y } = this;
     const [width, height] = [this.right - x, this.bottom - y];
-    return svg("svg", { x, y, width, height, viewBox: `${x} ${y} ${width} ${height}` }, ...children);
+    return svg(
+      "svg",
+      { x, y, width, height, viewBox: `${x} ${y} ${width} ${height}` },
+      ...children,
+    );
   }
 
   /** Return an SVG path along a curve, which breaks where the curve is undefined. */
   path(xs, ys) {
     const within = (pixels) => Math.max(-1e6, Math.min(1e6, pixels)).toFixed(1);
-    const step = (x, k) => `${ys[k - 1] == null ? "M" : "L"}${within(this.toX(x))} ${within(this.toY(ys[k]))}`;
-    return xs.map((x, k) => (ys[k] === null || x === null ? "" : step(x, k))).join("").replace(/^L/, "M");
+    const step = (x, k) =>
+      `${ys[k - 1] == null ? "M" : "L"}${within(this.toX(x))} ${within(this.toY(ys[k]))}`;
+    return xs
+      .map((x, k) => (ys[k] === null || x === null ? "" : step(x, k)))
+      .join("")
+      .replace(/^L/, "M");
   }
 
   outline({ x, lower, upper }) {
@@ -237,6 +265,11 @@ class Plot {
     const known = [...x.keys()].filter((k) => x[k] !== null && (lower[k] ?? upper[k]) !== null);
     const back = [...known].reverse();
     const ys = [...known.map((k) => upper[k] ?? 1e300), ...back.map((k) => lower[k] ?? -1e300)];
-    return known.length ? this.path([...known, ...back].map((k) => x[k]), ys) + "Z" : "";
+    return known.length
+      ? this.path(
+          [...known, ...back].map((k) => x[k]),
+          ys,
+        ) + "Z"
+      : "";
   }
 }

@@ -2,7 +2,10 @@
 
 /** Write a number in as few digits as show it, with a true minus sign. */
 function plain(number, digits = 12) {
-  return number === null ? "undefined" : String(Number(number.toPrecision(digits))).replace(/^-/, "−");
+  if (number === null) return "undefined";
+  const kept = Number(number.toPrecision(digits));
+  const isLong = Math.abs(kept) >= 1e6 && kept.toExponential().length < String(kept).length;
+  return (isLong ? kept.toExponential().replace("+", "") : String(kept)).replace(/^-/, "−");
 }
 
 /** An axis from `low` to `high`. An arcsinh one is linear up to about `bulk`. */
@@ -27,7 +30,8 @@ class Scale {
   part(from, to) {
     const [low, high] = [from, to].map((share) => this.inverse(this.start + share * this.length));
     const width = Math.abs(high - low);
-    const isDrawable = width > 1e-12 * Math.abs(low) && width < 1e300 && (this.kind !== "log" || low > 0);
+    const isDrawable =
+      width > 1e-12 * Math.abs(low) && width < 1e300 && (this.kind !== "log" || low > 0);
     return isDrawable ? new Scale([low, high], this.kind, this.bulk) : this;
   }
 
@@ -42,13 +46,18 @@ class Scale {
       const decade = 10 ** Math.floor(Math.log10((high - low) / most));
       const step = decade * [1, 2, 5, 10].find((k) => k * decade * most >= high - low || k === 10);
       const first = Math.ceil(low / step);
-      return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
+      return Array.from(
+        { length: Math.floor(high / step) - first + 1 },
+        (_, k) => (first + k) * step,
+      );
     }
     const largest = Math.ceil(Math.log10(Math.max(-low, high)));
     const least = Math.floor(Math.log10(this.kind === "log" ? low : this.bulk));
     const ticks = [];
     const offer = (value) => {
-      const hasRoom = ticks.every((tick) => Math.abs(this.share(tick) - this.share(value)) > 0.7 / most);
+      const hasRoom = ticks.every(
+        (tick) => Math.abs(this.share(tick) - this.share(value)) > 0.7 / most,
+      );
       if (low <= value && value <= high && hasRoom) ticks.push(value);
     };
     offer(0);

@@ -48,7 +48,9 @@ function delimited(table, separator) {
   const cellText = (cell) => {
     let text = cell.textContent.trim().replace(/\s+/g, " ");
     if (/^[=+\-@]/.test(text) && Number.isNaN(Number(text))) text = `'${text}`;
-    return text.includes(separator) || text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text;
+    return text.includes(separator) || text.includes('"')
+      ? `"${text.replaceAll('"', '""')}"`
+      : text;
   };
   const shown = [...table.rows].filter((row) => !row.hidden);
   return shown.map((row) => [...row.cells].map(cellText).join(separator) + "\n").join("");
@@ -76,7 +78,12 @@ function sortBy(table, heading) {
 
 function filterBox(table) {
   const rows = [...table.tBodies[0].rows];
-  const texts = rows.map((row) => [...row.cells].map((c) => c.textContent).join(" ").toLowerCase());
+  const texts = rows.map((row) =>
+    [...row.cells]
+      .map((c) => c.textContent)
+      .join(" ")
+      .toLowerCase(),
+  );
   const count = element("output");
   const box = element("input", { type: "search", placeholder: "Filter" });
   box.setAttribute("aria-label", "Show only the rows that hold these words");
