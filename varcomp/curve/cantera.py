@@ -83,7 +83,8 @@ def _ranges(curve: Curve, system: Linkage) -> dict[str, tuple[float, float]]:
     """Return by phase the temperatures at which it is stable and the data supports it."""
     for gap in system.gaps:
         if gap.below is None and "Cp" not in gap.properties:
-            raise VarcompError(f"Cantera needs H and S. {gap.sentence(system.phases)}")
+            fault = f"Cantera needs H and S. {gap.sentence(system.phases)} {gap.remedy}"
+            raise VarcompError(fault.strip())
     low, high = curve.domain.spans["Cp"].ranges["T"]
     if low == 0:  # H was given there, but no polynomial in 1/T can reach it
         low = min(1.0, high / 2)

@@ -68,11 +68,7 @@ class Curve:
         }
         for name in dict.fromkeys([*self.domain.units, *used]):
             own = self.domain.meaning(name)
-            label = (
-                taken.get(name)
-                if name in taken
-                else _same_quantity(frame, own, taken.values())
-            )
+            label = taken.get(name) if name in taken else _same_quantity(frame, own, taken.values())
             if label is not None:
                 given = meaning_of(frame, label)
                 if name not in taken or (given.unit and not is_same_form(given, own)):

@@ -37,7 +37,8 @@ def every_property(curve: Curve, at: pd.DataFrame) -> pd.DataFrame:
         is_lacking |= marked
     if lacking and (is_named or is_lacking.all()):
         gap, marked = lacking[0]
-        raise VarcompError(gap.sentence(system.phases, names[marked][0] if is_named else None))
+        fault = gap.sentence(system.phases, names[marked][0] if is_named else None)
+        raise VarcompError(f"{fault} {gap.remedy}".strip())
     for name in set(names) - system.properties.keys():
         raise VarcompError(
             f"{system.name} has no property {name!r}.{did_you_mean(name, system.properties)} "

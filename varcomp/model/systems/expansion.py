@@ -72,7 +72,9 @@ def expand_system(
     equations = {key: _equation(key, each, table.sizes) for key, each in properties.items()}
     scales = _left_scales(frame, equations, draft)
     notes = [*table.notes, *draft.notes]
-    notes += [Note("not_given", gap.sentence(draft.phases)) for gap in draft.gaps if gap.remedy]
+    for remedy in dict.fromkeys(gap.remedy for gap in draft.gaps if gap.remedy):
+        lacks = (gap.sentence(draft.phases) for gap in draft.gaps if gap.remedy == remedy)
+        notes.append(Note("not_given", " ".join([*lacks, remedy])))
     stated_u = _stated(table, table.u, "sigma")
     frame[SIGMA] = scales * _with_typical(stated_u, frame, table, properties, notes)
     frame[SYSTEMATIC] = scales * _stated(table, systematic, "systematic")

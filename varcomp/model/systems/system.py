@@ -111,7 +111,7 @@ class Gap:
         where = f" in phase {listing(phases[k - 1] for k in self.phases)}" if phases else ""
         where = f" below {self.below:g} K" if self.below else where * bool(self.phases)
         what = only or listing(self.properties)
-        return f"{what} cannot be given{where}, since {self.reason}. {self.remedy}".strip()
+        return f"{what} cannot be given{where}, since {self.reason}."
 
     def covers(self, names: Array, T: Array, phases: Array) -> Array:
         """Mark the rows that ask for what is lacking."""

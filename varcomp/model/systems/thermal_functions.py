@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.model.systems.heat_capacity import Phase, lattice, polynomial
 from varcomp.model.systems.phases import assign_phases
@@ -37,6 +38,8 @@ _LOW_END_SD = 0.5
 _MISFIT = 0.01
 # An equation is not taken farther from its data than this factor in T.
 _FARTHEST = 3.0
+# A peak lies within this share of a transition's T, and rises above its foot by this factor.
+_PEAK_WIDTH, _PEAK_HEIGHT = 0.03, 1.3
 # Closer to 298.15 K than this, in K, a printed H has too few digits to give a mean heat capacity.
 _NEAREST = 1.0
 
@@ -123,10 +126,26 @@ def _phases(draft: Draft, evidence: Evidence) -> dict[int, Phase]:
             "cannot be linked without it. Add its heat capacity, or check transitions."
         )
     of_Cp, of_H = numbers[: len(Cp)], numbers[len(Cp) :]
+    in_peak = _in_peak(evidence, of_Cp)
+    why = "So close to a transition, so high a Cp holds part of its latent heat."
+    Cp, of_Cp = draft.leave_out(evidence, Cp, in_peak, why), of_Cp[~in_peak]
     return {
         k: Phase(f"_{k}" * bool(transitions), Cp.only(of_Cp == k), H.only(of_H == k), k == standard)
         for k in sorted(set(numbers.tolist()))
     }
+
+
+def _in_peak(evidence: Evidence, phases: Array) -> Array:
+    """Mark each Cp that towers over its neighbours at a transition with latent heat."""
+    Cp = evidence.points["Cp"]
+    marked = np.zeros(len(Cp), bool)
+    for k, T in enumerate(evidence.transitions, start=1):
+        distance = np.abs(Cp.T / T - 1)
+        for own in (phases == k, phases == k + 1) if evidence.fixed.get(f"dH{k}") != 0 else ():
+            if (beside := own & (distance > _PEAK_WIDTH) & (distance < 3 * _PEAK_WIDTH)).any():
+                is_high = Cp.value > _PEAK_HEIGHT * np.median(Cp.value[beside])
+                marked |= own & (distance <= _PEAK_WIDTH) & is_high
+    return marked
 
 
 def _reaches_zero(draft: Draft, phase: Phase) -> bool:

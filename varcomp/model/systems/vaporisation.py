@@ -99,9 +99,11 @@ def _condensed_phase(evidence: Evidence) -> tuple[str, str]:
 
 def _of_phase(draft: Draft, evidence: Evidence, phase: str, name: str) -> Points:
     """Return the heat capacities that bear on the pressures, and leave out the others."""
-    points, why = evidence.points, f"They are not of the phase that evaporates, {phase}."
-    for other in (points[key] for key in _CONDENSED if key != name):
-        draft.leave_out(evidence, other, np.ones(len(other), bool), why)
+    points = evidence.points
+    for other in (key for key in _CONDENSED if key != name):
+        why = f"{other} is not of the phase that evaporates."
+        draft.leave_out(evidence, points[other], np.ones(len(points[other]), bool), why)
+    why = f"There {name} is of another phase than {phase}, which evaporates."
     is_other = np.array([phase != "" != it.casefold() != phase for it in points[name].phase], bool)
     own = draft.leave_out(evidence, points[name], is_other, why)
     lowest = min(_COLDEST_SHARE * hull(points["p"], points["dH"])[0], _COLDEST)
