@@ -85,7 +85,8 @@ class Curve:
             beyond = {k: span.outside(k, rows.evaluate(name_expression(k))) for k in span.ranges}
             if passed := [name for name in beyond if beyond[name].any()]:
                 marked[rows.places] = np.any(list(beyond.values()), axis=0)
-                extents.append(self.domain.extent(rows.key, passed))
+                which = f" for {rows.key}" * bool(self.equations.system)
+                extents.append(self.domain.extent(rows.key, passed) + which)
         if not extents:
             return marked, None
         count = f"{marked.sum():,} of {len(frame):,} points lie{'s' * int(marked.sum() == 1)}"

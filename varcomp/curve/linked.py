@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import Array
 from varcomp.curve.curve import Curve
-from varcomp.curve.equations import has_column
+from varcomp.curve.diagnostics.measurements import Measurements
+from varcomp.curve.equations import Rows, has_column
 from varcomp.curve.grids import round_values
 from varcomp.curve.measured import Measured
 from varcomp.curve.uncertainty import Limits
@@ -51,12 +53,23 @@ def predicted(curve: Curve, frame: pd.DataFrame, alpha: float, band: str) -> Lim
     """Return the left-hand side, but without the factor by which a system evens out its errors."""
     limits = np.array(curve.limits(frame, alpha, band))
     for rows in curve.equations.rows(frame) if curve.equations.system else ():
-        measured = Measured.of(curve, rows.key)
-        if measured.left.is_linear_in([rows.key]):
-            factor = measured.from_left(np.ones(len(rows)), rows)
-            estimate, se, *ends = limits[:, rows.places] * factor + 0.0
-            limits[:, rows.places] = estimate, np.abs(se), *np.sort(ends, axis=0)
+        estimate, se, *ends = limits[:, rows.places] * _scale(curve, rows) + 0.0
+        limits[:, rows.places] = estimate, np.abs(se), *np.sort(ends, axis=0)
     return Limits(*limits)
+
+
+def unscaled(curve: Curve, measurements: Measurements, values: Array) -> pd.Series:
+    """Return a value of the left-hand side for each point as `predicted` would, by its row."""
+    values = values.copy()
+    for rows, points in measurements.rows(curve.equations) if curve.equations.system else ():
+        values[points] *= _scale(curve, rows)
+    return measurements.by_row(values)
+
+
+def _scale(curve: Curve, rows: Rows) -> Array | float:
+    measured = Measured.of(curve, rows.key)
+    is_scaled = measured.left.is_linear_in([rows.key])
+    return measured.from_left(np.ones(len(rows)), rows) if is_scaled else 1.0
 
 
 def handbook_rows(curve: Curve) -> pd.DataFrame:

@@ -50,7 +50,7 @@ class Gas:
     def end(self, z: float) -> float:
         """Return the temperature at which the gas reaches this z, or infinity."""
         reached = self.z > z
-        return float(self.T[reached.argmax()]) if reached.any() else np.inf
+        return float(np.round(self.T[reached.argmax()], 1)) if reached.any() else np.inf
 
 
 def real_gas(draft: Draft, evidence: Evidence, rough: Rough) -> Gas:
@@ -60,7 +60,11 @@ def real_gas(draft: Draft, evidence: Evidence, rough: Rough) -> Gas:
     T = np.geomspace(hull(points["p"], points["dH"])[0], hull(*points.values())[1], 1000)
     p = np.exp(rough.at(T))
     if len(points["B"]):
-        z = -_measured(draft, points["B"])(T) * p / (R * T)
+        z = (
+            -_measured(draft, points["B"], hull(points["p"], points["dH"], points["B"]))(T)
+            * p
+            / (R * T)
+        )
         if given:
             message = f"B was measured, so nothing is estimated from {listing(given)}."
             draft.notes.append(Note("ignored", message))
@@ -86,7 +90,7 @@ def real_gas(draft: Draft, evidence: Evidence, rough: Rough) -> Gas:
     return Gas(T, z)
 
 
-def _measured(draft: Draft, B: Points) -> Callable[[Array], Array]:
+def _measured(draft: Draft, B: Points, span: tuple[float, float]) -> Callable[[Array], Array]:
     """Write B as a power of T times a parabola in ln T."""
     middle = rounded(np.exp(np.log(B.T).mean()), 3)
     u, power = np.log(B.T / middle), _B_POWER
@@ -108,7 +112,8 @@ def _measured(draft: Draft, B: Points) -> Callable[[Array], Array]:
     draft.define["B_ratio"] = f"b0 + b1*log(T/{middle:g}) + b2*log(T/{middle:g})^2"
     draft.define["virial"] = "B_scale*B_ratio"
     draft.ranges["B"] = hull(B)
-    draft.allow_misfit("B_ratio", hull(B), B)
+    # A misfit bends most at its ends, so those are kept away from the heat capacities.
+    draft.allow_misfit("B_ratio", span, B)
     return lambda T: (middle / T) ** power * np.polyval(start[::-1], np.log(T / middle))
 
 

@@ -276,6 +276,6 @@ THERMAL_FUNCTIONS = System(
         "H is counted from the stable phase at 298.15 K, and gef is −(G − H(298.15 K))/T. "
         "The pressure is that of the measurements, taken as 1 bar."
     ),
-    source="Cp is a sum of Einstein terms, or the polynomial of Maier and Kelley (1932).",
+    source="Cp is a sum of Debye and Einstein terms, or Maier and Kelley's polynomial (1932).",
     has_transitions=True,
 )
