@@ -16,6 +16,8 @@ from varcomp.model.systems.linkage import texts
 from varcomp.model.systems.system import PHASE, PROPERTY, STANDARD_T
 
 _PRINTED_STEPS = 14
+# A table has 298.15 K if the data comes within this factor of it.
+_NEAR = 1.3
 
 
 def every_property(curve: Curve, at: pd.DataFrame) -> pd.DataFrame:
@@ -77,8 +79,9 @@ def handbook_rows(curve: Curve) -> pd.DataFrame:
     system = curve.equations.system
     assert system is not None
     low, high = next(iter(curve.domain.spans.values())).ranges["T"]
-    steps = {*round_values(low, high, _PRINTED_STEPS), STANDARD_T} - {*system.transitions}
-    at = pd.DataFrame({"T": sorted(T for T in steps if low <= T <= high)})
+    standard = [STANDARD_T] * (low / _NEAR <= STANDARD_T <= high * _NEAR)
+    steps = {*round_values(low, high, _PRINTED_STEPS), *standard} - {*system.transitions}
+    at = pd.DataFrame({"T": sorted(steps)})
     if not system.transitions:
         return at
     rows = list(zip(at["T"], system.phase_numbers(at) - 1, strict=True))

@@ -99,7 +99,7 @@ def expand_system(
         data=frame,
         series=_SERIES if _SERIES in frame else given.series,
         equation=PROPERTY,
-        define=draft.define,
+        define=given.define | draft.define,
         start=start | {key: value for key, (value, _) in priors.items()} | given.start,
         fixed=fixed,
         subset=_USED,

@@ -95,10 +95,10 @@ def long_table(
     chosen, (T, value, to_first) = selection.source, np.full((3, len(frame)), np.nan)
     rows = np.arange(len(frame)) if chosen.rows is None else np.sort(chosen.rows)
     source = Source(frame, scope)
-    T[rows] = source.only(rows).finite(equations[""].right)
+    T[rows] = source.only(rows).finite(scope.data_expression(parts["T"], "T"))
 
     papers = texts(frame, arguments.series)
-    stable = np.array([f"phase {k + 1}" for k in np.searchsorted(transitions, T)], object)
+    stable = np.char.add("phase ", (np.searchsorted(transitions, T) + 1).astype(str))
     phases = np.where(phase == "", stable, phase) if transitions else np.full(len(frame), "")
     series = _series_names(papers, rows, names, phases)
     rows = _without(arguments.exclude, rows, papers, series)

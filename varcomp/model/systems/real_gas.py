@@ -30,6 +30,7 @@ CRITICAL = ("Tc", "pc", "omega")
 _DENSE = {"z0": (0.06, 0.03), "z1": (2.2, 0.6), "z2": (8.5, 4.0)}
 # z at 1 atm, which is 0.015 for water and 0.08 for heavy esters, and its power of p.
 _Z_ATM, _Z_ATM_SD, _Z_POWER = 0.04, 0.018, 0.65
+_NEGLIGIBLE_Z = 0.002
 _ATMOSPHERE = 101325
 _TSONOPOULOS = (
     "R*Tc/pc*(0.1445 - 0.33/Tr - 0.1385/Tr^2 - 0.0121/Tr^3 - 0.000607/Tr^8"
@@ -74,7 +75,7 @@ def real_gas(draft: Draft, evidence: Evidence, rough: Rough) -> Gas:
         z = _Z_ATM * (p / _ATMOSPHERE) ** _Z_POWER
         draft.lacks(["B"], "no B was measured, and Tc, pc and omega are not fixed")
         if len(points["p"]):
-            _typical(draft)
+            _typical(draft, z)
 
     if not len(points["p"]):
         draft.define |= {"dZ": "1", "gas_departure": "0"}
@@ -169,16 +170,17 @@ def _critical_pressure(evidence: Evidence, rough: Rough) -> tuple[float, str]:
     return pc * sizes[unit], unit
 
 
-def _typical(draft: Draft) -> None:
+def _typical(draft: Draft, z: Array) -> None:
     """Write z as a power of the pressure, with priors that span most vapours."""
     draft.parameter("z_atm", _Z_ATM, sd=_Z_ATM_SD)
     draft.parameter("z_slope", 0.0, sd=0.06 * _Z_ATM)
     draft.define["ln_atm"] = f"ln_p - log({_ATMOSPHERE})"
     draft.define["z"] = f"(z_atm + z_slope*ln_atm)*exp({_Z_POWER}*ln_atm)"
     draft.define["virial"] = "-z*R*T*exp(-ln_p)"
-    message = (
-        "Nothing says how far the gas is from ideal, so it is taken as typical: that lowers dH by "
-        "4% at 1 bar, give or take 4%, and by far less at low pressures. For a narrower band, "
-        "add rows of B or fix Tc, pc and omega."
-    )
-    draft.notes.append(Note("real_gas", message))
+    if z.max() > _NEGLIGIBLE_Z:
+        message = (
+            "Nothing says how far the gas is from ideal, so it is taken as typical: that lowers "
+            "dH by 4% at 1 bar, give or take 4%, and by far less at low pressures. For a narrower "
+            "band, add rows of B or fix Tc, pc and omega."
+        )
+        draft.notes.append(Note("real_gas", message))
