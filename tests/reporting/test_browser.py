@@ -267,3 +267,12 @@ def test_each_of_twenty_thousand_points_can_be_reached(show):
     assert page.evaluate("DATA.equations[0].y.length") == 20_000
     page.locator(".plot").press("ArrowLeft")
     assert f"Row {data['x'].idxmax()}" in page.locator(".tip").inner_text()
+
+
+def test_a_system_gives_every_property_and_turns_to_that_of_a_chosen_series(show, reaction):
+    page, table = show(reaction), reaction.table({"T": [311.1]})
+    found, text = typed(page, 311.1)
+    assert [line.split()[0] for line in text.splitlines()] == list(table["property"])
+    assert_as_in_table(found, table)
+    page.locator(".sources button", has_text="paper 6").click()
+    assert "Deviation in dH / %" in page.locator(".plot text").all_text_contents()

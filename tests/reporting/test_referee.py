@@ -83,3 +83,11 @@ def test_every_outlying_point_of_a_fit_is_listed_with_its_values(read):
 def test_a_variable_may_have_the_name_of_a_column_of_the_table(read):
     rows = read(vc.fit("y ~ a + b*U", lines().rename(columns={"x": "U"})), at={"U": [5, 500]}).rows
     assert [row[0] for row in rows if row[-1] == "extrapolated"] == ["500"]
+
+
+def test_a_system_has_a_plot_of_every_property(reaction):
+    panels = vc.plots.deviations(reaction).figure.axes
+    assert [ax.get_ylabel().split()[2] for ax in panels] == ["K", "dH"]
+    assert [ax.get_xlabel() for ax in panels] == ["T / K"] * 2
+    T, drawn = vc.plots.curve(reaction, equation="dG").lines[0].get_data()
+    assert_allclose(drawn, reaction.table({"T": T, "property": "dG"})["value"])

@@ -9,6 +9,7 @@ import pandas as pd
 from varcomp.curve.answer import Answer
 from varcomp.curve.diagnostics.measurements import Measurements
 from varcomp.curve.diagnostics.sources import sources_table
+from varcomp.curve.linked import unscaled
 from varcomp.errors import VarcompError
 from varcomp.io.columns import source_files
 from varcomp.model.problem import Problem
@@ -80,12 +81,12 @@ class Assessment(Answer):
     @property
     def fittedvalues(self) -> pd.Series:
         """The curve at each point, without its series' errors, by the data's index."""
-        return self._measurements.by_row(self._measurements.fitted)
+        return unscaled(self._curve, self._measurements, self._measurements.fitted)
 
     @property
     def resid(self) -> pd.Series:
         """The left-hand side less the fitted value, by the data's index."""
-        return self._measurements.by_row(self._measurements.residuals)
+        return unscaled(self._curve, self._measurements, self._measurements.residuals)
 
     def sources(self) -> pd.DataFrame:
         """Return the table of sources, by series.

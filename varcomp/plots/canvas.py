@@ -29,7 +29,7 @@ INK, GREY, BAND = "#222222", "#A8A8A8", "#D3E3F0"
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 SMALL = 8.5
 
-_WIDTH, _HEIGHT, _ROW_HEIGHT = 7.0, 4.0, 0.16  # inches
+_WIDTH, _HEIGHT, _PANEL_HEIGHT, _ROW_HEIGHT = 7.0, 4.0, 3.0, 0.16  # inches
 _COLUMN_WIDTH, _COLUMN_HEIGHT, _KEY_ROW = 85 / 25.4, 2.55, 0.125  # a journal's column is 85 mm
 _LONGEST_NAME = 26  # letters
 _LETTERS_PER_INCH = 9.7
@@ -57,6 +57,15 @@ def axes_or_new(ax: Axes | None, *, height: float = _HEIGHT, rows: int = 0) -> A
     new.spines[["top", "right"]].set_visible(False)
     new.tick_params(labelsize=SMALL)
     return new
+
+
+def panels(count: int) -> list[Axes]:
+    """Return the axes of a new figure, one above another."""
+    figure = _Figure(figsize=(_WIDTH, _PANEL_HEIGHT * count), layout="constrained")
+    found = list(figure.subplots(count, squeeze=False).flat)
+    for ax in found:
+        ax.tick_params(labelsize=SMALL)
+    return found
 
 
 def column_axes(key: Sequence[str]) -> Axes:

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from varcomp.checks import check_alpha
-from varcomp.curve.assessment import Assessment
+from varcomp.curve.assessment import Assessment, problem_of
 from varcomp.plots import canvas
 from varcomp.plots.by_series import draw_boxes
 from varcomp.plots.marks import Marks
-from varcomp.plots.points import Names, Points
+from varcomp.plots.points import Names, Points, places_of
 from varcomp.plots.traces import draw_band
 from varcomp.plots.view import Ends, View, given_ends
 
@@ -37,7 +37,8 @@ def deviations(
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure 85 mm wide, which is one column of a journal.
     equation : str, optional
-        Which of several equations to show. By default, the first.
+        Which of several equations to show. By default, the first; but a new figure of a system
+        has a panel for each measured property, and the first one's axes are returned.
     series : list of str, optional
         Up to 14 series to mark and name; the rest are grey. By default all, or if there are
         more, the 10 with the most weight.
@@ -55,6 +56,15 @@ def deviations(
     matplotlib.axes.Axes
     """
     check_alpha(alpha)
+    problem = problem_of(result)
+    if result._equations.system and len(problem.equations) > 1 and (ax, equation) == (None, None):
+        named = [] if series is None else places_of(series, problem.series, "series")
+        panels = canvas.panels(len(problem.equations))
+        for key, panel in zip(problem.equations, panels, strict=True):
+            points = Points(result, [key])
+            own = [problem.series[k] for k in named if points.members[k]] or None
+            draw_deviations(View.of(points, axis, alpha), Marks.of(points, own), panel, xlim, ylim)
+        return panels[0]
     points = Points.of(result, equation)
     if points.is_one_way and axis is None:
         return limited(draw_boxes(points, ax, series, True, alpha), xlim, ylim)

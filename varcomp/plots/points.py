@@ -117,6 +117,8 @@ class Points:
     @property
     def is_one_way(self) -> bool:
         """Whether every point measures the same value, with nothing to plot it against."""
+        if self.result._equations.system:
+            return False  # its curve has a T, even if a property was measured at only one
         spans = (np.ptp(self.evaluate(each.x)) for each in self.equations if each.x)
         return not (np.ptp(self.fitted) or any(spans))
 

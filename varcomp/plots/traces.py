@@ -20,6 +20,8 @@ from varcomp.plots.points import Points, name_of
 from varcomp.rounding import percent
 
 _GRID = 120
+# A property that was measured at one temperature is drawn between these multiples of it.
+_AROUND = np.array([0.96, 1.04])
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,8 @@ class Abscissa:
 def _grid(curve: Curve, low: float, high: float, more: Array) -> Array:
     """Return even steps and some `more`, with both sides of any jump between phases."""
     system = curve.equations.system
+    if system and low == high:
+        low, high = _AROUND * low
     jumps = np.array([T for T in (system.transitions if system else ()) if low <= T < high])
     return np.unique([*np.linspace(low, high, _GRID), *more, *jumps, *jumps * (1 + 1e-9)])
 
@@ -108,6 +112,8 @@ def variables_of(points: Points) -> list[str]:
     curve, tilt = points.result._curve, points.equations[0].x
     tilted = curve.equations.scope.columns_of(tilt) if tilt else []
     own = curve.domain.spans[points.keys[0]].varying
+    if curve.equations.system:
+        return list(curve.domain.spans[points.keys[0]].ranges)
     ranked = [*(name for name in tilted if name in own), *own, *tilted]
     return [
         name for name in dict.fromkeys(ranked) if np.ptp(points.evaluate(name_expression(name)))
