@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from varcomp.reporting.page import report as report
     from varcomp.rounding import round_result as round_result
 
-__version__ = "1.0.0"
+__version__ = "2.0.0"
 
 forward_old_names()
 
