@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -11,18 +12,29 @@ from varcomp.checks import whole_number
 Item = TypeVar("Item")
 
 _MOST_CHUNKS = 100
+_HIDDEN = ContextVar("hidden", default=False)
+
+
+@contextmanager
+def without_progress() -> Iterator[None]:
+    """Show no bar for work that is one step of a longer task, which has its own."""
+    token = _HIDDEN.set(True)
+    try:
+        yield
+    finally:
+        _HIDDEN.reset(token)
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share done, and shows it on a terminal if work is slow."""
-    if not (sys.stderr and sys.stderr.isatty()):
+    if _HIDDEN.get() or not (sys.stderr and sys.stderr.isatty()):
         yield lambda _: None
         return
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}% {bar} {remaining} left"
-    with tqdm(desc=label, total=1.0, leave=False, delay=0.5, bar_format=layout) as bar:
+    with tqdm(desc=label, total=1.0, leave=False, delay=0.5, smoothing=0, bar_format=layout) as bar:
         yield lambda share: bar.update(max(share - bar.n, 0))
 
 

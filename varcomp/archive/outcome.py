@@ -14,6 +14,7 @@ from varcomp.errors import VarcompError
 from varcomp.evaluation.evaluate import evaluate
 from varcomp.evaluation.result import Evaluation
 from varcomp.text import strict_json
+from varcomp.workers import without_progress
 
 # The name of the saved answer among a part's files.
 ANSWER = "answer"
@@ -81,6 +82,7 @@ class Outcome:
         )
 
 
+@without_progress()
 def outcome_of(requests: Requests, saves: bool, keeps: bool, arguments: dict[str, Any]) -> Outcome:
     """Evaluate a part. Its answer comes back as a file if `saves`, and whole if `keeps`."""
     # Whatever befalls one part must not cost the others.

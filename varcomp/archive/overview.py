@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from importlib.resources import files as package_files
+from textwrap import shorten
 from typing import Any
 from urllib.parse import quote
 
@@ -38,7 +39,7 @@ def table_of(outcomes: Mapping[str, Outcome], by: str) -> pd.DataFrame:
 def write_overview(folder: Folder, outcomes: Mapping[str, Outcome], by: str) -> None:
     """Write the summary and the page."""
     table = table_of(outcomes, by)
-    table = table.reindex(columns=list(dict.fromkeys([*table, "notes", "error"])))
+    table = table.reindex(columns=list(dict.fromkeys(["converged", "notes", "error", *table])))
     table["file"] = [
         folder.files(name)[ANSWER].name if ANSWER in each.files else None
         for name, each in outcomes.items()
@@ -73,6 +74,8 @@ def _row(folder: Folder, name: str, outcome: Outcome) -> dict[str, Any]:
     row, shown = outcome.row, outcome.shown
     notes = shown.get("notes", {})
     doubts = len(notes.keys() - _HARMLESS)
+    if "error" in row:
+        notes = {shorten(row["error"], 60, placeholder=" ..."): row["error"], **notes}
     rank = ["error" in row, not row["converged"], doubts > 0, True].index(True)
     links = {
         kind: quote(os.path.relpath(path, folder.path).replace(os.sep, "/"))
@@ -84,9 +87,7 @@ def _row(folder: Folder, name: str, outcome: Outcome) -> dict[str, Any]:
         for heading, (value, u) in shown.get("values", {}).items()
         if None not in (value, u)
     }
-    plain = {
-        key: row.get(key) for key in ("n_series", "n_points", "equation", "U", "U_percent", "error")
-    }
+    plain = {key: row.get(key) for key in ("n_series", "n_points", "equation", "U", "U_percent")}
     return plain | {
         "name": name,
         "rank": rank,

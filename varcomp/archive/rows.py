@@ -55,7 +55,9 @@ def describe(
     line = "; ".join(words) + f"  [{', '.join(doubts)}]" * bool(doubts)
     cells = {
         "ranges": {curve.domain.heading(name): ends for name, ends in span.ranges.items()},
-        "values": {f"{name} ± {kind}": [value, u] for name, value, kind, u in asked},
+        "values": {
+            f"{name} ±\N{NO-BREAK SPACE}{kind}": [value, u] for name, value, kind, u in asked
+        },
         "notes": doubts,
     }
     return row | {"notes": " ".join(doubts)}, line, cells
@@ -63,14 +65,15 @@ def describe(
 
 def _asked(replies: Replies) -> list[tuple[str, float, str, float]]:
     """Return the name, the value, and the kind and size of uncertainty of each reply."""
-    asked = []
+    asked, equations = [], replies.curve.equations
     if replies.table is not None:
         values = replies.table.values
         places = values.iloc[:, : -len(COLUMNS)].to_dict("records")
         for place, row in zip(places, replies.table.with_units().to_dict("records"), strict=True):
+            quantity = place.pop(equations.selector) if equations.system else "value"
             where = ", ".join(f"{name}={as_label(each)}" for name, each in place.items())
             unit = None if "unit" in place else row.get("unit")
-            label = over_unit("value", unit if isinstance(unit, str) else None)
+            label = over_unit(quantity, unit if isinstance(unit, str) else None)
             asked.append((f"{label} at {where}", row["value"], "U", row["U"]))
     for root in replies.roots:
         name = f"{root.variable} at {root.condition.replace(' = ', '=')}"
