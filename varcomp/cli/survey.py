@@ -135,11 +135,13 @@ def _problem(given: Mapping[str, Any]) -> tuple[Problem | None, str | None]:
     }
     names = [k for k, it in meanings.items() if it.role == VALUE and it.quantity not in DESCRIBING]
     names = [k for k in names if not k.startswith("column_")]
-    along = [k for k in names if meanings[k].quantity == "t"] or names[:-1]
+    along = [k for k in names if meanings[k].quantity == "t" or meanings[k].scale] or names[:-1]
     measured = [
         k for k in names if meanings[k].quantity not in (meanings[it].quantity for it in along[:1])
     ]
-    measured = [k for k in measured if meanings[k].is_familiar or k == "value"][:1] or measured[-1:]
+    measured = [k for k in measured if meanings[k].is_familiar or meanings[k].quantity == "value"][
+        :1
+    ] or measured[-1:]
     if not (measured := measured or along[:1]):
         return None, fault or "The table has no column of numbers."
     slope = f" + b_*{quote(along[0])}" if along and along[0] != measured[0] else ""

@@ -63,6 +63,7 @@ _DIVISOR = re.compile(r"\(?(?:[^\W\d](?:\^?\d|[°*²³₀]|_\w+)?|RT|[TpP]c)\)?"
 _REMARK = re.compile(r"[\s,_]*\(?\b(?:I?P?TS-?\d\d|exp|expt|exptl|obs|meas|measured)\b\.?\)?", re.I)
 _AFTER_UNIT = re.compile(rf"(?<=.)(?:{_REMARK.pattern}| ?\((?:k ?= ?\d|9\d ?%)\))$", re.I)
 _MOLAR = re.compile(r"m(?!\w|/s)")
+_ARITHMETIC = re.compile(rf"\b(?:l[ng]|log|sqrt|thousand|million)|{POWER_OF_TEN}|\d\.\d|^1/T", re.I)
 _GLUED_SCALE = re.compile(r"(t|temp|temperature)(C|K|F|°[CFK]|[Dd]eg[CFK]|Celsius|Kelvin)", re.I)
 
 _UNIT_COLUMN = re.compile(
@@ -159,9 +160,15 @@ class Meaning:
 
     @property
     def doubt(self) -> str:
-        """A sentence on the two meanings of the header, if it has two."""
+        """A sentence on why the header cannot be relied on, if it cannot."""
         unit = parse_unit(self.unit or "")
-        return multiplier_doubt(f"{self.header} {self.unit}") or (unit.doubt if unit else "")
+        doubt = multiplier_doubt(f"{self.header} {self.unit}") or (unit.doubt if unit else "")
+        if not doubt and _ARITHMETIC.search(self.unread):
+            return (
+                f"{self.unread!r} seems to change the numbers, but is not understood. Write as in "
+                "p / kPa, 10^3 p / kPa or ln(p/kPa)."
+            )
+        return doubt
 
     def in_unit(self, unit: str | None) -> "Meaning":
         """Return the same column with a unit that is stated elsewhere."""
@@ -228,6 +235,13 @@ def _name_and_unit(header: str) -> tuple[str, str | None]:
         return glued[1], glued[2]
     for name, mark, unit in _splits(header):
         unit = bare_unit(_AFTER_UNIT.sub("", unit))
+        if mark in "([" and not name.endswith(_FUNCTIONS[:6]) and "/" in unit:
+            inner = parse_header(unit)  # as in Temperature (T/K)
+            unit = (
+                inner.unit
+                if inner.unit and inner.quantity in _QUANTITIES and inner.is_plain
+                else unit
+            )
         is_argument = name in _FUNCTIONS and header[len(name) :].startswith("(")
         is_phase = mark in "([" and unit.startswith(mark) and not MULTIPLIER.search(unit)
         if not is_unit(unit) or is_argument or is_phase:

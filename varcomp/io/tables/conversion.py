@@ -192,7 +192,8 @@ def _convert(piece: Piece, target: Meaning, describe: _Describe) -> None:
     """Convert a piece, with its units and those of its uncertainties that are in its form."""
     source, slope = piece.meaning, None
     if not is_same_form(source, target):
-        by_unit = source.form == target.form and source.unit and target.unit and not source.doubt
+        by_unit = source.form == target.form and None not in (source.unit, target.unit)
+        by_unit = by_unit and source.unit != target.unit
         piece.change = (
             (str(source.unit), str(target.unit)) if by_unit else (source.header, target.header)
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from varcomp.errors import listing
-from varcomp.io.cells import as_number, distinct_text, is_filled
+from varcomp.errors import VarcompError, listing
+from varcomp.io.cells import ERROR, as_number, distinct_text, is_filled
 from varcomp.io.headers import bare_unit, parse_header
 from varcomp.io.numerals import is_numeral, marks_shown, numeral, spelling
 from varcomp.io.tables.block import Block, series_place
@@ -37,6 +37,10 @@ def cut(table: Block, series: str | None) -> list[Block]:
     if len(blocks) > 1:
         mark = table.mark or _decimal_mark(table, series)
         blocks = [replace(block, mark=mark, notes=[]) for block in blocks]
+    for block in (block for block in blocks if re.search(ERROR, block.label)):
+        raise VarcompError(
+            f"The title above {block.where(block.rows[:1])} is the error {block.label}."
+        )
     if labels := list(dict.fromkeys(repr(block.label) for block in blocks if block.label)):
         table.note(
             "blocks", f"The blocks of {table.place} were read as the series {listing(labels)}."
@@ -81,7 +85,8 @@ def _restates(heading: _Heading, table: Block, series: int) -> bool:
 def _apply(heading: _Heading, block: Block, above: Block, series: int | None) -> None:
     """Give a block the names and units in its heading, and its series if that stands there."""
     names, units = heading.names, heading.units
-    if names and names.cells != above.names:
+    # A header that a new page repeats keeps the row of units; one that starts a paper does not.
+    if names and (names.cells != above.names or block.label != above.label):
         block.meanings = names.meanings
         if series is not None and series_place(names.cells, above.names[series]) is None:
             block.meanings[series] = above.meanings[series]
@@ -172,7 +177,8 @@ def _headings(table: Block, series: int | None) -> list[_Heading]:
             position + 1 < len(is_wordy) and is_wordy[position + 1] and has_words[position + 1]
         )
         is_named = first[0].isalpha() and row.cells.index(first) <= numeric[0]
-        is_wordy[position] = (is_named and (is_dated or is_above)) or (is_dated and is_above)
+        is_cited = YEAR.search(" ".join(row.cells)) is not None
+        is_wordy[position] = (is_named and (is_dated or is_above)) or (is_cited and is_above)
     wordy, headings = np.flatnonzero(is_wordy), []
     for run in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1):
         if not len(run) or run[-1] + 1 == len(table.rows) or not has_words[run].any():
@@ -181,6 +187,19 @@ def _headings(table: Block, series: int | None) -> list[_Heading]:
         if heading.names and series is None:
             heading = _sorted_out(table, _first_title(table, heading.start), heading.end, numeric)
         headings.append(heading)
+    for it in headings if any(it.names for it in headings) else ():
+        # Where the other blocks have a header, the last row that could be one is one.
+        cells = [row.cells[at] for row in it.titles[-1:] for at in numeric]
+        if not (it.names or it.units) and len(cells) > 1 and all(cells):
+            if not any(map(YEAR.search, cells)):
+                it.names = it.titles.pop()
+        elif not (it.names or it.units) and cells and series is None:
+            message = (
+                f"{max(cells, key=len)!r} in {table.where([it.titles[-1].number])} starts a series,"
+            )
+            table.note(
+                "unclear_title", f"{message} though it has no header. If it is a remark, delete it."
+            )
     return headings
 
 

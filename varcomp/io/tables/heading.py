@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from varcomp.io.cells import as_label, cleaned, folded
+from varcomp.io.cells import as_label, cleaned, folded, is_filled
 from varcomp.io.headers import UNCERTAINTY, Meaning, bare_unit, parse_header
 from varcomp.io.numerals import is_numeral
 from varcomp.io.tables.block import Block, series_place
@@ -84,7 +84,11 @@ class Header(NamedTuple):
         if "" not in lower and len(lower) == width - 1 and series_place(names, series) == 0:
             lower = ["", *lower]
         lower, unit_row = [*lower, *[""] * width][:width], 0
-        unnamed = [at for at, name in enumerate(names) if not name and block.is_used(at)]
+        unnamed = [
+            at
+            for at, name in enumerate(names)
+            if not name and is_filled(block.columns[at][:3]).any()
+        ]
         if upper and not self.units and _are_units(upper):
             units, unit_row = titles.pop(number - 1), number - 1
         elif upper and unnamed and all(upper[at] for at in unnamed) and sum(map(bool, upper)) > 1:

@@ -48,7 +48,7 @@ def find_sequels(block: Block, names: np.ndarray) -> np.ndarray:
         if _are_peers(head, text):
             continue
         recurs = below[text] > 1 and before_blank[row]
-        is_lower = text.islower() and not head.islower()
+        is_lower = text.islower() and not head.islower() and not re.search(r"[\d/]", text)
         found[row] = bool(_SEQUEL.match(text) or _METHOD.search(text) or recurs or is_lower)
         if not found[row] and before_blank[row] and not found[row - 1]:
             unclear.append(row)

@@ -109,12 +109,12 @@ def _refuse_errors(block: Block, codes: np.ndarray, names: np.ndarray) -> None:
 def _resolve_dittos(
     block: Block, at: int, codes: np.ndarray, texts: list[str], are_names: bool
 ) -> None:
-    """Repeat the cell above a ditto mark. So is any sign that follows name after name."""
+    """Repeat the cell above a ditto mark. So is any sign that comes back among names."""
     marks = set(DITTOS.intersection(texts))
-    for code in np.flatnonzero(np.bincount(codes + 1)[1:] > 1) if are_names else ():
-        if not any(map(str.isalnum, texts[code])) or texts[code] == "do":
-            follows = codes[:-1][(codes[1:] == code) & (codes[:-1] != code)]
-            marks |= {texts[code]} if len(set(follows)) > 1 and texts[code] != "?" else set()
+    if are_names and len(texts) > 2:
+        runs = np.bincount(codes[np.diff(codes, prepend=-1) != 0] + 1)[1:]
+        recurring = (texts[code] for code in np.flatnonzero(runs > 1) if code)
+        marks |= {it for it in recurring if it == "do" or not re.search(r"[^\W_]|[?+]", it)}
     ditto = np.isin(codes, [code for code, it in enumerate(texts) if it in marks] if marks else [])
     if ditto.any() and not ditto[0]:
         cells = block.columns[at]

@@ -28,7 +28,8 @@ def series_names(titles: Sequence[list[list[str]]], lines: int) -> list[str]:
             cell
             for number, row in enumerate(rows)
             for at, cell in enumerate(row)
-            if (at < 1 + is_year(row[0]) and number < lines) or is_year(cell)
+            if (at < 1 + (is_year(row[0]) or row[0].rstrip(".").isdigit()) and number < lines)
+            or is_year(cell)
         )
         for rows in cells
     ]

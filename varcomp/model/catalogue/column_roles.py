@@ -74,6 +74,11 @@ def cast(
             column = _imported_column(part, data) or _only_candidate(part, parts, spare, data)
         if column in meanings:
             texts[part], how = _as_part(part, column, meanings[column])
+            if (unread := meanings[column].unread) and part not in given:
+                message = (
+                    f"In the header {column!r}, {unread!r} is no known unit, and is passed over."
+                )
+                notes.append(Note("unclear_header", message))
             if how or (column != part and part not in given):
                 notes.append(Note("column_match", f"{part} is read as the column {column}{how}."))
     return texts, notes
@@ -183,7 +188,7 @@ def _only_candidate(
     if part == TEMPERATURE:
         found = [column for column in found if not columns[column].unread] or found
     if not found and not imported_property(data):
-        values = [column for column, it in columns.items() if it.name == "value"]
+        values = [column for column, it in columns.items() if it.quantity == "value"]
         temperatures = [column for column, it in columns.items() if it.is_temperature]
         found = values if part == parts[0] else temperatures if part == "x" and values else []
     if len(found) == 1:
