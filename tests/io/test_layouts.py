@@ -41,7 +41,7 @@ def assert_table(frame, text):
         if cells.dtype.kind in "if":
             np.testing.assert_allclose(frame[name], cells, rtol=1e-9)
         else:
-            assert frame[name].tolist() == cells.tolist()
+            assert frame[name].fillna("").tolist() == cells.fillna("").tolist()
 
 
 PLAIN = "series,T,p|a,300,1|a,310,2|b,305,3"
@@ -113,6 +113,34 @@ LAYOUTS = {
         "b,-120(12)|b,50 +/- 2%|b,7",
         "series,p,u_p|a,12.34,.05|a,12.3,.1|a,1.234e-3,1.5e-5|a,12.3,1.2|b,-120,12|b,50,1|b,7,",
     ),
+    "a column for each paper": (
+        ",p / kPa,|T,Ames 1961,Boyd (1974) / bar|300,1,|310,2,.03",
+        "series,T,p / kPa|Ames 1961,300,1|Ames 1961,310,2|Boyd (1974),310,3",
+    ),
+    "author and year in two cells": (
+        "a,1970|T,p|300,1||a,1980|T,p|305,3",
+        "series,T,p|a 1970,300,1|a 1980,305,3",
+    ),
+    "a citation above a ratio": ("An alloy,Ames,1961|T,k,k/T|2,4,2|3,9,3", "T,k,k/T|2,4,2|3,9,3"),
+    "a name in the header's row": ("a,T,p|,300,1|,310,2|b,T,p|,305,3", PLAIN),
+    "ditto marks of any kind": (
+        "series,T,p|a,300,1|~,idem,2|b,305,3|~,'',4",
+        "series,T,p|a,300,1|a,300,2|b,305,3|b,305,4",
+    ),
+    "a mean below each series": ("series,T,p|a,300,1|a,310,2|Mean,305,1.5|b,305,3", PLAIN),
+    "units in the cells": (
+        "series,T|a,300 K|b,25 °C",
+        "series,T,T unit|a,300,K|b,298.15,K",
+    ),
+    "an uncertainty that follows its logarithm": (
+        "a|T,p,u|300,2,.1||b|T,ln p,u|305,0,.03",
+        "series,T,p,u|a,300,2,.1|b,305,1,.03",
+    ),
+    "properties in their own units": (
+        "series,property,value,u,unit|a,dH,1,.1,kJ/mol|a,K,2,,|b,H,3,.3,J/mol|c,dH,4,.5,J/mol",
+        "series,property,value,u,unit|a,dH,1,.1,kJ/mol|a,K,2,,|b,H,3,.3,J/mol|"
+        "c,dH,.004,.0005,kJ/mol",
+    ),
     "uncertainties in both places": (
         "series,p,u|a,1.0(1),|b,2,.2",
         "series,p,u|a,1,.1|b,2,.2",
@@ -141,6 +169,31 @@ def test_a_tidy_table_stays_as_it_is(read, notes, text):
     frame = read(text)
     assert_table(frame, text)
     assert not notes(frame)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a|T,p|300,1|310,2||b|x,y|3.3,1||c|T,p|305,3", "with x and y"),
+        ("series,T|a,1|#REF!,2", "row 3 .* is the error #REF!"),
+        ("a|x,w/K|1,.1|2,.2||b|x,w/°C|1,.1", "seems to be a difference"),
+        ("a|T,p|300,1|310,2||b|T,p (calc)|305,3", "'calc' is not understood"),
+    ],
+)
+def test_what_is_not_understood_is_quoted(read, text, cause):
+    with pytest.raises(VarcompError, match=cause):
+        read(text)
+
+
+def test_papers_without_a_year_are_columns_on_request(file):
+    frame = read_table(file("T,Ames,Boyd\n300,1,2\n310,3,\n"), series="columns")
+    assert_table(frame, "columns,T,value|Ames,300,1|Ames,310,3|Boyd,300,2")
+
+
+def test_a_blank_among_links_joins_no_series(read):
+    names = ["Ames", "Ames", "Boyd", "doi.org/10.1/a", "doi.org/10.1/b"]
+    frame = read("|".join(["series,T", *(f"{name},1" for name in [*names, ""])]))
+    assert frame["series"].dropna().tolist() == names
 
 
 def test_two_units_in_a_cell_are_refused(read):

@@ -31,6 +31,7 @@ _TIMES_TEN = re.compile(
     r"(?: ?(?:\^|\*\*) ?[({]?([-+−–]?\d{1,3})[)}]?|([⁻⁺]?[⁰¹²³⁴-⁹]{1,3})|([-−–]\d{1,3}))"
     r"|(?<=\d) [eE]([-+−]\d{1,3}))$"
 )
+_NOT_PLAIN = re.compile(r"10 ?[-−–^*⁻⁺⁰¹²³⁴-⁹]| [eE]")
 _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _PLAIN_SPELLING = str.maketrans("−–‐‑－＋．dD", "-----+.ee")
 
@@ -132,7 +133,7 @@ def parse_number(text: str) -> float | None:
 
 def with_exponent(text: str) -> str:
     """Respell the power of ten that ends ``5.65×10^-12`` or ``5.65 · 10⁻¹²`` as ``e-12``."""
-    found = _TIMES_TEN.search(text) if "10" in text or " E" in text.upper() else None
+    found = _TIMES_TEN.search(text) if _NOT_PLAIN.search(text) else None
     if found is None:
         return text
     exponent = next(filter(None, found.groups())).translate(_LOWERED)

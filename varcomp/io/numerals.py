@@ -23,6 +23,7 @@ _WITH_UNCERTAINTY = [
     re.compile(rf"{_VALUE}(?P<first>{_POWER})? ?\({_SIGN}(?P<u>{_DIGITS})\)"),
 ]
 _BEFORE_UNIT = re.compile(r"(.*?[\d)]) ?((?:[^\W\d]|[%°℃℉]).*)")
+_STARTS_AS_ONE = re.compile(r"[(±+\-−–/ ]*+(?=[.,]?\d)[\d.,]++(?!/)")
 _LONGEST = 100
 
 
@@ -78,7 +79,7 @@ def numeral(text: str) -> Numeral | None:
     """Take apart ``1,5``, ``12.34(5)``, ``(5.6 ± 0.2)×10^-3``, ``17.4ᵃ``, ``2.5%`` or ``300 K``."""
     if found := spelling(text):
         return Numeral(found)
-    if len(text) > _LONGEST or text[:1].isalpha():
+    if len(text) > _LONGEST or not _STARTS_AS_ONE.match(text):
         return None
     if whole := _with_uncertainty(text):
         return whole
@@ -138,10 +139,10 @@ def _shares_power(value: str, spread: str, power: int) -> bool | None:
 
 def spelling(text: str) -> Spelling | None:
     """Return the ways to read `text` as a number, or None if there is none."""
-    text = with_exponent(text)
     if "," not in text and not _GROUPED.fullmatch(text):
         point = parse_number(text)
         return None if point is None else Spelling(point, None if "." in text else point)
+    text = with_exponent(text)
     point, comma = _read(text, "."), _read(text, ",")
     return None if point is None and comma is None else Spelling(point, comma)
 

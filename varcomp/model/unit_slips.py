@@ -37,6 +37,8 @@ _LEAST_AGREEING = 0.7
 _LEAST_GAP = 150
 # A move along the scale must bring a series this many times nearer to the rest.
 _GAIN = 8
+# A line needs so many kelvin for its slope, and may miss a logarithm far off by so much.
+_LEAST_RANGE, _FAR_TOLERANCE = 5, 0.5
 _MOST_COMPARED, _MOST_WITNESSES, _CLOSE = 1000, 60, 0.03
 
 
@@ -141,6 +143,7 @@ def _slips(y: Array, x: Array, columns: list[str]) -> dict[str, list[int]]:
     for at, name in enumerate(columns[1:]):
         if parse_header(name).is_temperature and np.ptp(x[at, :, 1]) > _LEAST_GAP:
             moved = _in_celsius(x, log_y, at)
+            moved = moved if moved.any() or len(x) > 1 else _far_below(x[0], log_y)
             x[at, moved] += _ICE_POINT
             for place in np.flatnonzero(moved):
                 found[_apart(name, True)].append(place)
@@ -222,6 +225,29 @@ def _in_celsius(x: Array, log_y: Array, at: int) -> Array:
         if moved.any() and (moved | (before < _TOLERANCE)).mean() >= _LEAST_AGREEING:
             return moved
     return np.zeros(len(middles), bool)
+
+
+def _far_below(T: Array, log_y: Array) -> Array:
+    """Do as `_in_celsius` for a few short series, by a straight line through the warmer ones."""
+    ordered = np.sort(T[:, 1])
+    warm = T[:, 1] > ordered[np.diff(ordered).argmax()]
+    # With no range of their own, the warm series borrow the slope of the others.
+    known = np.ones_like(warm) if np.ptp(T[warm]) < _LEAST_RANGE else warm
+    warmed = np.where(warm[:, None], T, T + _ICE_POINT)
+
+    def misses(given: Array) -> Array:
+        found = []
+        for x in (given, -1 / np.maximum(given, 1)):
+            steps, rises = (it[known] - it[warm].mean() for it in (x, log_y))
+            if known.all():
+                steps, rises = (it - it.mean(axis=1, keepdims=True) for it in (x, log_y))
+            slope = (steps * rises).sum() / max((steps * steps).sum(), 1e-300)
+            found.append(abs(log_y - log_y[warm].mean() - slope * (x - x[warm].mean())).max(axis=1))
+        return np.min(found, axis=0)
+
+    before, after = misses(T), misses(warmed)
+    joins = (after < _FAR_TOLERANCE) & (before > np.maximum(_GAIN * after, _TOLERANCE))
+    return ~warm & joins & (T.max(axis=1) < T[warm].min()) & (np.ptp(warmed[known]) > _LEAST_RANGE)
 
 
 def _fitted(x: Array, log_y: Array) -> _Curve:

@@ -109,7 +109,7 @@ def _groups(column: Column) -> list[list[Piece]]:
     """Return the pieces that must share a unit: all, or those of each kind of measurement."""
     pieces = column.pieces
     if len(pieces) > 1:
-        pieces = [it for it in pieces if is_filled(column.cells[it.rows]).any()] or pieces[:1]
+        pieces = [it for it in pieces if _holds_any(it)] or pieces[:1]
     kinds = defaultdict(list)
     for piece in pieces:
         kinds[piece.kind].append(piece)
@@ -119,6 +119,10 @@ def _groups(column: Column) -> list[list[Piece]]:
     are_apart = any(kind and kind[0] in ("equation", "property") for kind in kinds)
     are_apart = are_apart or not all(map(is_unit, units)) or len(set(map(dimension, units))) > 1
     return list(kinds.values()) if are_apart else [pieces]
+
+
+def _holds_any(piece: Piece) -> bool:
+    return any(is_filled(piece.column.cells[rows]).any() for rows in (piece.rows[:1], piece.rows))
 
 
 def _read_the_rest(pieces: list[Piece], describe: _Describe) -> None:

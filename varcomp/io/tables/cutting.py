@@ -15,6 +15,7 @@ from varcomp.io.tables.side_by_side import column_groups
 from varcomp.io.tables.titles import SOURCE, YEAR, is_year, series_names
 from varcomp.io.unit_symbols import is_unit
 
+_LIKE_VALUE = re.compile(r"[<>≤≥=#]|[~≈(]?\d+[.,]\d")
 _FOOTNOTE = re.compile(r"[*†‡ᵃᵇᶜ]|notes?\b|remarks?\b", re.IGNORECASE)
 
 
@@ -254,13 +255,9 @@ def _are_values(cells: np.ndarray) -> np.ndarray:
 
 
 def _is_value(text: str) -> bool:
-    text = text.strip()
-    is_blank = text not in "-–—" and as_number(text) is not None
-    return (
-        is_blank
-        or is_numeral(text)
-        or re.match(r"[<>≤≥=#]|[~≈(]\d+[.,]|\d+[.,]\d", text) is not None
-    )
+    if _LIKE_VALUE.match(text := text.strip()):
+        return True
+    return is_numeral(text) or (text not in "-–—" and as_number(text) is not None)
 
 
 def _decimal_mark(table: Block, series: str | None) -> str | None:

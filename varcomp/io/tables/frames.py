@@ -36,12 +36,13 @@ def own_frame(table: Any, series: str | None) -> pd.DataFrame:
         return frame
     block = _block(frame, "")
     columns = list(map(Column, block.columns))
-    add_pieces(block, 0, columns, owners(block, series_place(block.names, series)))
+    place = series_place(block.names, series)
+    add_pieces(block, 0, columns, owners(block, place))
     notes = convert(columns, partial(describe_rows, frame))
     if changed := [at for at, column in enumerate(columns) if column.is_changed]:
         for at in changed:
             frame.isetitem(at, columns[at].cells)
-        remember_conversion(frame, columns, series)
+        remember_conversion(frame, columns, None if place is None else block.columns[place])
         origin.remember(frame, origin.recall_files(frame), [*origin.recall_notes(frame), *notes])
     return frame
 

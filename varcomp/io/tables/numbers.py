@@ -4,18 +4,18 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
+from pandas.api.types import infer_dtype
 
 from varcomp.errors import VarcompError
 from varcomp.io.cells import as_label, as_number, distinct_text, is_filled, spread
 from varcomp.io.decoding import parse_numbers
 from varcomp.io.headers import UNCERTAINTY, Meaning, parse_header, uncertainty_of
-from varcomp.io.numerals import Numeral, marks_shown, numeral
+from varcomp.io.numerals import marks_shown, numeral
 from varcomp.io.tables.block import Block
 
 # One mistyped 7,87 must not turn a column of 10.468 and the like into thousands.
 _MOST_THOUSANDS_PER_FRACTION = 4
-_BATCH = 100_000
+_BATCH = 2000
 _WITH_UNCERTAINTY = re.compile(r"^\(?(\w+) ?(?:±|\+/?[-−]) ?\w+(?:\(\1\))?\)?")
 
 
@@ -27,20 +27,19 @@ class _Texts:
         self.texts: list[str] = found.tolist()
         self.counts = np.bincount(self.codes + 1, minlength=len(found) + 1)[1:]
         numerals = {at: it for at, text in enumerate(self.texts) if (it := numeral(text))}
-        words = {at for at, it in enumerate(self.texts) if at not in numerals and not _is_blank(it)}
-        filled = is_filled(cells).sum()
-        with_unit = [at for at, it in numerals.items() if it.unit]
-        # 2.5% beside 2.5, or 300 K beside 300, is open unless the header has a unit.
-        blanks = self.counts.sum() - self.counts[[*numerals, *words]].sum()
-        are_all = self.counts[[*with_unit, *words]].sum() + blanks == filled
+        others = [at for at in range(len(found)) if at not in numerals]
+        words = {at for at in others if as_number(self.texts[at]) is None}
+        adorned = [at for at, it in numerals.items() if it.unit or it.spread or it.footnote]
+        filled, with_unit = is_filled(cells).sum(), [at for at in adorned if numerals[at].unit]
         are_names = 2 * self.counts[list(words)].sum() > filled
-        for at, it in numerals.items():
-            if it.unit == "%":
-                is_open = meaning.unit not in (None, "%") or not (meaning.unit or are_all)
-            else:
-                is_open = bool(it.unit) and not (meaning.unit or (are_all and meaning.is_familiar))
-            if is_open or (are_names and it != Numeral(it.spelling)):
+        # 2.5% beside 2.5, or 300 K beside 300, is open unless the header has a unit.
+        are_all = self.counts[[*with_unit, *others]].sum() == filled
+        for at, unit in ((at, numerals[at].unit) for at in adorned):
+            is_clear = meaning.unit or (are_all and (unit == "%" or meaning.is_familiar))
+            is_clash = unit == "%" and meaning.unit not in (None, "%")
+            if are_names or is_clash or (unit and not is_clear):
                 words.add(at)
+        self.adorned = {at: numerals[at] for at in adorned if at not in words}
         self.numerals = {at: it for at, it in numerals.items() if at not in words}
         self.numeric = not words
         self.marks = marks_shown(it.spelling for it in self.numerals.values())
@@ -73,19 +72,23 @@ class _Texts:
 
 
 def convert_plain_numbers(block: Block, series: int | None) -> None:
-    """Convert in bulk the columns that only a Unicode minus or Fortran's D kept as text."""
+    """Convert in bulk what only a Unicode minus, Fortran's D or a far-off remark kept as text."""
     for at, cells in enumerate(block.columns):
         if cells.dtype != object or at == series or block.mark != ".":
             continue
-        values = np.full(len(cells), np.nan)
-        for start in range(0, len(cells), _BATCH):
-            filled = start + np.flatnonzero(pd.notna(cells[start : start + _BATCH]))
-            parsed = parse_numbers(cells[filled]) if len(filled) else []
-            if parsed is None:
+        rows, cells = np.flatnonzero(is_filled(cells)), cells.copy()
+        is_mixed, is_whole = infer_dtype(cells, skipna=True) != "string", True
+        for batch in np.split(rows, range(_BATCH, len(rows), _BATCH)):
+            if infer_dtype(cells[batch]) in ("floating", "empty"):
+                continue
+            if (parsed := parse_numbers(cells[batch])) is not None:
+                cells[batch] = parsed
+            elif is_mixed:
+                is_whole = False
+            else:
                 break
-            values[filled] = parsed
         else:
-            block.columns[at] = values
+            block.columns[at] = cells.astype(float) if is_whole else cells
 
 
 def convert_numbers(block: Block, series: int | None, decimal: str | None) -> None:
@@ -106,12 +109,7 @@ def convert_numbers(block: Block, series: int | None, decimal: str | None) -> No
             if mark or not it.spelling.ambiguous
         }
         if not column.numeric:
-            values = {
-                code: text
-                if code not in values or values[code] == as_number(text)
-                else as_label(values[code])
-                for code, text in enumerate(column.texts)
-            }
+            values = {k: _as_text(text, values.get(k)) for k, text in enumerate(column.texts)}
         cells = block.columns[at]
         if column.numeric or list(values.values()) != column.texts:
             cells = np.where(column.codes < 0, cells, column.each(values))
@@ -119,8 +117,9 @@ def convert_numbers(block: Block, series: int | None, decimal: str | None) -> No
         _keep_the_rest(block, at, column, mark or ".")
 
 
-def _is_blank(text: str) -> bool:
-    return as_number(text) is not None
+def _as_text(text: str, value: float | None) -> str:
+    """Return text as written, unless it is a number that would be misread that way."""
+    return text if value is None or value == as_number(text) else as_label(value)
 
 
 def _floats(cells: np.ndarray) -> np.ndarray:
@@ -150,7 +149,7 @@ def _mark(block: Block, at: int, column: _Texts, in_file: set[str]) -> str | Non
 
 def _keep_the_rest(block: Block, at: int, column: _Texts, mark: str) -> None:
     """Give the uncertainties and units in a column's cells columns of their own."""
-    meaning, numerals = block.meanings[at], column.numerals.items()
+    meaning, numerals = block.meanings[at], column.adorned.items()
     if marked := [code for code, it in numerals if it.footnote]:
         rows = block.where(block.rows[np.isin(column.codes, marked)])
         message = (

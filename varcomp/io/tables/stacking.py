@@ -51,21 +51,25 @@ def stack(
     frame = pd.DataFrame({at: column.cells for at, column in enumerate(columns)}, copy=False)
     frame.columns = pd.Index(_headers(columns, is_joined=len(blocks) > 1))
     frame = with_series(frame, series)
+    names = None
     if (place := series_place(list(frame.columns), series)) is not None:
-        notes += lookalike_names(np.asarray(frame.iloc[:, place].array))
-    remember_conversion(frame, columns, series)
+        names = columns[place].cells if place < len(columns) else frame.iloc[:, place].to_numpy()
+        notes += lookalike_names(names)
+    remember_conversion(frame, columns, names)
     origin.remember_rows(frame, sources)
     origin.remember(frame, files, notes)
     return frame
 
 
-def remember_conversion(frame: pd.DataFrame, columns: list[Column], series: str | None) -> None:
+def remember_conversion(
+    frame: pd.DataFrame, columns: list[Column], names: np.ndarray | None
+) -> None:
     """Have a frame remember the units that it ended in, and what was converted in each series."""
     units = zip(frame, (it.meaning and it.meaning.unit for it in columns), strict=False)
     origin.remember_units(frame, {name: unit for name, unit in units if unit and is_unit(unit)})
-    if (place := series_place(list(map(str, frame.columns)), series)) is not None:
+    if names is not None:
         changed = [piece for column in columns for piece in column.pieces if piece.change]
-        done = [(it.meaning.name, it.change, frame.iloc[it.rows, place].unique()) for it in changed]
+        done = [(it.meaning.name, it.change, distinct(names[it.rows])[1]) for it in changed]
         origin.remember_conversions(frame, done)
 
 
