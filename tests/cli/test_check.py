@@ -33,7 +33,7 @@ def test_each_series_has_its_place_ranges_and_conversions(varcomp):
         {"lowest": own["T"].min(), "highest": own["T"].max(), "unit": "K"}
     )
     assert found["conversions"][:2] == ["t from °C to K", "p from mmHg to kPa"]
-    assert "de Vries  11–16" in " ".join(varcomp("check", "d.csv").stdout.split("   "))
+    assert "de Vries 11–16 6 294.3 to" in " ".join(varcomp("check", "d.csv").stdout.split())
 
 
 def test_the_table_is_written_as_it_will_be_used(varcomp):

@@ -62,7 +62,8 @@ def ods(path):
         elif type(it) is str:
             kind = '"string"'
         style = 'table:style-name="out"' * (number == 3)
-        return f"<table:table-cell {style} office:value-type={kind}><text:p>{it}</text:p></table:table-cell>"
+        text = f"<text:p>{it}</text:p>"
+        return f"<table:table-cell {style} office:value-type={kind}>{text}</table:table-cell>"
 
     hidden = 'table:visibility="collapse"'
     rows = "".join(

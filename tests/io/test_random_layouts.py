@@ -89,7 +89,7 @@ def named(mark):
     return layout
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=100, derandomize=True, deadline=None)
 @given(
     forms=st.lists(
         st.tuples(

@@ -55,7 +55,11 @@ _DIFFERENCE = re.compile(
     r"|lowering|shift|offset|correction|interval|width|step|residual|dev)(?![a-z])",
     re.IGNORECASE,
 )
-_FACTOR = re.compile(rf"([-−–]?) ?(?:({POWER_OF_TEN})(?: ?[×*·⋅]| ?x(?= ))? ?)?(?=[^\W\d]|[/(])")
+# Pasted from a paper, 10³/T becomes 103/T.
+_FLATTENED = r"10[2-9](?= ?[/·*×]| [^\W\d]{1,3}\b)"
+_FACTOR = re.compile(
+    rf"([-−–]?) ?(?:({POWER_OF_TEN}|{_FLATTENED})(?: ?[×*·⋅]| ?x(?= ))? ?)?(?=[^\W\d]|[/(])"
+)
 _LOGARITHM = re.compile(r"(ln|lg|log(?:_?\(?10\)?|₁₀|_e|ₑ)?)([\s_.]*)(.+)", re.IGNORECASE)
 _RECIPROCAL = re.compile(r"(?:1 ?|(k?K) ?)?/ ?(.+)|(\w+?)(?:\^\(?[-−]1\)?|⁻¹)")
 _DIVISOR = re.compile(r"\(?(?:[^\W\d](?:\^?\d|[°*²³₀]|_\w+)?|RT|[TpP]c)\)?")
@@ -163,6 +167,8 @@ class Meaning:
         """A sentence on why the header cannot be relied on, if it cannot."""
         unit = parse_unit(self.unit or "")
         doubt = multiplier_doubt(f"{self.header} {self.unit}") or (unit.doubt if unit else "")
+        if self.factor in range(102, 110):
+            return f"{self.factor:g} seems to be a power of ten. Write 10^{self.factor - 100:g}."
         if not doubt and _ARITHMETIC.search(self.unread):
             return (
                 f"{self.unread!r} seems to change the numbers, but is not understood. Write as in "

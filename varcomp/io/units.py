@@ -130,12 +130,11 @@ def convert_column(values: ArrayLike, source: Meaning, target: Meaning) -> np.nd
 
 def is_same_form(one: Meaning, other: Meaning) -> bool:
     """Tell whether two columns of one quantity would hold the same numbers."""
-    is_alike = (one.form, one.doubt, one.is_relative) == (
-        other.form,
-        other.doubt,
-        other.is_relative,
-    )
-    return is_alike and (not one.unit or not other.unit or same_unit(one.unit, other.unit))
+    if (one.form, one.doubt, one.is_relative) != (other.form, other.doubt, other.is_relative):
+        return False
+    if one.unit and other.unit:
+        return same_unit(one.unit, other.unit)
+    return not one.is_relative or one.unit == other.unit
 
 
 def check_understood(meaning: Meaning) -> None:

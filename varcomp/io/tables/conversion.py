@@ -1,5 +1,6 @@
 """One unit and one form for each column of a table whose parts differ in them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -158,11 +159,9 @@ def _settle_base(pieces: list[Piece], columns: list[Column]) -> list[str]:
     as_ln = replace(pieces[0].meaning, function=LN, factor=1.0, unit=unit)
 
     def based(piece: Piece, base: str) -> Meaning:
-        return (
-            replace(piece.meaning, function=base)
-            if piece.meaning.function == LOG
-            else piece.meaning
-        )
+        it = piece.meaning
+        spelt = re.sub("log", base, it.header, count=1, flags=re.IGNORECASE)
+        return parse_header(spelt).in_unit(it.unit) if it.function == LOG else it
 
     def misfit(base: str) -> float:
         y = [convert_column(it.column.numbers(it.rows), based(it, base), as_ln) for it in pieces]

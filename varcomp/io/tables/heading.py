@@ -133,7 +133,10 @@ def looks_like_unit(cell: str) -> bool:
 
 def are_alike(meanings: Sequence[Meaning], others: Sequence[Meaning]) -> bool:
     """Tell whether two headers name the same quantities, give or take a few."""
-    ours, theirs = ({it.quantity for it in each if it.header} for each in (meanings, others))
+    ours, theirs = (
+        {(it.role, parse_header(it.owner or it.header).quantity) for it in each if it.header}
+        for each in (meanings, others)
+    )
     return 2 * len(ours & theirs) > min(len(ours), len(theirs))
 
 

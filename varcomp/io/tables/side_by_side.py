@@ -13,7 +13,7 @@ from varcomp.io.columns import EACH_COLUMN
 from varcomp.io.headers import UNCERTAINTY, VALUE, Meaning, parse_header
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.heading import Row, are_alike
-from varcomp.io.tables.titles import YEAR, series_names
+from varcomp.io.tables.titles import YEAR, is_year, series_names
 
 _CITATION = re.compile(
     rf"[^\W\d]{{2}}.*{YEAR.pattern}(?! ?°?[KC]\b)|\bet al\b|^[Rr]ef\b\.? ?\[?\d"
@@ -110,6 +110,7 @@ def _possible_starts(table: Block) -> Iterator[list[int]]:
     yield [0, *after_gaps]
     yield after_gaps
     for cells in reversed(table.titles.values()):
+        yield [at for at in places if cells[at] and not is_year(cells[at])]
         yield [at for at in places if cells[at]]
     keys = [it.quantity for it in table.meanings]
     counts = Counter(filter(None, keys))
@@ -123,16 +124,20 @@ def _repeat_each_other(
     """Tell whether groups of columns, each with the `shared` ones, are tables of one kind."""
     if len(groups) < 2 or series_place([table.names[at] for at in shared], series) is not None:
         return False
-    first, common = ([table.meanings[at] for at in it] for it in (groups[0], shared))
-    for meanings in ([table.meanings[at] for at in group] for group in groups):
+    headers = [[table.meanings[at] for at in group] for group in groups]
+    for meanings in headers:
         own = [it for it in meanings if it.header and it.role == VALUE]
-        keys = [(it.quantity, it.form, it.unread) for it in own + common]
-        if not own or len(set(keys)) < len(keys) or not are_alike(first, meanings):
+        keys = [
+            (it.quantity, it.form, it.unread) for it in own + [table.meanings[at] for at in shared]
+        ]
+        if not own or len(set(keys)) < len(keys) or meanings[0].role != VALUE:
             return False
-        if meanings[0].role != VALUE or (
-            len(keys) < 2 and (len(meanings) < 2 or own[0].name == "value")
-        ):
+        if len(keys) < 2 and (len(meanings) < 2 or own[0].name == "value"):
             return False
+    # One odd header among many is still a paper's, and is refused when they are joined.
+    alike = max(sum(are_alike(one, other) for other in headers) for one in headers[:2])
+    if alike < len(groups) - (len(groups) > 3 and len(set(map(len, groups))) == 1):
+        return False
     # Beside T, the columns p and log p are one paper's, whatever stands above them.
     forms = {table.meanings[group[0]].form for group in groups}
     return len(forms) == 1 or len(groups) > 2 or all(len(group) > 1 for group in groups)

@@ -183,7 +183,12 @@ def _headers(columns: list[Column], is_joined: bool) -> list[str]:
         header, written = it.header, parse_header(it.header).unit
         spellings = {piece.meaning.quantity for piece in column.pieces}
         is_unclear = counts[header] > 1 and (is_joined or it.role == UNIT)
-        if column.owner and (is_unclear or (len(spellings) > 1 and not it.kind)):
+        is_stale = it.owner and (
+            written and it.header == it.name or not parse_header(it.owner).is_plain
+        )
+        if column.owner and (
+            is_unclear or (is_stale and column.is_changed) or (len(spellings) > 1 and not it.kind)
+        ):
             owner = meanings[column.owner].name
             header = f"{owner} unit" if it.role == UNIT else f"u_{owner}"
         elif written and it.unit and not same_unit(written, it.unit):
