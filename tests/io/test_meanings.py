@@ -140,6 +140,7 @@ def test_values_of_a_logarithm_and_of_a_difference_convert_in_their_own_way():
     [
         ("p", "u / Pa", 1000 * DATA["u"], "u", "u"),
         ("log(p)", "u(p) / Pa", 1000 * DATA["u"], "`u(p) / Pa`/p", "u/p"),
+        ("log(p)", "u / Pa", 1000 * DATA["u"], "u", "u/p"),
         ("p", "u / %", 100 * DATA["u"] / P, "u", "u"),
         ("log(p)", "u / %", 100 * DATA["u"] / P, "u", "u/p"),
         ("p", "u / Pa", 1000 * DATA["u"], "u/1000", "u"),

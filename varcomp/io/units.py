@@ -113,7 +113,9 @@ def convert_column(values: ArrayLike, source: Meaning, target: Meaning) -> np.nd
         return values
     for each in (source, target):
         check_understood(each)
-    if source.divisor != target.divisor or source.is_relative != target.is_relative:
+    if source.is_relative != target.is_relative:
+        raise VarcompError("Relative and absolute uncertainties need a column each, as u_r and u.")
+    if source.divisor != target.divisor:
         raise VarcompError(
             f"{source.header!r} is not the quantity that {target.header!r} is, but a ratio to "
             "something else. Multiply it out, and head the column accordingly."

@@ -9,9 +9,10 @@ from varcomp.errors import Note, VarcompError
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import quote
 from varcomp.io.headers import UNCERTAINTY, Meaning, parse_header
-from varcomp.io.unit_symbols import same_unit
-from varcomp.io.units import check_understood, convert, factor_and_unit, meaning_of
+from varcomp.io.units import check_understood, convert, meaning_of
 from varcomp.model.binding import BoundEquation, Scope
+
+_SHARES = {"%": 100, "ppm": 1e6}
 
 
 def in_unit_of_values(
@@ -26,65 +27,65 @@ def in_unit_of_values(
     An expression with a number in it, as ``u/1000`` has, may be the user's own conversion. It
     stays as it is, with a note.
     """
-    lefts = {each.left.steps: each.left for each in equations.values()}
-    measured = {name for left in lefts.values() for name in scope.columns_of(left)}
-    if len(lefts) > 1 or len(measured) > 1:
+    left, *others = {each.left.steps: each.left for each in equations.values()}.values()
+    if others or len(scope.columns_of(left)) != 1 or not scope.columns_of(stated):
         return stated, []
-    (left,), (response,) = lefts.values(), measured
-    meanings = {name: meaning_of(data, label) for name, label in scope.columns.items()}
+    (response,) = scope.columns_of(left)
+    meanings = {name: meaning_of(data, scope.columns[name]) for name in (response, *scope.columns)}
     text, notes = stated.text, []
     for name in scope.columns_of(stated):
         own = meanings[name]
         if name == response or not (own.role == UNCERTAINTY or stated.is_name):
             continue
-        quantity = parse_header(own.owner).quantity
-        owner = next((k for k, it in meanings.items() if it.quantity == quantity), response)
-        owner = response if meanings[response].quantity == quantity else owner
-        if stated.is_name and owner != response and own.unit:
-            message = (
-                f"{role} is {name}, the uncertainty of {owner}, and the model gives {left.text}."
-            )
-            notes.append(Note("uncertainty_unit", message))
-        converted = _converted(name, own, owner, meanings[owner], left if stated.is_name else None)
+        named = parse_header(own.owner).quantity
+        owner = next((k for k, it in meanings.items() if it.quantity == named), response)
+        if stated.is_name and owner != response:
+            message = f"{role} is {name}, the uncertainty of {owner} and not of {response}."
+            return stated, [Note("uncertainty_unit", message)]
+        converted, is_share = _converted(name, own, owner, meanings[owner], stated.is_name)
+        if stated.is_name and meanings[owner].is_plain:
+            converted = _on_left_side(converted, is_share, name, left, owner)
         if converted == quote(name):
             continue
         spellings = map(re.escape, (f"`{name}`", f"`{own.name}`", name, own.name))
-        spelt = rf"(?<![\w`])(?:{'|'.join(spellings)})(?![\w`])"
-        units = f"{name} is not in the unit of {owner}"
-        if stated.is_name:
-            text = converted
-        elif any(step.operation == "number" for step in stated.steps) or not re.search(spelt, text):
-            advice = f"In that unit it is {converted}."
-            notes.append(
-                Note("uncertainty_unit", f"{units}, and {role} is used as typed. {advice}")
-            )
+        spelt = re.compile(rf"(?<![\w`])(?:{'|'.join(spellings)})(?![\w`])")
+        has_number = any(step.operation == "number" for step in stated.steps)
+        if not stated.is_name and (has_number or not spelt.search(text)):
+            message = f"{role} is used as typed, though {name} is not in the unit of {owner}."
+            notes.append(Note("uncertainty_unit", f"{message} Converted, it is {converted}."))
             continue
-        else:
-            text = re.sub(spelt, f"({converted})".replace("\\", r"\\"), text)
-        notes.append(Note("uncertainty", f"{units}, so {role} is {text}."))
+        text = converted if stated.is_name else f"({converted})".join(spelt.split(text))
+        notes.append(Note("uncertainty", f"To suit {left.text}, {role} is read as {text}."))
     return (stated if text == stated.text else scope.data_expression(text, role)), notes
 
 
-def _converted(name: str, own: Meaning, owner: str, its: Meaning, left: Expression | None) -> str:
-    """Return the expression for a column of uncertainties. `left` is given if it stands alone."""
+def _converted(
+    name: str, own: Meaning, owner: str, its: Meaning, is_alone: bool
+) -> tuple[str, bool]:
+    """Return an uncertainty in the unit of its value, or else as a fraction, and which of these."""
     if own.doubt:
         check_understood(own)
-    factor, unit = factor_and_unit(own)
-    is_share = own.is_relative or own.unit in ("%", "ppm")
-    if (is_share and own.unit != its.unit) or (own.is_relative and not own.unit):
-        factor = own.factor * {"%": 100, "ppm": 1e6}.get(own.unit or "", 1)
-        share = quote(name) if factor == 1 else f"{quote(name)}/{factor:g}"
-        # A relative uncertainty is that of the natural logarithm as it stands.
-        is_linear = left is not None and left.is_name and not its.function
-        return f"{share}*abs({quote(owner)})" if is_linear else share
-    size = 1 / factor
-    if unit and its.unit and not its.function and not same_unit(unit, its.unit):
-        try:
-            size *= float(convert(1, unit, its.unit, difference=True))
-        except VarcompError as error:
-            if left is None or not left.is_name:
-                return quote(name)
-            raise VarcompError(f"{name} cannot be the uncertainty of {owner}. {error}") from None
-    if (unit and unit != its.unit) or factor != 1:
+    is_share = own.unit != its.unit if own.unit in _SHARES else own.is_relative
+    size = 1 / (own.factor * _SHARES.get(own.unit or "", 1)) if is_share else 1 / own.factor
+    if not is_share and parse_header(name).unit and not its.function:
         size *= its.factor
-    return quote(name) if abs(size - 1) < 1e-12 else f"{quote(name)}*{size:.10g}"
+    if not is_share and own.unit and its.unit and not its.function:
+        try:
+            size *= float(convert(1, own.unit, its.unit, difference=True))
+        except VarcompError as error:
+            if not is_alone:
+                return quote(name), False  # the expression may turn it into one
+            raise VarcompError(f"{name} cannot be the uncertainty of {owner}. {error}") from None
+    return quote(name) if abs(size - 1) < 1e-12 else f"{quote(name)}*{size:.10g}", is_share
+
+
+def _on_left_side(text: str, is_share: bool, name: str, left: Expression, owner: str) -> str:
+    """Carry over an uncertainty whose header shows that it is not on the left-hand side's scale."""
+    operations = [step.operation for step in left.steps]
+    if is_share and operations == ["name"]:
+        return f"{text}*abs({quote(owner)})"
+    if operations not in (["name", "log"], ["name", "log10"]):
+        return text
+    if not is_share and not parse_header(name).unit:
+        return text
+    return text + f"/{quote(owner)}" * (not is_share) + "/log(10)" * (operations[1] == "log10")

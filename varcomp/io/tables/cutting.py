@@ -15,7 +15,7 @@ from varcomp.io.tables.side_by_side import column_groups
 from varcomp.io.tables.titles import SOURCE, YEAR, is_year, series_names
 from varcomp.io.unit_symbols import is_unit
 
-_LIKE_VALUE = re.compile(r"[<>≤≥=#]|[~≈(]?\d+[.,]\d")
+_LIKE_VALUE = re.compile(r"[<>≤≥=#]|[~≈(]?\d+[.,]\d++(?!/)")
 _FOOTNOTE = re.compile(r"[*†‡ᵃᵇᶜ]|notes?\b|remarks?\b", re.IGNORECASE)
 
 
@@ -88,7 +88,11 @@ def _apply(heading: _Heading, block: Block, above: Block, series: int | None) ->
     names, units = heading.names, heading.units
     # A header that a new page repeats keeps the row of units; one that starts a paper does not.
     if names and (names.cells != above.names or block.label != above.label):
-        block.meanings = names.meanings
+        given = {it.quantity for it in names.meanings}
+        block.meanings = [
+            new if new.header or old.quantity in given or not block.is_used(at) else old
+            for at, (old, new) in enumerate(zip(above.meanings, names.meanings, strict=True))
+        ]
         if series is not None and series_place(names.cells, above.names[series]) is None:
             block.meanings[series] = above.meanings[series]
     if units:
@@ -221,16 +225,7 @@ def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Head
     for row in (Row.within(table, position) for position in range(start, end)):
         cells = [bare_unit(row.cells[at]) for at in numeric if unit_in(row.cells[at])]
         known = sum(map(is_unit, cells))
-        familiar = [row.cells[at] for at in numeric if row.meanings[at].is_familiar]
-        # However its names differ, a header is never taken for a series' name.
-        is_header = len(cells) > 1 and not known and not any(map(YEAR.search, cells))
-        is_header = is_header and any(len(it.split()) < 4 for it in familiar)
-        is_header = is_header and (len(familiar) > 1 or len(cells) == len(numeric))
-        if (
-            row.filled > 1
-            and known < max(len(cells), 1)
-            and (is_header or are_alike(row.meanings, table.meanings))
-        ):
+        if row.filled and known < max(len(cells), 1) and _is_header(row, table, numeric):
             heading.titles += [heading.names] if heading.names else []
             heading.names = row
         elif known and (len(cells) > 1 or len(numeric) == 1 or heading.names or len(cells[0]) > 1):
@@ -238,6 +233,19 @@ def _sorted_out(table: Block, start: int, end: int, numeric: list[int]) -> _Head
         elif row.filled:
             heading.titles.append(row)
     return heading
+
+
+def _is_header(row: Row, table: Block, numeric: list[int]) -> bool:
+    """Tell a header, however its names differ from the first, from a series' name or units."""
+    found = [row.meanings[at] for at in numeric if row.cells[at]]
+    quantities = {table.meanings[at].quantity for at in numeric}
+    named = [it for it in found if not is_unit(bare_unit(it.header)) and len(it.header.split()) < 6]
+    familiar = sum(it.is_familiar or it.quantity in quantities for it in named)
+    if row.filled == 1:
+        return any(it.unit and it.quantity in quantities for it in named)
+    if len(found) < 2 or any(YEAR.search(it.header) for it in found):
+        familiar = 0
+    return familiar > (len(found) < len(numeric)) or are_alike(row.meanings, table.meanings)
 
 
 def _is_numeric(cells: np.ndarray) -> bool:

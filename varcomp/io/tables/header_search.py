@@ -60,6 +60,10 @@ def _above_numbers(head: Sequence[Row], width: int, numerals: int) -> int | None
             if not index or not _stands_below(row, head[index - 1], below, width, is_tight):
                 break
             index, row = index - 1, head[index - 1]
+        if index > 1 and all(map(is_unit, filter(None, row.cells))) and row.filled > 1:
+            top = head[index - 2]
+            if head[index - 1].filled < top.filled == row.filled and _gives_units(row, top):
+                index, row = index - 2, top
         misfits[index] = (
             max(width - row.filled, 0),
             below.numerals < numerals,

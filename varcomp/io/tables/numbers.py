@@ -7,9 +7,9 @@ import numpy as np
 from pandas.api.types import infer_dtype
 
 from varcomp.errors import VarcompError
-from varcomp.io.cells import as_label, as_number, distinct_text, is_filled, spread
+from varcomp.io.cells import as_label, as_number, distinct, distinct_text, is_filled, spread
 from varcomp.io.decoding import parse_numbers
-from varcomp.io.headers import UNCERTAINTY, Meaning, parse_header, uncertainty_of
+from varcomp.io.headers import UNCERTAINTY, UNIT, Meaning, parse_header, uncertainty_of
 from varcomp.io.numerals import marks_shown, numeral
 from varcomp.io.tables.block import Block
 
@@ -22,7 +22,8 @@ _WITH_UNCERTAINTY = re.compile(r"^\(?(\w+) ?(?:±|\+/?[-−]) ?\w+(?:\(\1\))?\)?
 class _Texts:
     """The distinct texts in a column, and by code those that are numbers."""
 
-    def __init__(self, cells: np.ndarray, meaning: Meaning) -> None:
+    def __init__(self, cells: np.ndarray, meaning: Meaning, in_percent: bool) -> None:
+        self.in_percent = in_percent
         self.codes, found = distinct_text(cells)
         self.texts: list[str] = found.tolist()
         self.counts = np.bincount(self.codes + 1, minlength=len(found) + 1)[1:]
@@ -35,8 +36,12 @@ class _Texts:
         # 2.5% beside 2.5, or 300 K beside 300, is open unless the header has a unit.
         are_all = self.counts[[*with_unit, *others]].sum() == filled
         for at, unit in ((at, numerals[at].unit) for at in adorned):
-            is_clear = meaning.unit or (are_all and (unit == "%" or meaning.is_familiar))
-            is_clash = unit == "%" and meaning.unit not in (None, "%")
+            is_clear = (
+                meaning.unit
+                or (in_percent and unit == "%")
+                or (are_all and (unit == "%" or meaning.is_familiar))
+            )
+            is_clash = unit == "%" and meaning.unit and not in_percent
             if are_names or is_clash or (unit and not is_clear):
                 words.add(at)
         self.adorned = {at: numerals[at] for at in adorned if at not in words}
@@ -94,7 +99,7 @@ def convert_plain_numbers(block: Block, series: int | None) -> None:
 def convert_numbers(block: Block, series: int | None, decimal: str | None) -> None:
     """Make floats of the columns that hold only numbers, and respell the numbers in the others."""
     columns = {
-        at: _Texts(cells, block.meanings[at])
+        at: _Texts(cells, block.meanings[at], _is_in_percent(block, at))
         for at, cells in enumerate(block.columns)
         if cells.dtype == object and at != series
     }
@@ -102,7 +107,7 @@ def convert_numbers(block: Block, series: int | None, decimal: str | None) -> No
     for at, column in reversed(columns.items()):
         mark = decimal or _mark(block, at, column, in_file)
         # 2.5% is 2.5 under a header in %, and 0.025 under one without a unit.
-        share = 1 if block.meanings[at].unit else 100
+        share = 1 if column.in_percent else 100
         values: dict = {
             code: (it.spelling.value(mark or ".") or 0.0) / (share if it.unit == "%" else 1)
             for code, it in column.numerals.items()
@@ -115,6 +120,16 @@ def convert_numbers(block: Block, series: int | None, decimal: str | None) -> No
             cells = np.where(column.codes < 0, cells, column.each(values))
         block.columns[at] = _floats(cells) if column.numeric else cells
         _keep_the_rest(block, at, column, mark or ".")
+
+
+def _is_in_percent(block: Block, at: int) -> bool:
+    """Tell whether a column's header, or a column of units, speaks of percent."""
+    units = [
+        cells for it, cells in zip(block.meanings, block.columns, strict=True) if it.role == UNIT
+    ]
+    it = block.meanings[at]
+    said = f"{it.header} {it.unit} {[distinct(cells)[1].tolist()[:50] for cells in units]}"
+    return re.search(r"%|per ?cent|pct", said, re.IGNORECASE) is not None
 
 
 def _as_text(text: str, value: float | None) -> str:
@@ -156,7 +171,7 @@ def _keep_the_rest(block: Block, at: int, column: _Texts, mark: str) -> None:
             f"The footnote marks in {rows} were left off, as that of {column.texts[marked[0]]!r}."
         )
         block.note("footnotes", message)
-    if not meaning.unit and (shares := [code for code, it in numerals if it.unit == "%"]):
+    if not column.in_percent and (shares := [code for code, it in numerals if it.unit == "%"]):
         message = (
             f"Percentages such as {column.example(shares[0], block, at)} were read as fractions."
         )
