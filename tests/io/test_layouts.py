@@ -141,6 +141,10 @@ LAYOUTS = {
         "series,property,value,u,unit|a,dH,1,.1,kJ/mol|a,K,2,,|b,H,3,.3,J/mol|"
         "c,dH,.004,.0005,kJ/mol",
     ),
+    "one property in several words": (
+        "series,property,value,unit|a,vapour pressure,1,kPa|b,boiling pressure,1,bar",
+        "series,property,value,unit|a,vapour pressure,1,kPa|b,boiling pressure,100,kPa",
+    ),
     "uncertainties in both places": (
         "series,p,u|a,1.0(1),|b,2,.2",
         "series,p,u|a,1,.1|b,2,.2",

@@ -72,7 +72,8 @@ class Survey:
         cells["Points"] = [
             f"{it.used} of " * (it.used < it.points) + str(it.points) for it in self.series
         ]
-        for name in dict.fromkeys(name for it in self.series for name in it.ranges):
+        named = {name for it in self.series for name in it.ranges}
+        for name in (str(label) for label in self.table.columns if str(label) in named):
             ranges = [it.ranges.get(name) for it in self.series]
             units = {it["unit"] for it in ranges if it}
             heading = over_unit(parse_header(name).name, units.pop()) if len(units) == 1 else name
@@ -98,12 +99,12 @@ def survey(given: Mapping[str, Any], by: str | None) -> Survey:
     data, series = given["data"], given.get("series", "series")
     notes, error = list(origin.recall_notes(data)), None
     kinds = next((it for it in data.columns if folded(it) in ("property", "equation")), None)
-    is_used, warnings = np.zeros(len(data), bool), defaultdict(list)
+    is_used, warnings = np.zeros(len(data), bool), defaultdict[str, list](list)
     splitting = by if by is not None or "model" in given else kinds
     try:
         parts = None if splitting is None else Parts(given, splitting)
-    except VarcompError as fault:
-        parts, error = None, str(fault)
+    except VarcompError as refusal:
+        parts, error = None, str(refusal)
     for part, arguments in ({"": given} if parts is None else parts).items():
         rows = np.arange(len(data)) if parts is None else parts.rows[part]
         problem, fault = _problem(arguments)

@@ -1,8 +1,8 @@
 """What a table says of a column, and conversion to another unit or form."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,9 @@ from varcomp.io.headers import (
 from varcomp.io.unit_symbols import CELSIUS, FAHRENHEIT, KELVIN, parse_unit, same_unit
 
 _IMPORTED = {"citation", "T", "p", "value", "u", "compound", "property"}
-_UNDO = {LN: np.exp, LOG10: lambda it: 10.0**it, RECIPROCAL: np.reciprocal, "": np.asarray}
-_APPLY = {LN: np.log, LOG10: np.log10, RECIPROCAL: np.reciprocal, "": np.asarray}
+_Function = Callable[[np.ndarray], np.ndarray]
+_UNDO: dict[str, _Function] = {LN: np.exp, LOG10: partial(np.power, 10), RECIPROCAL: np.reciprocal}
+_APPLY: dict[str, _Function] = {LN: np.log, LOG10: np.log10, RECIPROCAL: np.reciprocal}
 
 
 def meaning_of(frame: pd.DataFrame, column: Hashable) -> Meaning:
@@ -125,9 +126,9 @@ def convert_column(values: ArrayLike, source: Meaning, target: Meaning) -> np.nd
         return values / size * other_size
     is_difference = source.is_difference or target.is_difference
     with np.errstate(all="ignore"):
-        values = _UNDO[source.function](values / size)
+        values = _UNDO.get(source.function, np.asarray)(values / size)
         values = convert(values, unit, to, difference=is_difference) if unit and to else values
-        return _APPLY[target.function](values) * other_size
+        return _APPLY.get(target.function, np.asarray)(values) * other_size
 
 
 def is_same_form(one: Meaning, other: Meaning) -> bool:

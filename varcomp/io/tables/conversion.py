@@ -17,6 +17,7 @@ from varcomp.io.units import convert_column, dimension, is_same_form
 
 # The base of a logarithm is settled if it fits the other series so many times better.
 _CLEARLY = 4
+_SYMBOL = re.compile(r"\w{1,3}(?:_\w+)?")
 _Describe = Callable[[np.ndarray], str]
 
 
@@ -117,7 +118,11 @@ def _groups(column: Column) -> list[list[Piece]]:
     units = {it.meaning.unit for it in pieces if it.meaning.unit}
     if len(kinds) == 1 or not units or pieces[0].meaning.is_temperature:
         return [pieces]
-    are_apart = any(kind and kind[0] in ("equation", "property") for kind in kinds)
+    # Symbols such as dH and Cp_gas name properties; words may only describe one in several ways.
+    are_apart = all(
+        it and (it[0] == "equation" or (it[0] == "property" and _SYMBOL.fullmatch(it[1])))
+        for it in kinds
+    )
     are_apart = are_apart or not all(map(is_unit, units)) or len(set(map(dimension, units))) > 1
     return list(kinds.values()) if are_apart else [pieces]
 

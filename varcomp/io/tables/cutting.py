@@ -32,7 +32,7 @@ class _Heading:
 
 def cut(table: Block, series: str | None) -> list[Block]:
     """Return the blocks of a table, which is mostly just one. The first has the notes."""
-    groups = column_groups(table, series)
+    groups = column_groups(table, series) or [table]
     blocks = [block for group in groups for block in _one_below_another(group, series)] or groups
     table.skipped(sorted(table.titles), f"above the header in row {table.header_row}")
     if len(blocks) > 1:

@@ -65,7 +65,7 @@ def remember_conversion(
     frame: pd.DataFrame, columns: list[Column], names: np.ndarray | None
 ) -> None:
     """Have a frame remember the units that it ended in, and what was converted in each series."""
-    units = zip(frame, (it.meaning and it.meaning.unit for it in columns), strict=False)
+    units = zip(frame, (it.meaning.unit if it.meaning else None for it in columns), strict=False)
     origin.remember_units(frame, {name: unit for name, unit in units if unit and is_unit(unit)})
     if names is not None:
         changed = [piece for column in columns for piece in column.pieces if piece.change]
@@ -103,7 +103,7 @@ def _name_series(blocks: Sequence[Block], series: str | None) -> list[Note]:
     shared += [it for it, count in Counter(runs).items() if it and count > 1 and it not in shared]
     message = f"Series {listing(map(repr, shared))}: rows from several tables were joined."
     notes = [Note("joined_series", message)] if shared else []
-    by_place, lumped = _place_names(blocks), {}
+    by_place, lumped = _place_names(blocks), dict[str, str]()
     for block in blocks:
         name = block.label or (by_place[block.place] if len(by_place) > 1 else "")
         if name and series is not None and series_place(block.names, series) is None:
