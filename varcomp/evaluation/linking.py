@@ -9,9 +9,6 @@ from varcomp.model.defined_misfit import Departure
 from varcomp.model.systems.catalogue import SYSTEMS, system_named
 from varcomp.model.systems.expansion import expand_system
 
-# A misfit over a greater ratio of temperatures runs along ln T.
-_DECADE = 10
-
 
 def linked(arguments: Arguments, options: Options) -> tuple[Arguments, Options]:
     """Return a system as the equations, misfit and priors that it stands for; else no change."""
@@ -25,10 +22,7 @@ def linked(arguments: Arguments, options: Options) -> tuple[Arguments, Options]:
     found = expand_system(
         name, arguments, options.transitions, options.priors, options.sigma, options.systematic
     )
-    departures = [
-        Departure(definition, "T", lower, upper, 0 < _DECADE * lower < upper, size)
-        for definition, lower, upper, size in found.misfits
-    ]
+    departures = [Departure(along="T", **each._asdict()) for each in found.misfits]
     return found.arguments, replace(
         options,
         misfit=False if options.misfit is False or not departures else departures,

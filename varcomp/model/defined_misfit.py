@@ -30,7 +30,8 @@ class Departure:
     """A definition that may depart from its equation, over a range that the data need not show.
 
     `along` is a column or an expression of one, and the range is of that column. `size` is the
-    prior median of the misfit in the definition's unit, for one that the data hardly sees.
+    prior median of the misfit in the definition's unit, for one that the data hardly sees, and
+    `depth` its number of degrees, if the usual one does not suit the range.
     """
 
     definition: str
@@ -39,6 +40,7 @@ class Departure:
     upper: float
     logarithmic: bool = False
     size: float | None = None
+    depth: int | None = None
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def with_misfit(
         if isinstance(each, str):
             terms[each] = definition.terms_over_data(depth)
         elif definition.uses:
-            terms[each.definition] = definition.terms_over(each, depth)
+            terms[each.definition] = definition.terms_over(each, each.depth or depth)
     misfit = DefinedMisfit({name: each for name, each in terms.items() if len(each.polynomials)})
     parts = [
         Part.of(misfit.written_into(part.right, problem.scope), source, part.points)

@@ -12,6 +12,7 @@ from varcomp.model.systems.system import (
     HEAT_CAPACITY,
     Draft,
     Evidence,
+    Misfit,
     Property,
     System,
     hull,
@@ -44,7 +45,7 @@ def _write(evidence: Evidence) -> Draft:
 
     draft.define["ln_K"] = expansion(draft, rough, "ln_K0" if len(K) else None, priors)
     draft.define["enthalpy"] = "R*T^2*diff(ln_K, T)"
-    draft.allow_misfit("ln_K", (low, high), K, dH)
+    draft.allow_misfit(Misfit("ln_K", low, high), K, dH)
     draft.ranges = dict.fromkeys(EQUILIBRIUM.properties, (low, high))
     return draft
 

@@ -111,7 +111,8 @@ def lattice(draft: Draft, phase: Phase) -> None:
         # Einstein terms alone would underflow on the way to 0 K, and leave the ratio undefined.
         rough.append(f"{rounded(1e-3 * phase.Cp.value.min(), 1):g}*{next(iter(terms.values()))}")
     draft.define[scale] = f"where(T > 0, {' + '.join(rough)}, 0)"
-    draft.define[f"ratio{phase.suffix}"] = f"where(T > 0, ({' + '.join(exact)})/{scale}, 1)"
+    draft.define[f"lattice{phase.suffix}"] = f"where(T > 0, ({' + '.join(exact)})/{scale}, 1)"
+    draft.define[f"ratio{phase.suffix}"] = f"lattice{phase.suffix}"
 
 
 def _ladder(phase: Phase) -> dict[str, str]:

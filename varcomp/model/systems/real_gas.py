@@ -23,9 +23,11 @@ from varcomp.errors import Note, VarcompError, listing
 from varcomp.formula.parsing import parse
 from varcomp.model.systems.clarke_glew import Rough
 from varcomp.model.systems.pilot import robust_fit
-from varcomp.model.systems.system import Draft, Evidence, Points, R, hull, rounded
+from varcomp.model.systems.system import Draft, Evidence, Misfit, Points, R, hull, rounded
 
 CRITICAL = ("Tc", "pc", "omega")
+# The properties of a gas have no fine structure, so this many polynomials do for a misfit.
+SMOOTH = 4
 
 _DENSE = {"z0": (0.06, 0.03), "z1": (2.2, 0.6), "z2": (8.5, 4.0)}
 # z at 1 atm, which is 0.015 for water and 0.08 for heavy esters, and its power of p.
@@ -114,7 +116,7 @@ def _measured(draft: Draft, B: Points, span: tuple[float, float]) -> Callable[[A
     draft.define["virial"] = "B_scale*B_ratio"
     draft.ranges["B"] = hull(B)
     # A misfit bends most at its ends, so those are kept away from the heat capacities.
-    draft.allow_misfit("B_ratio", span, B)
+    draft.allow_misfit(Misfit("B_ratio", *span, depth=SMOOTH), B)
     return lambda T: (middle / T) ** power * np.polyval(start[::-1], np.log(T / middle))
 
 

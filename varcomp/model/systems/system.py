@@ -124,13 +124,16 @@ class Gap:
 class Misfit(NamedTuple):
     """A definition that may depart from its equation, and the range of T over which it may.
 
-    `size` is how far it is expected to, if the data's errors are no guide to that.
+    `size` is how far it is expected to, if the data's errors are no guide to that, and `depth` is
+    its number of polynomials, if not the usual one.
     """
 
     definition: str
     lower: float
     upper: float
+    logarithmic: bool = False
     size: float | None = None
+    depth: int | None = None
 
 
 @dataclass
@@ -170,10 +173,10 @@ class Draft:
             self.priors[name] = rounded(start), rounded(sd, 2)
         return name
 
-    def allow_misfit(self, definition: str, span: tuple[float, float], *sets: Points) -> None:
+    def allow_misfit(self, misfit: Misfit, *sets: Points) -> None:
         """Let a definition depart from its equation, if its data has a shape at all."""
         if len(np.unique(np.concatenate([each.T for each in sets]))) > 2:
-            self.misfits.append(Misfit(definition, *span))
+            self.misfits.append(misfit)
 
     def leave_out(self, evidence: Evidence, points: Points, marked: Array, why: str) -> Points:
         """Drop the marked points with a note that says why, and return the others."""

@@ -60,11 +60,9 @@ def _write(evidence: Evidence) -> Draft:
             lattice(draft, phase)
         else:
             polynomial(draft, phase, levels[min(levels, key=lambda other: abs(other - k))])
-        if len(np.unique(np.concatenate([phase.Cp.T, phase.H.T]))) > 2:
-            measured = phase.Cp.T.min() if phase.rises else phase.span[0]
-            ends = [edges[k - 1]] * (k > first) + [edges[k]] * (k < last)
-            span = min([measured, *ends]), max([phase.span[1], *ends])
-            draft.misfits.append(Misfit(f"ratio{phase.suffix}", *span, _MISFIT))
+        ends = [edges[k - 1]] * (k > first) + [edges[k]] * (k < last)
+        for misfit in _misfits(phase, ends):
+            draft.allow_misfit(misfit, phase.Cp, phase.H)
         draft.define[f"cp{phase.suffix}"] = f"scale{phase.suffix}*ratio{phase.suffix}"
     from_zero = first == 1 and _reaches_zero(draft, phases[1])
     if not from_zero:
@@ -126,7 +124,7 @@ def _phases(draft: Draft, evidence: Evidence) -> dict[int, Phase]:
             "cannot be linked without it. Add its heat capacity, or check transitions."
         )
     of_Cp, of_H = numbers[: len(Cp)], numbers[len(Cp) :]
-    in_peak = _in_peak(evidence, of_Cp)
+    in_peak = _in_peak(evidence)
     why = "So close to a transition, so high a Cp holds part of its latent heat."
     Cp, of_Cp = draft.leave_out(evidence, Cp, in_peak, why), of_Cp[~in_peak]
     return {
@@ -135,16 +133,29 @@ def _phases(draft: Draft, evidence: Evidence) -> dict[int, Phase]:
     }
 
 
-def _in_peak(evidence: Evidence, phases: Array) -> Array:
-    """Mark each Cp that towers over its neighbours at a transition with latent heat."""
+def _misfits(phase: Phase, transitions: list[float]) -> list[Misfit]:
+    """Return misfits that reach the phase's transitions.
+
+    Polynomials in ln T follow the lattice, and are too coarse for an anomaly at a high T.
+    """
+    low = min([phase.Cp.T.min() if phase.rises else phase.span[0], *transitions])
+    high = max([phase.span[1], *transitions])
+    along_T = Misfit(f"ratio{phase.suffix}", low, high, False, _MISFIT, 10 if high > 2 * low else 6)
+    along_ln_T = Misfit(f"lattice{phase.suffix}", low, high, True, _MISFIT)
+    return [along_T, along_ln_T] if phase.rises and high > 5 * low else [along_T]
+
+
+def _in_peak(evidence: Evidence) -> Array:
+    """Mark each Cp that towers over the rest of its series at a transition with latent heat."""
     Cp = evidence.points["Cp"]
     marked = np.zeros(len(Cp), bool)
     for k, T in enumerate(evidence.transitions, start=1):
         distance = np.abs(Cp.T / T - 1)
-        for own in (phases == k, phases == k + 1) if evidence.fixed.get(f"dH{k}") != 0 else ():
-            if (beside := own & (distance > _PEAK_WIDTH) & (distance < 3 * _PEAK_WIDTH)).any():
-                is_high = Cp.value > _PEAK_HEIGHT * np.median(Cp.value[beside])
-                marked |= own & (distance <= _PEAK_WIDTH) & is_high
+        is_near = (distance <= _PEAK_WIDTH) & (evidence.fixed.get(f"dH{k}") != 0)
+        for place in np.flatnonzero(is_near):
+            beside = ~is_near & (distance < 3 * _PEAK_WIDTH) & (Cp.series == Cp.series[place])
+            if beside.any():
+                marked[place] = Cp.value[place] > _PEAK_HEIGHT * np.median(Cp.value[beside])
     return marked
 
 

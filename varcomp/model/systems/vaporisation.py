@@ -14,12 +14,13 @@ import numpy as np
 
 from varcomp.errors import VarcompError, listing
 from varcomp.model.systems.clarke_glew import Rough, expansion, has_slope
-from varcomp.model.systems.real_gas import CRITICAL, real_gas
+from varcomp.model.systems.real_gas import CRITICAL, SMOOTH, real_gas
 from varcomp.model.systems.system import (
     ENERGY,
     HEAT_CAPACITY,
     Draft,
     Evidence,
+    Misfit,
     Points,
     Property,
     System,
@@ -65,7 +66,7 @@ def _write(evidence: Evidence) -> Draft:
     priors = {"dCp0": (-0.3 * entropy, 0.4 * entropy), "dCp1": (0.0, 1.5 * entropy / rough.T0)}
     draft.define["ln_p"] = expansion(draft, rough, "ln_p0" if len(p) else None, priors)
     draft.define["enthalpy"] = "R*T^2*dZ*diff(ln_p, T)"
-    draft.allow_misfit("ln_p", (low, high), p, points["dH"])
+    draft.allow_misfit(Misfit("ln_p", low, high), p, points["dH"])
     draft.ranges |= {"p": (low, high), "dH": (low, max(low, min(high, ends["dH"])))}
     if not len(p):
         draft.lacks(["p"], "no p was measured")
@@ -125,7 +126,7 @@ def _heat_capacities(draft: Draft, gas: Points, condensed: Points, name: str) ->
     constant = draft.parameter("g0", level, HEAT_CAPACITY)
     draft.define["cp_gas"] = f"{constant} + {slope}*{t} + {bend}*{t}^2"
     draft.define["cp_condensed"] = "cp_gas + diff(gas_departure - enthalpy, T)"
-    draft.allow_misfit("cp_gas", hull(gas, condensed), known)
+    draft.allow_misfit(Misfit("cp_gas", *hull(gas, condensed), depth=SMOOTH), known)
     draft.ranges["Cp_gas"] = hull(known)
     low, high = hull(gas, condensed)
     lowest, highest = draft.ranges["p"]
