@@ -189,6 +189,12 @@ def test_what_is_not_understood_is_quoted(read, text, cause):
         read(text)
 
 
+def test_a_block_that_lacks_what_the_others_have_is_pointed_out(read, notes):
+    said = notes(read("a|T,p|1,1|solid|2,2||b|T,p|3,3||T,p|4,4"))["unclear_title"]
+    assert "no header, and was read as series 'solid'" in said
+    assert "no title, and was read as series 'b'" in said
+
+
 def test_papers_without_a_year_are_columns_on_request(file):
     frame = read_table(file("T,Ames,Boyd\n300,1,2\n310,3,\n"), series="columns")
     assert_table(frame, "columns,T,value|Ames,300,1|Ames,310,3|Boyd,300,2")

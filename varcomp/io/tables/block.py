@@ -73,9 +73,9 @@ class Block:
         self.meanings = [*self.meanings[:at], meaning, *self.meanings[at:]]
         self.columns = [*self.columns[:at], cells, *self.columns[at:]]
 
-    def note(self, code: str, message: str) -> None:
+    def note(self, code: str, *sentences: str) -> None:
         """Tell the user something of this block."""
-        self.notes.append(Note(code, message))
+        self.notes.append(Note(code, " ".join(sentences)))
 
     def where(self, rows: Sequence[int] | np.ndarray) -> str:
         """Name some rows by their numbers, with the sheet and the file."""

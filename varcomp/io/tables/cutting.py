@@ -16,7 +16,7 @@ from varcomp.io.tables.titles import SOURCE, YEAR, is_year, series_names
 from varcomp.io.unit_symbols import is_unit
 
 _LIKE_VALUE = re.compile(r"[<>≤≥=#]|[~≈(]?\d+[.,]\d++(?!/)")
-_FOOTNOTE = re.compile(r"[*†‡ᵃᵇᶜ]|notes?\b|remarks?\b", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"\*(?!.*\*$)|[†‡ᵃᵇᶜ]|notes?\b|remarks?\b", re.IGNORECASE)
 
 
 @dataclass
@@ -38,14 +38,10 @@ def cut(table: Block, series: str | None) -> list[Block]:
     if len(blocks) > 1:
         mark = table.mark or _decimal_mark(table, series)
         blocks = [replace(block, mark=mark, notes=[]) for block in blocks]
-    for block in (block for block in blocks if re.search(ERROR, block.label)):
-        raise VarcompError(
-            f"The title above {block.where(block.rows[:1])} is the error {block.label}."
-        )
-    if labels := list(dict.fromkeys(repr(block.label) for block in blocks if block.label)):
-        table.note(
-            "blocks", f"The blocks of {table.place} were read as the series {listing(labels)}."
-        )
+    for it in (block for block in blocks if re.search(ERROR, block.label)):
+        raise VarcompError(f"The title above {it.where(it.rows[:1])} is the error {it.label}.")
+    if labels := listing(dict.fromkeys(repr(block.label) for block in blocks if block.label)):
+        table.note("blocks", f"The blocks of {table.place} were read as the series {labels}.")
     blocks[0].notes = table.notes
     return blocks
 
@@ -69,6 +65,19 @@ def _one_below_another(table: Block, series: str | None) -> list[Block]:
         columns = [cells[rows].copy() for cells in table.columns]
         block = replace(above, columns=columns, rows=table.rows[rows], label=label or above.label)
         _apply(heading, block, above, place)
+        if place is not None and block.names[place] == above.names[place]:
+            _carry_name(heading, block, above, place)
+        # Papers are parted in one way throughout, by a title and a header or by a title alone.
+        is_headed = any(it.names for it in headings)
+        if (
+            blocks
+            and any(labels)
+            and is_headed
+            and bool(label) != bool(heading.names or heading.units)
+        ):
+            lacks = "no header" if label else "no title"
+            read = f"The block from {block.where(block.rows[:1])} has {lacks}"
+            table.note("unclear_title", f"{read}, and was read as series {block.label!r}.")
         blocks.append(above := block)
     table.skipped([row.number for it in headings for row in it.titles], "words between the blocks")
     table.skipped([it.names.number for it in headings if it.names], "the header again")
@@ -84,7 +93,7 @@ def _restates(heading: _Heading, table: Block, series: int) -> bool:
 
 
 def _apply(heading: _Heading, block: Block, above: Block, series: int | None) -> None:
-    """Give a block the names and units in its heading, and its series if that stands there."""
+    """Give a block the names and units in its heading."""
     names, units = heading.names, heading.units
     # A header that a new page repeats keeps the row of units; one that starts a paper does not.
     if names and (names.cells != above.names or block.label != above.label):
@@ -97,13 +106,13 @@ def _apply(heading: _Heading, block: Block, above: Block, series: int | None) ->
             block.meanings[series] = above.meanings[series]
     if units:
         block.meanings = with_units(block.meanings, units.cells, series)
-    if (
-        series is None
-        or block.names[series] != above.names[series]
-        or is_filled(block.columns[series][0])
-    ):
+
+
+def _carry_name(heading: _Heading, block: Block, above: Block, series: int) -> None:
+    """If a block starts with no series' name, take that in its heading, or else the last above."""
+    if is_filled(block.columns[series][0]):
         return
-    rows = sorted([*heading.titles, *filter(None, [names, units])])
+    rows = sorted([*heading.titles, *filter(None, [heading.names, heading.units])])
     found = [it for row in rows if (it := row.cells[series]) and not SOURCE.fullmatch(it)]
     found = [name for name in found if name != block.names[series]]
     earlier = above.columns[series][: np.searchsorted(above.rows, block.rows[0])]
@@ -115,21 +124,15 @@ def _apply(heading: _Heading, block: Block, above: Block, series: int | None) ->
 
 def _labels(table: Block, headings: list[_Heading]) -> list[str]:
     """Name each block by the lines just above it, and take those out of the titles."""
-    unused = [
-        at for at, name in enumerate(table.names) if name and _is_only_header(table, at, headings)
-    ]
-    if unused and len(
-        {it.names.cells[unused[0]] for it in headings if it.names} - {table.names[unused[0]], ""}
-    ):
-        # The name stands in the header's own row, over a column that holds nothing else.
-        at = unused[0]
-        labels = [it.names.cells[at] if it.names else table.names[at] for it in headings]
-        table.meanings = [
-            parse_header("") if k == at else it for k, it in enumerate(table.meanings)
-        ]
-        for heading in headings:
-            heading.names = heading.names and heading.names.without(at)
-        return labels
+    headers = [it.names for it in headings if it.names]
+    if [it.number for it in headers] == table.rows[is_filled(table.columns[0])].tolist():
+        # The names stand in the headers' own rows, over a column that holds nothing else.
+        labels = [it.names.cells[0] if it.names else table.names[0] for it in headings]
+        if len(set(labels)) > 1:
+            table.meanings = [parse_header(""), *table.meanings[1:]]
+            for header in headers:
+                header.cells[0] = ""
+            return labels
     on_top = [] if headings[0].titles else [Row.of(*title) for title in table.titles.items()]
     stacks = [_last_run(it.titles or on_top * (it is headings[0])) for it in headings]
     if not any(stacks[1:]):
@@ -148,13 +151,6 @@ def _labels(table: Block, headings: list[_Heading]) -> list[str]:
                 heading.titles = [it for it in heading.titles if it is not row]
                 table.titles.pop(row.number, None)
     return labels
-
-
-def _is_only_header(table: Block, at: int, headings: list[_Heading]) -> bool:
-    rows = table.rows[is_filled(table.columns[at])]
-    return len(rows) <= len(headings) and set(rows) <= {
-        it.names.number for it in headings if it.names
-    }
 
 
 def _last_run(rows: list[Row]) -> list[Row]:
@@ -178,9 +174,7 @@ def _headings(table: Block, series: int | None) -> list[_Heading]:
         row = Row.within(table, position)
         first = next(cell for cell in row.cells if cell)
         is_dated = all(map(is_year, filter(is_numeral, row.cells))) and row.numerals
-        is_above = (
-            position + 1 < len(is_wordy) and is_wordy[position + 1] and has_words[position + 1]
-        )
+        is_above = (is_wordy[position + 1 :][:1] & has_words[position + 1 :][:1]).any()
         is_named = first[0].isalpha() and row.cells.index(first) <= numeric[0]
         is_cited = YEAR.search(" ".join(row.cells)) is not None
         is_wordy[position] = (is_named and (is_dated or is_above)) or (is_cited and is_above)
@@ -195,16 +189,9 @@ def _headings(table: Block, series: int | None) -> list[_Heading]:
     for it in headings if any(it.names for it in headings) else ():
         # Where the other blocks have a header, the last row that could be one is one.
         cells = [row.cells[at] for row in it.titles[-1:] for at in numeric]
-        if not (it.names or it.units) and len(cells) > 1 and all(cells):
-            if not any(map(YEAR.search, cells)):
-                it.names = it.titles.pop()
-        elif not (it.names or it.units) and cells and series is None:
-            message = (
-                f"{max(cells, key=len)!r} in {table.where([it.titles[-1].number])} starts a series,"
-            )
-            table.note(
-                "unclear_title", f"{message} though it has no header. If it is a remark, delete it."
-            )
+        is_full = len(cells) > 1 and all(cells) and not any(map(YEAR.search, cells))
+        if is_full and not (it.names or it.units):
+            it.names = it.titles.pop()
     return headings
 
 

@@ -84,14 +84,11 @@ def _stands_below(row: Row, above: Row, data: Row, width: int, is_tight: bool) -
     if above.numerals or above.filled < 2:
         return False
     # The first paper's name and its method may stand between the header and the numbers.
-    familiar = [
-        sum(it.is_familiar and len(it.header) < 30 for it in each.meanings) for each in (above, row)
-    ]
-    if (
-        familiar[0] >= max(width, 2)
-        and not familiar[1]
-        and not any(map(looks_like_unit, filter(None, row.cells)))
-    ):
+    is_header = sum(it.is_familiar and len(it.header) < 30 for it in above.meanings) >= max(
+        width, 2
+    )
+    cells = [it for it in row.meanings if it.header]
+    if is_header and not any(it.is_familiar or looks_like_unit(it.header) for it in cells):
         return True
     # A header that repeats from left to right may have the papers' names below it.
     if 2 * max(row.filled, len(set(filter(None, above.cells)))) <= above.filled:

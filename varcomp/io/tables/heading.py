@@ -45,10 +45,6 @@ class Row(NamedTuple):
         """What the cells would say as a header."""
         return list(map(parse_header, self.cells))
 
-    def without(self, at: int) -> "Row":
-        """Return the row with one cell emptied."""
-        return Row.of(self.number, [*self.cells[:at], "", *self.cells[at + 1 :]])
-
     def padded(self, width: int) -> list[str]:
         """Return exactly `width` cells."""
         return [*self.cells, *[""] * width][:width]

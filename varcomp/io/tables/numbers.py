@@ -16,14 +16,15 @@ from varcomp.io.tables.block import Block
 # One mistyped 7,87 must not turn a column of 10.468 and the like into thousands.
 _MOST_THOUSANDS_PER_FRACTION = 4
 _BATCH = 2000
+_PERCENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
 _WITH_UNCERTAINTY = re.compile(r"^\(?(\w+) ?(?:±|\+/?[-−]) ?\w+(?:\(\1\))?\)?")
 
 
 class _Texts:
     """The distinct texts in a column, and by code those that are numbers."""
 
-    def __init__(self, cells: np.ndarray, meaning: Meaning, in_percent: bool) -> None:
-        self.in_percent = in_percent
+    def __init__(self, cells: np.ndarray, meaning: Meaning, units: list[str]) -> None:
+        self.in_percent = bool(_PERCENT.search(f"{meaning.header} {meaning.unit} {units}"))
         self.codes, found = distinct_text(cells)
         self.texts: list[str] = found.tolist()
         self.counts = np.bincount(self.codes + 1, minlength=len(found) + 1)[1:]
@@ -36,13 +37,11 @@ class _Texts:
         # 2.5% beside 2.5, or 300 K beside 300, is open unless the header has a unit.
         are_all = self.counts[[*with_unit, *others]].sum() == filled
         for at, unit in ((at, numerals[at].unit) for at in adorned):
-            is_clear = (
-                meaning.unit
-                or (in_percent and unit == "%")
-                or (are_all and (unit == "%" or meaning.is_familiar))
-            )
-            is_clash = unit == "%" and meaning.unit and not in_percent
-            if are_names or is_clash or (unit and not is_clear):
+            if unit == "%":
+                is_clear = self.in_percent or (are_all and not meaning.unit)
+            else:
+                is_clear = not unit or meaning.unit or (are_all and meaning.is_familiar)
+            if are_names or not is_clear:
                 words.add(at)
         self.adorned = {at: numerals[at] for at in adorned if at not in words}
         self.numerals = {at: it for at, it in numerals.items() if at not in words}
@@ -98,8 +97,10 @@ def convert_plain_numbers(block: Block, series: int | None) -> None:
 
 def convert_numbers(block: Block, series: int | None, decimal: str | None) -> None:
     """Make floats of the columns that hold only numbers, and respell the numbers in the others."""
+    of_units = (block.columns[at] for at, it in enumerate(block.meanings) if it.role == UNIT)
+    units = [unit for cells in of_units for unit in distinct(cells)[1][:50]]
     columns = {
-        at: _Texts(cells, block.meanings[at], _is_in_percent(block, at))
+        at: _Texts(cells, block.meanings[at], units)
         for at, cells in enumerate(block.columns)
         if cells.dtype == object and at != series
     }
@@ -120,16 +121,6 @@ def convert_numbers(block: Block, series: int | None, decimal: str | None) -> No
             cells = np.where(column.codes < 0, cells, column.each(values))
         block.columns[at] = _floats(cells) if column.numeric else cells
         _keep_the_rest(block, at, column, mark or ".")
-
-
-def _is_in_percent(block: Block, at: int) -> bool:
-    """Tell whether a column's header, or a column of units, speaks of percent."""
-    units = [
-        cells for it, cells in zip(block.meanings, block.columns, strict=True) if it.role == UNIT
-    ]
-    it = block.meanings[at]
-    said = f"{it.header} {it.unit} {[distinct(cells)[1].tolist()[:50] for cells in units]}"
-    return re.search(r"%|per ?cent|pct", said, re.IGNORECASE) is not None
 
 
 def _as_text(text: str, value: float | None) -> str:
@@ -155,10 +146,8 @@ def _mark(block: Block, at: int, column: _Texts, in_file: set[str]) -> str | Non
         )
     for code in column.thousands(mark)[:1] if column.numeric and mark else ():
         value = as_label(column.numerals[code].spelling.value(mark or "."))
-        message = f"{column.example(code, block, at)} was read as {value}, since other numbers"
-        block.note(
-            "thousands", f"{message} have {mark!r} as their decimal mark. --decimal overrides this."
-        )
+        read = f"{column.example(code, block, at)} was read as {value}, since other numbers have"
+        block.note("thousands", read, f"{mark!r} as their decimal mark. --decimal overrides this.")
     return mark
 
 
@@ -167,15 +156,11 @@ def _keep_the_rest(block: Block, at: int, column: _Texts, mark: str) -> None:
     meaning, numerals = block.meanings[at], column.adorned.items()
     if marked := [code for code, it in numerals if it.footnote]:
         rows = block.where(block.rows[np.isin(column.codes, marked)])
-        message = (
-            f"The footnote marks in {rows} were left off, as that of {column.texts[marked[0]]!r}."
-        )
-        block.note("footnotes", message)
+        first = column.texts[marked[0]]
+        block.note("footnotes", f"The footnote marks in {rows} were left off, as in {first!r}.")
     if not column.in_percent and (shares := [code for code, it in numerals if it.unit == "%"]):
-        message = (
-            f"Percentages such as {column.example(shares[0], block, at)} were read as fractions."
-        )
-        block.note("units", f"{message} To keep them in percent, end the header with / %.")
+        read = f"Percentages such as {column.example(shares[0], block, at)} were read as fractions."
+        block.note("units", read, "To keep them in percent, end the header with / %.")
         block.meanings[at] = replace(meaning, is_relative=meaning.role == UNCERTAINTY)
     if stated := {code: it.uncertainty(mark) for code, it in numerals if it.spread}:
         meaning = parse_header(_WITH_UNCERTAINTY.sub(r"\1", meaning.header)).in_unit(meaning.unit)
@@ -192,12 +177,8 @@ def _put_uncertainties(block: Block, at: int, stated: np.ndarray) -> str:
     owner = block.meanings[at].name
     for its, others in zip(block.meanings[at + 1 : at + 2], block.columns[at + 1 :], strict=False):
         is_theirs = its.role == UNCERTAINTY and its.owner in ("", owner) and not its.is_relative
-        if (
-            is_theirs
-            and not its.unit
-            and others.dtype != object
-            and np.isnan(others + stated).all()
-        ):
+        has_room = others.dtype != object and np.isnan(others + stated).all()
+        if is_theirs and has_room and not its.unit:
             block.columns[at + 1] = np.fmax(others, stated)
             return its.header
     name = f"u_{owner}"

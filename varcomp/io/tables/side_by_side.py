@@ -11,6 +11,7 @@ import numpy as np
 from varcomp.io.cells import folded, is_filled
 from varcomp.io.columns import EACH_COLUMN
 from varcomp.io.headers import UNCERTAINTY, VALUE, Meaning, parse_header
+from varcomp.io.numerals import is_numeral
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.heading import Row, are_alike
 from varcomp.io.tables.titles import YEAR, is_year, series_names
@@ -19,6 +20,8 @@ _CITATION = re.compile(
     rf"[^\W\d]{{2}}.*{YEAR.pattern}(?! ?°?[KC]\b)|\bet al\b|^[Rr]ef\b\.? ?\[?\d"
     r"|\d\d[A-Z]{3}/[A-Z]{3}"
 )
+_QUANTITY_OF = re.compile(r"(\w+?)[ _(\[]+(.+?)[)\]]?")
+_TOP_ROWS = 10_000
 _SUMMARY = ("mean", "average", "median", "recommended", "fit", "calc", "calculated")
 
 
@@ -54,53 +57,34 @@ def column_groups(table: Block, series: str | None) -> list[Block]:
 def _paper_columns(table: Block, series: str) -> list[Block]:
     """Make a block of each column that a paper heads, with the columns that all of them share."""
     meanings = table.meanings
-    values = [
-        at
-        for at, it in enumerate(meanings)
-        if it.role == VALUE and it.header and _has_numbers(table, at)
-    ]
+    values = [at for at, it in enumerate(meanings) if it.role == VALUE and _has_numbers(table, at)]
     cited = [at for at in values if _CITATION.search(meanings[at].header)]
     if series == EACH_COLUMN:
-        first = next((at for at in values[1:] if not meanings[at].is_temperature), len(meanings))
-    elif len(cited) > 1 and 2 * len(cited) > len(values) - values.index(cited[0]):
-        first = cited[0]
-    else:
+        cited = [at for at in values[1:] if not meanings[at].is_temperature]
+    if len(cited) < 2 or 2 * len(cited) <= len(values) - values.index(cited[0]):
         return []
-    starts = [at for at in values if at >= first]
-    shared = [
-        at
-        for at, it in enumerate(meanings)
-        if at < first or (it.role == VALUE and at not in values)
-    ]
+    remarks = [at for at, it in enumerate(meanings) if it.role == VALUE and at not in values]
+    shared = sorted({*range(cited[0]), *remarks})
     above = [parse_header(cell) for cells in table.titles.values() for cell in cells]
-    measured = next(
-        (it for it in reversed(above) if it.is_familiar and not it.is_temperature),
-        parse_header("value"),
-    )
+    above = [parse_header("value"), *(it for it in above if it.is_familiar and it.quantity != "t")]
     blocks = []
-    for start, end in pairwise([*starts, len(meanings)]):
-        own, label = meanings[start], meanings[start].name
-        if own.quantity in _SUMMARY:
-            table.note(
-                "skipped_rows", f"Skipped column {label!r} of {table.place}: it is no paper's."
-            )
+    for start, end in pairwise([*values[values.index(cited[0]) :], len(meanings)]):
+        measured, label = above[-1], meanings[start].name
+        if meanings[start].quantity in _SUMMARY:
+            table.note("skipped_rows", f"Skipped column {label!r} of {table.place}: no paper's.")
             continue
-        what = measured
-        if (named := re.fullmatch(r"(\w+?)[ _(\[]+(.+?)[)\]]?", label)) and parse_header(
-            named[1]
-        ).is_familiar:
-            what, label = parse_header(named[1]), named[2]
+        if (named := _QUANTITY_OF.fullmatch(label)) and parse_header(named[1]).is_familiar:
+            measured, label = parse_header(named[1]), named[2]
         block = _group(table, shared, [at for at in range(start, end) if at not in shared], label)
-        block.meanings[len(shared)] = what.in_unit(own.unit)
+        block.meanings[len(shared)] = measured.in_unit(meanings[start].unit)
         blocks += [block] * bool(len(block.rows))
     return blocks
 
 
 def _has_numbers(table: Block, at: int) -> bool:
-    cells = table.columns[at]
-    return Row.of(
-        0, list(map(str, cells[is_filled(cells)][:20]))
-    ).numerals > 0 or not table.is_used(at)
+    top = table.columns[at][:_TOP_ROWS]
+    texts = list(map(str, top[is_filled(top)][:20]))
+    return bool(table.names[at]) and (not texts or any(map(is_numeral, texts)))
 
 
 def _possible_starts(table: Block) -> Iterator[list[int]]:
@@ -125,11 +109,10 @@ def _repeat_each_other(
     if len(groups) < 2 or series_place([table.names[at] for at in shared], series) is not None:
         return False
     headers = [[table.meanings[at] for at in group] for group in groups]
+    common = [table.meanings[at] for at in shared]
     for meanings in headers:
         own = [it for it in meanings if it.header and it.role == VALUE]
-        keys = [
-            (it.quantity, it.form, it.unread) for it in own + [table.meanings[at] for at in shared]
-        ]
+        keys = [(it.quantity, it.form, it.unread) for it in own + common]
         if not own or len(set(keys)) < len(keys) or meanings[0].role != VALUE:
             return False
         if len(keys) < 2 and (len(meanings) < 2 or own[0].name == "value"):
@@ -189,11 +172,10 @@ def _name_by_groups(table: Block) -> None:
     if upper is None or sum(map(bool, upper)) < 2 or max(counts.values()) < 2:
         return
     spans = [parse_header(next(filter(None, upper[at::-1]), "")) for at in range(len(upper))]
-    values = Counter(
-        it for it, top in zip(table.names, spans, strict=True) if top.role != UNCERTAINTY
-    )
+    pairs = list(zip(spans, table.meanings, strict=True))
+    values = Counter(it.header for top, it in pairs if top.role != UNCERTAINTY)
     named: list[Meaning] = []
-    for top, it in zip(spans, table.meanings, strict=True):
+    for top, it in pairs:
         name = it.header
         if counts[name] > 1 and top.role == UNCERTAINTY:
             name = f"u_{name}"

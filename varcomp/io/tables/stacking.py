@@ -16,8 +16,7 @@ from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.conversion import Column, add_pieces, convert
 from varcomp.io.tables.heading import are_alike
 from varcomp.io.tables.owners import owners
-from varcomp.io.tables.tidying import lookalike_names
-from varcomp.io.tables.titles import SOURCE
+from varcomp.io.tables.titles import SOURCE, lookalike_names
 from varcomp.io.unit_symbols import is_unit, same_unit
 
 
@@ -162,9 +161,7 @@ def _matched(blocks: Sequence[Block], serving: list[dict[int, int]]) -> list[lis
         for size in (1, 2, 3):
             for key in (key for key, n in Counter(it[:size] for it in columns).items() if n > 1):
                 if size == 3:
-                    raise VarcompError(
-                        f"There are two columns {key[2]!r} in {block.place}. Rename one."
-                    )
+                    raise VarcompError(f"{block.place} has two columns {key[2]!r}. Rename one.")
                 depth[key[0]] = max(depth[key[0]], size + 1)
     places: dict[Hashable, int] = {}
     return [[places.setdefault(it[: depth[it[0]]], len(places)) for it in each] for each in spelt]
@@ -183,12 +180,10 @@ def _headers(columns: list[Column], is_joined: bool) -> list[str]:
         header, written = it.header, parse_header(it.header).unit
         spellings = {piece.meaning.quantity for piece in column.pieces}
         is_unclear = counts[header] > 1 and (is_joined or it.role == UNIT)
-        is_stale = it.owner and (
-            written and it.header == it.name or not parse_header(it.owner).is_plain
-        )
-        if column.owner and (
-            is_unclear or (is_stale and column.is_changed) or (len(spellings) > 1 and not it.kind)
-        ):
+        is_unclear |= len(spellings) > 1 and not it.kind
+        # u_celsius and u(ln p) say what is no longer so, once they are converted.
+        tells_form = bool(written and header == it.name) or not parse_header(it.owner).is_plain
+        if column.owner and (is_unclear or (tells_form and column.is_changed)):
             owner = meanings[column.owner].name
             header = f"{owner} unit" if it.role == UNIT else f"u_{owner}"
         elif written and it.unit and not same_unit(written, it.unit):

@@ -1,22 +1,19 @@
 """From a table laid out for the eye to one row for each point."""
 
 import re
-import unicodedata
 
 import numpy as np
 
-from varcomp.errors import Note, VarcompError, listing
+from varcomp.errors import VarcompError
 from varcomp.io.cells import (
     DITTOS,
     ERROR,
-    FOOTNOTE_MARKS,
     are_clean,
     as_label,
     as_number,
     cleaned,
     distinct,
     distinct_text,
-    folded,
     is_filled,
     spread,
 )
@@ -28,11 +25,10 @@ from varcomp.io.tables.numbers import convert_numbers, convert_plain_numbers
 from varcomp.io.workbooks.grid import Uncomputed
 
 _SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average", "avg")
-_SUMMARY = re.compile(
-    r"\0(totals?|sum|mean|average|avg|median|std\.? ?dev)(?: values?)?[:.]?(?=\0)", re.IGNORECASE
-)
+_SUMMARY = re.compile(r"\0(totals?|sum|mean|average|avg|median|std\.? ?dev)(?: value)?[:.]?(?=\0)")
+# In a hypothesis table, "same" may well name a group.
+_GROUP_NAMES = ("scatter", "shift", "tilt")
 _MOST_FOOTNOTES = 50
-_SLIPS = str.maketrans(",()[]", "     ", FOOTNOTE_MARKS + "⁰¹²³⁴⁵⁶⁷⁸⁹.")
 
 
 def tidy(table: Block, series: str | None, decimal: str | None) -> list[Block]:
@@ -42,25 +38,6 @@ def tidy(table: Block, series: str | None, decimal: str | None) -> list[Block]:
     for block in blocks:
         _tidy_block(block, series, decimal)
     return blocks
-
-
-def lookalike_names(names: np.ndarray) -> list[Note]:
-    """Return a note if some series names differ only as a slip of the hand would make them."""
-    found = distinct(names)[1].tolist()
-    # Folded as one text, a million names cost no million calls.
-    joined = re.sub(r"(?<=\d)\.(?=\d)", ":", "\0".join(found)).translate(_SLIPS)
-    keys = [key.strip() for key in folded(unicodedata.normalize("NFKC", joined)).split("\0")]
-    if len(set(keys)) >= len(found):
-        return []
-    alike: dict[str, list[str]] = {}
-    for key, name in zip(keys, found, strict=True):
-        alike.setdefault(key, []).append(name)
-    pairs = [" / ".join(map(repr, group)) for group in alike.values() if len(group) > 1]
-    message = (
-        f"The series {listing(pairs, most=4)} differ only in letter case, spaces, punctuation or a "
-        "footnote mark, and are kept apart. If they are one series, spell them alike."
-    )
-    return [Note("similar_names", message)] if pairs else []
 
 
 def _tidy_block(block: Block, series: str | None, decimal: str | None) -> None:
@@ -76,24 +53,28 @@ def _tidy_block(block: Block, series: str | None, decimal: str | None) -> None:
         raise VarcompError(f"There are no rows of data below the header in {block.place}.")
     _name_columns(block)
     place = series_place(block.names, series)
+    _drop_summaries(block, _read_words(block, place))
+    convert_numbers(block, place, decimal)
+    fill_down(block, series)
+
+
+def _read_words(block: Block, series: int | None) -> dict[int, str]:
+    """Refuse errors as names, resolve ditto marks, and return the rows called a total or mean."""
     summaries: dict[int, str] = {}
     for at in (at for at, cells in enumerate(block.columns) if cells.dtype == object):
         codes, texts = distinct_text(block.columns[at])
         # Searched as one text, a million names cost no million calls.
-        words = "\0".join(["", *texts, ""])
-        if at == place and ("\0#" in words or "\0=" in words or "\0Err" in words):
+        words = "\0".join(["", *texts, ""]).casefold()
+        if at == series and re.search("\0(?:[#=]|err:)", words):
             _refuse_errors(block, codes, texts)
-        _resolve_dittos(block, at, codes, words.casefold().split("\0")[1:-1], at == place)
+        if block.meanings[at].quantity not in _GROUP_NAMES:
+            _resolve_dittos(block, at, codes, words.split("\0")[1:-1], at == series)
         for found in _SUMMARY.finditer(words):
-            is_called = codes == words.count("\0", 0, found.start())
+            rows = np.flatnonzero(codes == words.count("\0", 0, found.start()))
             # Row after row, or in a column of kinds, such a word is a name like any other.
-            if not (is_called[1:] & is_called[:-1]).any() and (
-                at in (place, 0) or not is_called[:-1].any()
-            ):
-                summaries |= dict.fromkeys(block.rows[is_called].tolist(), found[1].casefold())
-    _drop_summaries(block, summaries)
-    convert_numbers(block, place, decimal)
-    fill_down(block, series)
+            if 1 not in np.diff(rows) and (at in (series, 0) or rows[0] == len(codes) - 1):
+                summaries |= dict.fromkeys(block.rows[rows].tolist(), found[1])
+    return summaries
 
 
 def _refuse_errors(block: Block, codes: np.ndarray, names: np.ndarray) -> None:
@@ -183,11 +164,8 @@ def _drop_summaries(block: Block, words: dict[int, str]) -> None:
             expected = np.nancumsum(above, axis=0) / (sizes if word in _MEANS else 1)
             agrees = np.isclose(expected, table[row], rtol=1e-3, atol=0) & (sizes > 1)
         # It sums up all rows since the last such row, or else a few that agree in every column.
-        is_whole = (
-            agrees[-1:].any()
-            or (agrees | np.isnan(table[row]))[agrees.any(axis=1)].all(axis=1).any()
-        )
-        if word in _SUMS + _MEANS and is_whole:
+        in_all = (agrees | np.isnan(table[row])).all(axis=1) & agrees.any(axis=1)
+        if word in _SUMS + _MEANS and (agrees[-1:].any() or in_all.any()):
             block.skipped([number], f"the {word} of the rows above")
             dropped[row], start = True, row + 1
     if kept := sorted(words.keys() - set(block.rows[dropped])):

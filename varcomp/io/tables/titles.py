@@ -1,7 +1,13 @@
-"""The names that the titles above blocks give to their series."""
+"""The names of series: those that titles give to blocks, and those that may be slips."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+
+import numpy as np
+
+from varcomp.errors import Note, listing
+from varcomp.io.cells import FOOTNOTE_MARKS, distinct, folded
 
 YEAR = re.compile(r"(?<!\d)(?:1[89]|20)\d\d(?!\d)")
 SOURCE = re.compile(
@@ -9,6 +15,7 @@ SOURCE = re.compile(
     r"(?![a-z])",
     re.IGNORECASE,
 )
+_SLIPS = str.maketrans(",()[]", "     ", FOOTNOTE_MARKS + "⁰¹²³⁴⁵⁶⁷⁸⁹.")
 
 
 def is_year(cell: str) -> bool:
@@ -34,6 +41,25 @@ def series_names(titles: Sequence[list[list[str]]], lines: int) -> list[str]:
         for rows in cells
     ]
     return short if len(set(short)) == len(set(full)) else full
+
+
+def lookalike_names(names: np.ndarray) -> list[Note]:
+    """Return a note if some series names differ only as a slip of the hand would make them."""
+    found = distinct(names)[1].tolist()
+    # Folded as one text, a million names cost no million calls.
+    joined = re.sub(r"(?<=\d)\.(?=\d)", ":", "\0".join(found)).translate(_SLIPS)
+    keys = [key.strip() for key in folded(unicodedata.normalize("NFKC", joined)).split("\0")]
+    if len(set(keys)) >= len(found):
+        return []
+    alike: dict[str, list[str]] = {}
+    for key, name in zip(keys, found, strict=True):
+        alike.setdefault(key, []).append(name)
+    pairs = [" / ".join(map(repr, group)) for group in alike.values() if len(group) > 1]
+    message = (
+        f"The series {listing(pairs, most=4)} differ only in letter case, spaces, punctuation or a "
+        "footnote mark, and are kept apart. If they are one series, spell them alike."
+    )
+    return [Note("similar_names", message)] if pairs else []
 
 
 def _without_prompts(row: list[str]) -> list[str]:

@@ -114,15 +114,13 @@ def _table(grid: Grid, path: str, sheet: str, series: str | None) -> Block | Non
     block = header.block(Block(path, [], columns, np.array(list(body), int), sheet), series)
     for look, marked in (("hidden", grid.hidden), ("struck through", grid.struck)):
         if numbers := sorted(marked & body.keys()):
-            message = f"Cells in {block.where(numbers)} are {look}, and were read like the rest."
-            block.note(
-                "hidden_rows", f"{message} If they are not to count, delete or exclude them."
-            )
+            read = f"Cells in {block.where(numbers)} are {look}, and were read like the rest."
+            block.note("hidden_rows", read, "If they are not to count, delete or exclude them.")
     if grid.zeros:
-        message = f"Formulas in {block.where(sorted(grid.zeros))} are stored as 0 by a program"
-        block.note(
-            "stored_zero", f"{message} that does not compute them. Open the file and save it."
+        zeros = (
+            f"Formulas in {block.where(sorted(grid.zeros))} are stored as 0, perhaps uncomputed."
         )
+        block.note("stored_zero", zeros, "To be sure, open the file and save it.")
     return block
 
 
