@@ -79,12 +79,12 @@ def student(squares, tails):
 
 
 def model_of(function, run, at):
-    data, unit = run.statement.observations, run.pilot.unit[0]
+    data, unit = run.statement.observations, run.rough.unit[0]
     series, x, y = data.series.index, data.variables[0], data.response
     shapes, narrowness, z = shapes_of(series, x)
     z = 3 * np.tanh(z / 3)
     trends = np.array([z - z.mean(), z**2 - np.mean(z**2)])
-    degrees = run.pilot.frame.polynomials[0].degrees[:, 0]
+    degrees = run.rough.frame.polynomials[0].degrees[:, 0]
     centre, bounds = run.posterior.centre, run.statement.problem.bounds
     gradients = jax.jacfwd(function)
     plane = gradients(centre, x).T * run.posterior.weights
@@ -127,7 +127,7 @@ def model_of(function, run, at):
         g = jnp.exp(sample("growth", dist.Normal(0, np.array([0.5, 0.2]))) @ trends)
         scatter = (sample("scatter", dist.HalfCauchy()) * jnp.exp(roughness))[series]
         left = (y - function(theta, x) - legendre(x) @ misfit) / (unit * g) - systematic
-        squares = (left**2 + (run.pilot.floor[0] / unit) ** 2) / scatter**2
+        squares = (left**2 + (run.rough.floor[0] / unit) ** 2) / scatter**2
         numpyro.factor("points", student(squares, TERM_TAILS[2:]) - jnp.log(g * scatter).sum())
 
     return model

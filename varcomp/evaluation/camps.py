@@ -23,7 +23,7 @@ _FALSE_ALARMS = 0.005
 
 def camp_notes(run: Run) -> Iterator[Note]:
     """Yield a note for each kind whose series fall into camps by their shifts, or their tilts."""
-    problem, data, shapes = run.statement.problem, run.data, run.setup.layout.shapes
+    problem, data, shapes = run.statement.problem, run.data, run.model.layout.shapes
     residuals, series = run.residuals, data.series
     shifts = np.where(run.has_term[0], 0.0, np.nan)
     shifts += series.mean(residuals)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note, VarcompError, listing
-from varcomp.evaluation.beginning import beginning
 from varcomp.evaluation.options import Options
+from varcomp.evaluation.problem import EvaluationProblem, build_evaluation_problem
 from varcomp.evaluation.run import Run, run
-from varcomp.evaluation.statement import Statement, state
+from varcomp.evaluation.starts import starting_values
 from varcomp.formula.subscripts import split
 from varcomp.model.arguments import Arguments
 from varcomp.model.candidates import candidates_in, untried
@@ -37,7 +37,7 @@ def choose(arguments: Arguments, options: Options) -> Choice:
     """Evaluate a model, or the best of a list or a family of them."""
     candidates, notes = candidates_in(_started_at_priors(arguments, options))
     if len(candidates) == 1:
-        only = run(state(candidates[0], options))
+        only = run(build_evaluation_problem(candidates[0], options))
         name = _name(only.statement)
         return Choice(only, _table({name: only.statement}, {name: _largest(only)}, name), notes)
 
@@ -69,16 +69,19 @@ def _started_at_priors(arguments: Arguments, options: Options) -> Arguments:
     return replace(arguments, start=means | arguments.start)
 
 
-def _statements(candidates: list[Arguments], options: Options) -> dict[str, Statement]:
+def _statements(candidates: list[Arguments], options: Options) -> dict[str, EvaluationProblem]:
     """State each candidate with what the user said of its own parameters."""
-    statements: dict[str, Statement] = {}
+    statements: dict[str, EvaluationProblem] = {}
     unused = set(options.priors).union(*(getattr(candidates[0], key) for key in BY_PARAMETER))
     for own in candidates:
         used = names_in_model(own)
         kept: dict[str, Any] = {key: still_used(getattr(own, key), used) for key in BY_PARAMETER}
         priors = still_used(options.priors, used)
         unused = unused.difference(priors, *kept.values())
-        statement = state(replace(own, **kept), replace(options, priors=priors))
+        first = next(iter(statements.values()), None)
+        statement = build_evaluation_problem(
+            replace(own, **kept), replace(options, priors=priors), first
+        )
         name = _name(statement)
         statements[name + f" ({len(statements) + 1})" * (name in statements)] = statement
     if unused:
@@ -88,14 +91,14 @@ def _statements(candidates: list[Arguments], options: Options) -> dict[str, Stat
     along = max((each.variables[""] for each in statements.values()), key=len)
     x = [variable.text for variable in along]
     return {
-        name: state(each.problem.arguments, replace(each.options, x=x))
+        name: build_evaluation_problem(each.problem.arguments, replace(each.options, x=x), each)
         if len(each.variables[""]) < len(x)
         else each
         for name, each in statements.items()
     }
 
 
-def _check_comparable(statements: dict[str, Statement]) -> None:
+def _check_comparable(statements: dict[str, EvaluationProblem]) -> None:
     (first_name, first), *others = statements.items()
     for name, other in others:
         if not np.array_equal(other.problem.rows, first.problem.rows):
@@ -111,7 +114,7 @@ def _check_comparable(statements: dict[str, Statement]) -> None:
             )
 
 
-def _name(statement: Statement) -> str:
+def _name(statement: EvaluationProblem) -> str:
     model, equations = statement.problem.arguments.model, statement.problem.equations
     if isinstance(model, Mapping):
         return ", ".join(equations)
@@ -122,12 +125,14 @@ def _name(statement: Statement) -> str:
     return f"{name} ({varied} = {fixed[varied]:g})" if varied in fixed else name
 
 
-def _determined(statements: dict[str, Statement], notes: list[Note]) -> dict[str, Statement]:
+def _determined(
+    statements: dict[str, EvaluationProblem], notes: list[Note]
+) -> dict[str, EvaluationProblem]:
     """Leave out the candidates that the data cannot determine, unless that is all of them."""
     failures: dict[str, VarcompError] = {}
     for name, statement in statements.items():
         try:
-            beginning(statement)
+            starting_values(statement)
         except VarcompError as error:
             failures[name] = error
     if len(failures) == len(statements):
@@ -144,9 +149,9 @@ def _largest(done: Run) -> float:
 
 
 @np.errstate(all="ignore")
-def _judged(statement: Statement, reference: Run) -> float:
+def _judged(statement: EvaluationProblem, reference: Run) -> float:
     """Return the largest departure of a candidate from another one's curve."""
-    equation, starts = beginning(statement)
+    equation, starts = starting_values(statement)
     target = np.append(reference.fitted, equation.prior_mean)
     by_point = reference.posterior.weights[: len(reference.fitted)]
     weights = np.append(by_point, equation.prior_sd**-2.0 / max(len(starts[0]), 1))
@@ -154,7 +159,9 @@ def _judged(statement: Statement, reference: Run) -> float:
     return min(float(reference.in_band(values).max()) for values in found)
 
 
-def _best(statements: dict[str, Statement], misfits: dict[str, float], runs: dict[str, Run]) -> str:
+def _best(
+    statements: dict[str, EvaluationProblem], misfits: dict[str, float], runs: dict[str, Run]
+) -> str:
     """Pass over a candidate whose own run did not converge, if another's did."""
     failed = {
         name
@@ -170,7 +177,7 @@ def _best(statements: dict[str, Statement], misfits: dict[str, float], runs: dic
 
 
 def _table(
-    statements: dict[str, Statement], misfits: dict[str, float], chosen: str
+    statements: dict[str, EvaluationProblem], misfits: dict[str, float], chosen: str
 ) -> pd.DataFrame:
     rows = [
         (len(statement.problem.free), misfits[name], misfits[name] <= 1, name == chosen)

@@ -12,7 +12,7 @@ from varcomp.evaluation.run import Run
 
 def conflicting_kinds(run: Run) -> list[Note]:
     """Name the kinds of measurement whose series all miss the same way."""
-    problem, data, means, layout = run.statement.problem, run.data, run.means, run.setup.layout
+    problem, data, means, layout = run.statement.problem, run.data, run.means, run.model.layout
     if len(problem.equations) < 2:
         return []
     series, theta = data.series, run.posterior.theta

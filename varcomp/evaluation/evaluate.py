@@ -1,15 +1,18 @@
 """The function that users call."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from varcomp.evaluation.candidates import choose
+from varcomp.evaluation.error_priors.prior import ErrorPrior
 from varcomp.evaluation.linking import linked
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.result import Evaluation
 from varcomp.model.arguments import Arguments
 from varcomp.model.equation import Equation
+from varcomp.model.problem_file import unused_by_evaluate
 from varcomp.model.source import Data, as_frame
 
 
@@ -33,8 +36,11 @@ def evaluate(
     lab: str | None = None,
     priors: Mapping[str, tuple[float, float]] | None = None,
     transitions: Sequence[float] | None = None,
+    error_prior: str | os.PathLike[str] | ErrorPrior | None = "auto",
+    smoothed: str | None = None,
     seed: int | None = 0,
     draws: int | None = None,
+    **of_fit: Any,
 ) -> Evaluation:
     """Find the curve that all published series support, good and bad, with a band that holds.
 
@@ -72,10 +78,19 @@ def evaluate(
         By parameter: ``(value, standard uncertainty)``.
     transitions : list of float, optional
         For ``"thermal-functions"``: the temperatures, in K, that part the phases.
+    error_prior : str, path, ErrorPrior or None
+        How large the errors of a paper usually are: ``"vapour-pressure"``, ``"liquid-density"``,
+        or what `learn_error_prior` made. ``"auto"`` takes a bundled one where the data evidently
+        is that property.
+    smoothed : str, optional
+        A column or condition that marks series which are a fitted table, not raw points. Without
+        it they are looked for.
     seed : int
         The same seed gives the same numbers.
     draws : int, optional
         How many draws to make, up to 200,000. By default, as many as it takes to converge.
+    **of_fit
+        What a problem file states for `fit` alone. It is ignored, with a note.
 
     Returns
     -------
@@ -95,4 +110,11 @@ def evaluate(
     """
     given: dict[str, Any] = dict(locals(), data=as_frame(data, series))
     options = Options(**{each.name: given.pop(each.name) for each in fields(Options)})
-    return Evaluation(choose(*linked(Arguments(**given), options)), model, options)
+    ignored = unused_by_evaluate(given.pop("of_fit"))
+    choice = choose(*linked(Arguments(**given), options))
+    return Evaluation(replace(choice, notes=choice.notes + ignored), model, options)
+
+
+def compile_sampler() -> None:
+    """Have the sampler's machine code on disk, so that workers need not each compile it."""
+    evaluate("y ~ a", {"series": ["A", "B", "C"], "y": [1.0, 2.0, 4.0]}, draws=100)

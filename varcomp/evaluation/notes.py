@@ -5,20 +5,25 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.curve.diagnostics.misses import miss_in_words
+from varcomp.curve.diagnostics.misses import miss_at, miss_in_words
 from varcomp.errors import Note, listing
 from varcomp.evaluation.camps import camp_notes
 from varcomp.evaluation.candidates import Choice
 from varcomp.evaluation.conflicting import conflicting_kinds
 from varcomp.evaluation.run import Run
-from varcomp.evaluation.trust import beside_series, slips
+from varcomp.evaluation.weights import beside_series, slips
 from varcomp.model.binding import name_expression
 from varcomp.rounding import round_result
 from varcomp.sampling.convergence import ENOUGH_DRAWS, LARGEST_R_HAT
+from varcomp.sampling.posterior import spread
 
 # With fewer independent series than this, the priors have a visible say in the band.
 _ENOUGH_SERIES = 5
-_MOST_SLIPS = 5
+_MOST_SLIPS, _MOST_NAMES = 5, 12
+# A non-linear curve that leaves this share of the variation, in so many points, may be astray.
+_UNEXPLAINED, _ENOUGH_POINTS = 0.6, 8
+# A standard deviation above this, in units of `spread` at 95%, is set by a few far draws.
+_RUNAWAY = 2.0
 # Data and prior disagree when they are this many standard deviations of their difference apart.
 _DISAGREEMENT = 2.5
 # The share of proposed curves that the equation may fail to give before that is worth saying.
@@ -35,11 +40,15 @@ def notes_of(choice: Choice) -> tuple[Note, ...]:
         camp_notes,
         conflicting_kinds,
         _priors,
+        _poor_fit,
         _misfit,
         _few_series,
         _approximate,
+        _unbounded,
+        _absorbed,
+        _slips,
+        _smoothed,
     ]
-    checks += [_absorbed, _slips]
     with np.errstate(all="ignore"):
         found = [note for check in checks for note in check(run)]
     found += [*choice.notes, *run.statement.notes, *run.statement.problem.notes]
@@ -53,7 +62,7 @@ def _convergence(run: Run) -> Iterator[Note]:
     if r_hat > LARGEST_R_HAT:
         yield Note(
             "not_converged",
-            f"The chains disagree{where}: R-hat is {r_hat:.3g}, and should be at most "
+            f"The chains disagree{where}: R-hat is {r_hat:.4g}, and should be at most "
             f"{LARGEST_R_HAT}. The data may allow rival curves, or leave a parameter open. Do not "
             "publish these numbers; try more draws, another equation, a narrower range or a prior.",
         )
@@ -80,7 +89,7 @@ def _position(run: Run, place: int) -> str:
 
 
 def _priors(run: Run) -> Iterator[Note]:
-    for name, (value, sd) in run.statement.priors.items():
+    for name, (value, sd) in run.statement.users_priors.items():
         unaided, error = run.unaided[name]
         if abs(unaided - value) > _DISAGREEMENT * np.hypot(sd, error):
             yield Note(
@@ -93,6 +102,8 @@ def _priors(run: Run) -> Iterator[Note]:
 
 
 def _misfit(run: Run) -> Iterator[Note]:
+    if run.statement.problem.arguments._system:  # its answer is the table, and not its equation
+        return
     for kind, (key, equation) in enumerate(run.statement.problem.equations.items()):
         places = np.flatnonzero(run.data.point_kinds.index == kind)
         worst = int(places[run.departures[places].argmax()])
@@ -123,16 +134,64 @@ def _extent(run: Run, places: Array) -> str:
     return f" for {name} = {listing(stretches, most=4)}" if np.ptp(values[outside]) else ""
 
 
-def _few_series(run: Run) -> Iterator[Note]:
-    labs, count = run.statement.labs, len(run.statement.problem.series)
-    what = ("series", "series") if labs is None else ("laboratory", "laboratories")
-    count = count if labs is None else len(set(labs))
-    if count < _ENOUGH_SERIES:
+def _poor_fit(run: Run) -> Iterator[Note]:
+    """Name a curve that explains almost nothing of how the values vary within the series."""
+    data, series = run.data, run.data.series
+    if run.model.equation.linear or len(data.response) < _ENOUGH_POINTS:
+        return
+    left, whole = (
+        data.point_kinds.sum(np.abs(series.centred(each)))
+        for each in (run.residuals, data.response)
+    )
+    if whole.any() and (left >= _UNEXPLAINED * whole).all():
         yield Note(
-            "few_series",
-            f"With {count} {what[count > 1]}, the data says little of systematic errors. The band "
-            "rests largely on the assumption that they are about as large as the deviations seen, "
-            "or as the stated uncertainties.",
+            "poor_fit",
+            "The equation explains almost nothing of how the values vary within the series. From "
+            "this start it may have found a local optimum, so try other starts; or the data does "
+            "not show what the equation describes.",
+        )
+
+
+def _few_series(run: Run) -> Iterator[Note]:
+    labs, counted = run.statement.labs, run.data.series.sum(~run.data.repeated * 1) > 0
+    what = ("series", "series") if labs is None else ("laboratory", "laboratories")
+    count = int(counted.sum()) if labs is None else len(set(np.array(labs)[counted]))
+    if count >= _ENOUGH_SERIES:
+        return
+    grounds = [f"the error prior {each.name}" for each in run.model.error_priors if each]
+    grounds += ["the stated uncertainties"] * bool((run.model.layout.sizes[:, :2] > 0).any())
+    assumed = (
+        "the assumption that they are a few times the scatter, as they usually are. Stated "
+        "uncertainties or an error prior would be firmer ground"
+    )
+    yield Note(
+        "few_series",
+        f"With {count} {what[count > 1]}, the data says {'little' if count > 1 else 'nothing'} of "
+        f"systematic errors. The band rests mainly on {listing(grounds) or assumed}.",
+    )
+
+
+def _smoothed(run: Run) -> Iterator[Note]:
+    if names := [run.statement.problem.series[k] for k in np.flatnonzero(run.model.smoothed)]:
+        why = (
+            "as stated" if run.statement.options.smoothed else "being far smoother than raw points"
+        )
+        yield Note(
+            "smoothed_series",
+            f"Taken as a fitted table, {why}: {listing(names, most=_MOST_NAMES)}. Such a series "
+            "counts as a dozen points at most, of typical scatter.",
+        )
+
+
+def _unbounded(run: Run) -> Iterator[Note]:
+    """Name the parameters whose draws have no standard deviation worth the name."""
+    draws = run.sampled.draws
+    if len(far := np.flatnonzero(draws.std(axis=0) > _RUNAWAY * spread(draws, 0.025))):
+        yield Note(
+            "weakly_determined",
+            f"The data hardly limits {listing(run.statement.problem.free[k] for k in far)} on one "
+            "side, so the standard error says little. "
+            "Quote the interval, or give a bound or a prior.",
         )
 
 
@@ -152,7 +211,7 @@ def _approximate(run: Run) -> Iterator[Note]:
 
 
 def _absorbed(run: Run) -> Iterator[Note]:
-    absorbed = run.setup.layout.absorbed.sum(axis=1) > 0
+    absorbed = run.model.layout.absorbed.sum(axis=1) > 0
     terms = np.repeat(["shift", "tilt", "bend"], [1, len(absorbed) // 2, len(absorbed) // 2])
     if absorbed.any():
         yield Note(
@@ -166,12 +225,11 @@ def _slips(run: Run) -> Iterator[Note]:
     problem, data, found = run.statement.problem, run.data, slips(run)
     if not len(found) or run.posterior.mixing.is_astray:
         return
-    lefts = [each.left for each in problem.equations.values()]
     beside = beside_series(run)
     words = []
     for place in found[:_MOST_SLIPS]:
         row = problem.selection.source.describe(np.arange(len(beside)) == place)
-        miss = miss_in_words(beside[place], lefts[data.point_kinds.index[place]])
+        miss = miss_at(problem, np.array([place]), beside[place])
         name = problem.series[data.series.index[place]]
         words.append(f"{row} ({miss} the rest of {'series ' * name.isdigit()}{name})")
     more = len(found) - len(words)

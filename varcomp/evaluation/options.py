@@ -9,6 +9,7 @@ import numpy as np
 
 from varcomp.checks import number, seed_sequence, whole_number
 from varcomp.errors import VarcompError
+from varcomp.evaluation.error_priors.prior import error_prior_from
 from varcomp.model.defined_misfit import Departure
 from varcomp.model.systems.phases import checked_transitions
 
@@ -31,6 +32,8 @@ class Options:
     lab: str | None = None
     priors: Any = field(default_factory=dict)
     transitions: Any = ()
+    error_prior: Any = "auto"
+    smoothed: str | None = None
     seed: Any = 0
     draws: int | None = None
 
@@ -47,6 +50,9 @@ class Options:
                 raise VarcompError(f"draws may be at most {_MOST_DRAWS:,}, not {self.draws:,}.")
         if not isinstance(self.lab, str | None):
             raise VarcompError("lab must be the name of a column.")
+        if not isinstance(self.smoothed, str | None):
+            raise VarcompError("smoothed must be a column's name or a condition, as text.")
+        error_prior_from(self.error_prior)
         for name in ("sigma", "systematic"):
             if not isinstance(getattr(self, name), str | Real | None):
                 raise VarcompError(f"{name} must be a column's name or an expression, as text.")

@@ -13,10 +13,12 @@ from varcomp.curve.diagnostics.measurements import Measurements
 from varcomp.curve.storage.saving import description
 from varcomp.errors import Note, VarcompError
 from varcomp.evaluation.candidates import Choice
+from varcomp.evaluation.influence import Influence
 from varcomp.evaluation.notes import notes_of
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.summary import account, summarise, verdict
-from varcomp.evaluation.trust import point_weights, series_weights, slips
+from varcomp.evaluation.weights import point_weights, series_weights, slips
+from varcomp.model.source import Data, as_frame
 from varcomp.sections import Summary
 from varcomp.text import JSON_FORMAT, strict_json
 
@@ -35,7 +37,7 @@ class Evaluation(Assessment):
 
     @property
     def converged(self) -> bool:
-        """Whether the chains agree (R-hat up to 1.01) and hold 400 effective draws."""
+        """Whether the chains agree (R-hat up to 1.01) and hold 400 effective draws, tails too."""
         return self._choice.run.posterior.mixing.converged
 
     @cached_property
@@ -73,6 +75,30 @@ class Evaluation(Assessment):
         table[:, equations.places] = drawn
         return pd.DataFrame(table, columns=equations.parameters)
 
+    def influence(self, at: Data, alpha: float = 0.05, unit: str | None = None) -> pd.DataFrame:
+        """Return the recommended values without each series in turn.
+
+        The first call may take as long as ten evaluations, and later ones are quick.
+
+        Parameters
+        ----------
+        at, alpha, unit
+            As in `table`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each series and each row of `at`: ``series``, the columns of `at`, then
+            ``value, lower, upper`` without that series, and ``change``, which is that value less
+            the full answer's, over the full answer's U. They are NaN where the rest of the data
+            gives no answer.
+        """
+        return self._influence.table(as_frame(at, self._equations.series), alpha, unit)
+
+    @cached_property
+    def _influence(self) -> Influence:
+        return Influence(self._choice.run, self._curve)
+
     def to_arviz(self) -> Any:
         """Return the chains of the free parameters, as the posterior of ArviZ's own container."""
         try:
@@ -108,6 +134,9 @@ class Evaluation(Assessment):
                 "r_hat": posterior.mixing.r_hat,
                 "effective_draws": posterior.mixing.effective,
                 "widening": posterior.widening,
+                "error_prior": next(
+                    (each.name for each in self._choice.run.model.error_priors if each), None
+                ),
                 "candidates": self.candidates.to_dict("index"),
                 "series": series.to_dict("index"),
                 "notes": [vars(note) for note in self.notes],
@@ -132,7 +161,8 @@ class Evaluation(Assessment):
             point_weights=point_weights(run),
             labs=statement.labs,
             outlying=slips(run),
-            smoothed=[statement.problem.series[k] for k in np.flatnonzero(run.setup.smoothed)],
+            copy_of=statement.copies.originals,
+            smoothed=[statement.problem.series[k] for k in np.flatnonzero(run.model.smoothed)],
             systematic=None if statement.options.systematic is None else data.systematic,
         )
 
@@ -141,7 +171,7 @@ class Evaluation(Assessment):
         return verdict(self._choice.run)
 
     def _account(self, alpha: float) -> Account:
-        return account(self, self._choice, self._model, self._options)
+        return account(self._choice, self._model, self._options)
 
     def _series_table(self) -> pd.DataFrame:
         run = self._choice.run

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from varcomp.checks import seed_sequence
 from varcomp.curve.equations import Equations, Rows
 from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.uncertainty import Limits
-from varcomp.evaluation.setup import Setup, set_up
-from varcomp.evaluation.statement import Statement
+from varcomp.evaluation.model import CurveModel, build_model
+from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.means import PosteriorMeans, new_errors
+from varcomp.sampling.model import LOG_SCATTER, LOG_SIZE
 from varcomp.sampling.observations import Observations
 from varcomp.sampling.posterior import Posterior, Sampling, pooled, spread
 from varcomp.workers import progress_bar
@@ -24,6 +26,8 @@ _ALPHA = 0.05
 _VAGUE, _SHORT_RUN = 1e3, 70
 # The weight of a parameter's own median, where the whole curve has 1.
 _GENTLE = 0.01
+# Data that tells as much as a prior leaves this share of its scale, as `spread` measures it.
+_HARDLY_NARROWED = 0.85
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,8 @@ class Run:
         By parameter that has a prior: roughly what the data alone gives, and its error.
     """
 
-    statement: Statement
-    setup: Setup
+    statement: EvaluationProblem
+    model: CurveModel
     posterior: Posterior
     means: PosteriorMeans
     sampled: Sampled
@@ -58,7 +62,7 @@ class Run:
     @property
     def has_term(self) -> Array:
         """By term and series: whether the model gives the series that term."""
-        return self.setup.layout.model.has_term[: len(self.data.series)].T
+        return self.model.layout.model.has_term[: len(self.data.series)].T
 
     @property
     def fitted(self) -> Array:
@@ -75,6 +79,13 @@ class Run:
         """How far the equation lies from the curve at each point; 1 is the edge of the band."""
         return self.in_band(self.followed) * self.sampled.has_misfit
 
+    def rests_on_prior(self, kind: int) -> bool:
+        """Say whether the data has hardly narrowed what was expected of a kind's shifts."""
+        model, drawn = self.model.layout.model, pooled(self.posterior.draws.hyper)
+        hyper = drawn.reshape(len(drawn), *model.prior_sd.shape)[:, kind]
+        beyond = hyper[:, LOG_SIZE] - model.prior_slope[kind, LOG_SIZE] * hyper[:, LOG_SCATTER]
+        return bool(spread(beyond) > _HARDLY_NARROWED * model.prior_sd[kind, LOG_SIZE])
+
     def in_band(self, values: Array) -> Array:
         """Return distances from the curve, in units of the band's reach on that side."""
         middle, _, lower, upper = self.band
@@ -83,55 +94,65 @@ class Run:
 
 
 @np.errstate(all="ignore")
-def run(statement: Statement) -> Run:
+def run(statement: EvaluationProblem) -> Run:
     """Sample the posterior."""
     data, options = statement.observations, statement.options
     random = np.random.default_rng(seed_sequence(options.seed))
-    setup = set_up(statement)
-    equation, layout, rough = setup.equation, setup.layout, setup.pilot
+    model = build_model(statement)
+    equation, layout, rough = model.equation, model.layout, model.rough
     with progress_bar("Sampling") as progress:
-        sampling = Sampling(data, layout, equation, rough, setup.misfit, random)
+        sampling = Sampling(data, layout, equation, rough, model.misfit, random)
         posterior = sampling.posterior(options.draws, progress)
     means = PosteriorMeans.of(sampling.chains, data)
     errors = new_errors(pooled(posterior.draws.hyper), layout, data, random)
-    sampled = _sampled(statement, setup, posterior, means, errors)
+    sampled = _sampled(statement, model, posterior, means, errors)
     band = _band_at_points(statement, sampled)
     sampled = replace(sampled, theta=_following(equation, band, sampled, posterior.weights))
     followed, gradients = (each[: len(data.response)] for each in equation.tangent(sampled.theta))
     unaided = {}
-    if statement.priors:
-        vague = replace(equation, prior_sd=_VAGUE * equation.prior_sd)
-        alone = Sampling(data, layout, vague, rough, setup.misfit, random).on_plane(_SHORT_RUN)[1]
+    if statement.users_priors:
+        factors = [_VAGUE if name in statement.users_priors else 1 for name in statement.priors]
+        vague = replace(equation, prior_sd=factors * equation.prior_sd)
+        alone = Sampling(data, layout, vague, rough, model.misfit, random).on_plane(_SHORT_RUN)[1]
         found = zip(np.median(alone, axis=0), spread(alone), strict=True)
         by_name = dict(zip(statement.problem.free, found, strict=True))
         unaided = {name: by_name[name] for name in statement.priors}
-    return Run(statement, setup, posterior, means, sampled, band, followed, gradients, unaided)
+    return Run(statement, model, posterior, means, sampled, band, followed, gradients, unaided)
 
 
 def _sampled(
-    statement: Statement, setup: Setup, posterior: Posterior, means: PosteriorMeans, errors: Array
+    statement: EvaluationProblem,
+    model: CurveModel,
+    posterior: Posterior,
+    means: PosteriorMeans,
+    errors: Array,
 ) -> Sampled:
-    frame, centre, sizes = setup.pilot.frame, posterior.plane.coordinates.centre, setup.misfit.sizes
+    frame, centre, sizes = model.rough.frame, posterior.plane.coordinates.centre, model.misfit.sizes
     edges = np.cumsum([len(each) for each in frame.polynomials])[:-1]
     drawn = pooled(posterior.draws.misfit) * sizes
-    coefficients = np.split(drawn if setup.defined is None else drawn[:, :0], edges, axis=1)
+    coefficients = np.split(drawn if model.defined is None else drawn[:, :0], edges, axis=1)
     kinds = {
         key: Kind(
             variables,
             frame.axes[k],
             frame.polynomials[k],
             coefficients[k],
-            replace(setup.layout.growths[k], coefficients=means.growth[k]),
+            replace(model.layout.growths[k], coefficients=means.growth[k]),
             errors[:, k],
         )
         for k, (key, variables) in enumerate(statement.variables.items())
     }
     draws, tangent = pooled(posterior.theta), quotient(posterior.plane.tangent, sizes[:, None])
-    inside = {} if setup.defined is None else {"misfit": setup.defined, "coefficients": drawn}
-    return Sampled(centre, draws, centre, tangent, kinds, posterior.linearised, **inside)
+    inside: dict[str, Any] = (
+        {} if model.defined is None else {"misfit": model.defined, "coefficients": drawn}
+    )
+    is_linear = posterior.plane.is_linear and statement.problem.bounds.are_open
+    return Sampled(
+        centre, draws, centre, tangent, kinds, posterior.linearised, is_linear=is_linear, **inside
+    )
 
 
-def _band_at_points(statement: Statement, sampled: Sampled) -> Limits:
+def _band_at_points(statement: EvaluationProblem, sampled: Sampled) -> Limits:
     problem = statement.problem
     equations, table = Equations.of(problem), np.empty((len(Limits._fields), len(problem.response)))
     for key, part in zip(problem.equations, problem.parts, strict=True):

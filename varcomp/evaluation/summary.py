@@ -3,10 +3,10 @@
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from varcomp.curve.assessment import Account, Assessment
+from varcomp.curve.printing.distrust import distrust_section
 from varcomp.curve.printing.sections import (
     equation_section,
     health_section,
@@ -15,18 +15,14 @@ from varcomp.curve.printing.sections import (
 )
 from varcomp.errors import listing
 from varcomp.evaluation.candidates import Choice
+from varcomp.evaluation.error_priors.prior import BUNDLED, ErrorPrior
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.run import Run
-from varcomp.evaluation.trust import series_weights
 from varcomp.rounding import round_result, significant
 from varcomp.sections import Section, Summary, summary_of
 
 # These keep the summary on one screen however many series there are.
-_MOST_CARRIERS, _MOST_DISTRUSTED, _MOST_PRIORS = 6, 5, 4
-# A weight below this is distrust. Laboratories differ so much that half of it would be usual.
-_LOW_WEIGHT = 0.1
-# What the user knows as each column of the weights.
-_RESPECTS = {"level": "shift", "slope": "tilt", "scatter": "scatter"}
+_MOST_CARRIERS, _MOST_PRIORS = 6, 4
 
 
 def summarise(answer: Assessment, choice: Choice, alpha: float) -> Summary:
@@ -38,21 +34,28 @@ def summarise(answer: Assessment, choice: Choice, alpha: float) -> Summary:
         Section([*_reading(choice.run), *filter(None, findings)]),
         parameter_section(answer, alpha),
         equation_section(answer),
-        _distrusted(choice.run, sources, _MOST_DISTRUSTED),
+        distrust_section(sources, answer.weights),
     )
 
 
-def account(answer: Assessment, choice: Choice, model: Any, options: Options) -> Account:
+def account(choice: Choice, model: Any, options: Options) -> Account:
     """Return the parts of the summary that a report does not make for itself."""
-    run, sources = choice.run, answer.sources()
-    diagnostics = {"Distrusted series": [_distrusted(run, sources, len(sources))]}
+    run, diagnostics = choice.run, {}
     if len(choice.table) > 1:
-        diagnostics = {"Candidate equations": [_candidates(choice.table)]} | diagnostics
+        diagnostics = {"Candidate equations": [_candidates(choice.table)]}
     given = {each.name: getattr(options, each.name) for each in fields(options)}
     changed = {name: value for name, value in given.items() if value != getattr(Options(), name)}
+    if isinstance(options.error_prior, ErrorPrior):
+        changed["error_prior"] = options.error_prior.name + ".json" * (
+            options.error_prior.name not in BUNDLED
+        )
+    elif "error_prior" in changed and options.error_prior is not None:
+        changed["error_prior"] = str(options.error_prior)
     if options.x:
         changed["x"] = list(options.x) if len(options.x) > 1 else options.x[0]
-    widened = f"The posterior's intervals are widened by a factor of {run.posterior.widening:.2f}."
+    widened = (
+        f"An error that all series may share makes it {run.posterior.widening:.2f} times as wide."
+    )
     reading = Section([*_reading(run), *filter(None, [_adequacy(choice)]), ["Band", widened]])
     return Account("evaluate", verdict(run), reading, diagnostics, {"model": model} | changed)
 
@@ -75,13 +78,24 @@ def _reading(run: Run) -> list[list[str]]:
     uncertainties = "; ".join(f"{text} {use}" for use, text in stated.items() if text is not None)
     tilts = [variable for each in statement.variables.values() for variable in each]
     rows = reading_rows(statement.problem, tilts, uncertainties)
-    priors = [f"{name} = {round_result(*prior)}" for name, prior in statement.priors.items()]
-    return [*rows, ["Priors", listing(priors, _MOST_PRIORS)]] if priors else rows
+    priors = [f"{name} = {round_result(*prior)}" for name, prior in statement.users_priors.items()]
+    rows += [["Priors", listing(priors, _MOST_PRIORS)]] * bool(priors)
+    for kind, prior in enumerate(run.model.error_priors):
+        if prior is not None:
+            say = (
+                "The band rests mainly on it"
+                if run.rests_on_prior(kind)
+                else "The data has the greater say"
+            )
+            rows.append(
+                ["Error prior", f"{prior.name}, from {prior.n_compounds} compounds. {say}."]
+            )
+    return rows
 
 
 def _adequacy(choice: Choice) -> list[str] | None:
     table = choice.table
-    if choice.run.posterior.mixing.is_astray:
+    if choice.run.posterior.mixing.is_astray or choice.run.statement.problem.arguments._system:
         return None
     name, chosen = next(table[table["chosen"]].iterrows())
     if len(table) > 1:
@@ -111,25 +125,6 @@ def _carriers(sources: pd.DataFrame) -> list[str]:
     words = [f"{name} ({share:.0%})" for name, share in most.items()]
     rest = f", and the rest ({1 - most.sum():.0%})"
     return ["Carried by", f"{', '.join(words)}{rest * (len(most) < len(shares))}."]
-
-
-def _distrusted(run: Run, sources: pd.DataFrame, most: int) -> Section:
-    weights = pd.DataFrame(series_weights(run), sources.index).rename(columns=_RESPECTS)
-    least = weights.min(axis=1).sort_values(kind="stable")
-    doubted = least.index[least < _LOW_WEIGHT]
-    if doubted.empty:
-        return Section([["", "No series has less than a tenth of the typical weight."]])
-    rows = [["Distrusted", "Mainly for", "Points", "Bias", "Shift", "Tilt", "Scatter"]]
-    for name in doubted[:most]:
-        own, source = weights.loc[name], sources.loc[name]
-        faults = own.index[(own < _LOW_WEIGHT) & (own < 3 * own.min())]
-        bias = f"{significant(source['bias'], 2)} {source['deviation_unit']}".strip()
-        cells = ["" if np.isnan(weight) else significant(weight, 1) for weight in own]
-        rows.append([str(name), ", ".join(faults), str(source["n"]), bias, *cells])
-    caption = "The last three columns are the weights left to each, where 1 is typical."
-    if len(doubted) > most:
-        caption += f" {len(doubted) - most} more series have one below {_LOW_WEIGHT}."
-    return Section(rows, header=True, left=2, caption=caption)
 
 
 def _candidates(table: pd.DataFrame) -> Section:

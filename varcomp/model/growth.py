@@ -1,4 +1,4 @@
-"""How errors grow along the variables: ln g is a parabola that levels off far from the data."""
+"""How errors grow along the variables: ln g is a line that levels off far from the data."""
 
 from dataclasses import dataclass, replace
 
@@ -20,6 +20,7 @@ class Growth:
         The mean and the standard deviation of the points' positions in each variable.
     offsets, coefficients
         For each linear trend and then each quadratic one: its mean, and its factor in ln g.
+        Only saved answers of format 2 have quadratic factors.
     """
 
     middle: Array
@@ -45,4 +46,4 @@ class Growth:
 
     def at(self, positions: Array) -> Array:
         """Return g."""
-        return np.exp(self.coefficients @ self.trends(positions))
+        return np.exp(self.coefficients @ self.trends(positions)[: len(self.coefficients)])

@@ -1,7 +1,8 @@
 """The hierarchical model of `evaluate` and its sampler, on arrays alone.
 
 - The model: `model` has its equations, `priors` its constants, and `layout` and `counts` turn the
-  measurements into its arrays.
-- The moves: `moves` and `bounded`, on the normal algebra of `likelihood` and on `tangent`.
-- The driver: `pilot`, `chains`, `posterior` and `convergence`.
+  `observations` into its arrays.
+- The moves: `moves`, `bounded` and `exact`, on the normal algebra of `likelihood`, for the curve as
+  `tangent` and `linearised` lay it out.
+- The driver and diagnostics: `robust_start`, `chains`, `posterior`, `convergence` and `means`.
 """

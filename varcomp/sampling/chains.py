@@ -1,15 +1,15 @@
 """The chains: their start, and their sweeps on a linear model of the curve."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.sampling.layout import Layout
-from varcomp.sampling.likelihood import LinearModel
-from varcomp.sampling.model import LEAST_DECAY, LOG_SIZE, MOST_DECAY, Model, State
-from varcomp.sampling.moves import CURVE, POINTS, VARIANCES, Sampler, normal_equations, sweep
+from varcomp.sampling.linearised import Columns, linear_model
+from varcomp.sampling.model import LEAST_DECAY, LOG_SCATTER, LOG_SIZE, MOST_DECAY, Model, State
+from varcomp.sampling.moves.metropolis import CURVE, POINTS, VARIANCES, Sampler
+from varcomp.sampling.moves.sweep import sweep
 from varcomp.sampling.observations import Observations
 
 N_CHAINS = 4
@@ -20,27 +20,7 @@ _FIRST_SWEEPS = 12
 _DOUBT = 4.0
 ADAPTATION = 0.25
 # Many series pin the hyperparameters down, which may then move less often.
-_FEW_SERIES, _LEAST_SHARE = 5, 0.15
-
-
-@dataclass(frozen=True)
-class Columns:
-    """A linear model of the curve, at the points and then at the parameters that have priors.
-
-    Attributes
-    ----------
-    equation, misfit
-        A row for each coefficient, in units of the typical error.
-    ranks
-        For each of the misfit's: the misfit that it belongs to, and its rank there.
-    target
-        The data, less the curve that has no coefficients.
-    """
-
-    equation: Array
-    misfit: Array
-    ranks: Array
-    target: Array
+_FEW_SERIES, _LEAST_SHARE = 3, 0.1
 
 
 class Draws(NamedTuple):
@@ -71,8 +51,9 @@ class Chains:
     ) -> None:
         self.layout, self.random, model = layout, random, layout.model
         self._n_misfits = columns.ranks[:, 0].max(initial=-1) + 1
-        self.residual = self.linear_model(np.zeros((1, len(residuals))))
+        self.residual = linear_model(layout, np.zeros((1, len(residuals))))
         self._steps = np.stack([model.prior_sd / 2] * 3)
+        self._visits = np.ones(len(model.has_scatter))
         self.wholes = np.zeros((N_CHAINS, 0))
         self.lay(columns)
         self._start(data, residuals, np.abs(columns.target[: len(residuals)]))
@@ -81,10 +62,8 @@ class Chains:
     def lay(self, columns: Columns) -> None:
         """Go on with the same variances on another linear model."""
         self.columns, layout, model = columns, self.layout, self.layout.model
-        count = len(model.count)
-        shared = np.pad(layout.shared_shapes, ((0, 0), (0, len(columns.target) - count)))
-        self.rows = np.vstack([columns.equation, shared, columns.misfit])
-        curve = self.linear_model(np.vstack([self.rows, columns.target]))
+        self.rows = columns.rows(layout)
+        curve = linear_model(layout, np.vstack([self.rows, columns.target]))
         curve = curve._replace(shared=layout.shared.copy(), misfit=columns.ranks.copy())
         size = self._sizes()[-1]
         wholes = np.zeros((N_CHAINS, size))
@@ -93,11 +72,17 @@ class Chains:
         self.wholes, self.states = wholes, list(map(self.state_in, wholes))
         self.coefficients = wholes[:, size - len(self.rows) :]
         collapsed = np.argwhere(model.prior_sd > 0)
-        collapsed = collapsed[collapsed[:, 1] >= LOG_SIZE].copy()
-        share = float(np.clip(_FEW_SERIES / len(model.log_width), _LEAST_SHARE, 1))
+        collapsed = collapsed[
+            (collapsed[:, 1] >= LOG_SIZE) | (collapsed[:, 1] == LOG_SCATTER)
+        ].copy()
+        share = float(np.clip(_FEW_SERIES / len(model.has_scatter), _LEAST_SHARE, 1))
         previous = self.state_in(np.zeros(size))
-        self.sampler = Sampler(model, curve, self.residual, previous, self._steps, collapsed, share)
-        self.held_sampler = self.sampler._replace(curve=self.residual, collapsed=collapsed[:0])
+        self.sampler = Sampler(
+            model, curve, self.residual, previous, self._steps, collapsed, share, self._visits
+        )
+        self.held_sampler = self.sampler._replace(
+            curve=self.residual, collapsed=collapsed[:0], visits=np.full(len(self._visits), 2.0)
+        )
         self._unused = np.zeros((1, len(self.rows))), np.zeros(0)
         self.forget()
 
@@ -139,29 +124,6 @@ class Chains:
         """Make parts of one sweep in one chain."""
         sweep(sampler, self.states[chain], parts, memory, adaptation, 1, *self._unused, self.random)
 
-    def products(self, linear: LinearModel, state: State) -> Array:
-        """Return [X y]'V⁻¹[X y] of a linear model."""
-        normal_equations(self.layout.model, linear, state)
-        first = len(self.layout.shapes)
-        upper = np.triu(linear.matrix[first:, first:])
-        return upper + np.triu(upper, 1).T
-
-    def linear_model(self, rows: Array) -> LinearModel:
-        """Return the linear model that has these rows, the last of which is the data."""
-        shapes, model = self.layout.shapes, self.layout.model
-        width, none = len(shapes) + len(rows), np.empty((0, 2), np.int64)
-        linear = LinearModel(
-            np.hstack([shapes.T, np.empty((len(model.count), len(rows)))]).copy(),
-            np.empty((len(rows), len(rows))),
-            none,
-            none,
-            np.zeros((len(model.log_width), len(shapes), width)),
-            np.zeros((len(model.first_series) - 1, model.n_lab_terms, width)),
-            np.zeros((len(rows), width)),
-            *np.zeros((4, width, width)),
-        )
-        return refill(linear, rows)
-
     def state_in(self, whole: Array) -> State:
         """Return the state that is a view of one row."""
         model = self.layout.model
@@ -177,7 +139,7 @@ class Chains:
 
     def _sizes(self) -> Array:
         model = self.layout.model
-        sizes = [model.prior_sd.size, 2 * self._n_misfits, len(model.log_width)]
+        sizes = [model.prior_sd.size, 2 * self._n_misfits, len(model.has_scatter)]
         return np.cumsum([*sizes, model.has_term.size, *[len(model.count)] * 2, len(self.rows)])
 
     def _start(self, data: Observations, residuals: Array, misses: Array) -> None:
@@ -194,8 +156,10 @@ class Chains:
             )
             spread = np.sqrt(data.series.mean(data.series.centred(residuals) ** 2))
             expected = state.hyper[data.kinds.index, 0] + model.log_stated_scatter
-            state.log_scatter[:] = np.logaddexp(expected - 1, np.log(spread / 2))
-            state.log_sd[:] = state.hyper[model.kind, LOG_SIZE, None] + model.log_stated[:, None]
+            state.log_scatter[:] = np.where(
+                model.has_scatter, np.logaddexp(expected - 1, np.log(spread / 2)), expected
+            )
+            state.log_sd[:] = state.hyper[model.kind, LOG_SIZE, None] + model.log_factor
             state.weight[:] = 1.0
             # A misfit shrinks more readily than it grows.
             state.misfit[:, 0] = np.log(10 * np.quantile(misses, 0.75) + 10) + random.uniform(-1, 1)
@@ -221,14 +185,6 @@ class Chains:
                 doubted = np.arange(n_kinds) % N_CHAINS == chain
                 state.hyper[doubted, LOG_SIZE : LOG_SIZE + len(self.layout.shapes)] += _DOUBT
                 state.log_sd[doubted[model.kind]] += _DOUBT
-
-
-def refill(linear: LinearModel, rows: Array) -> LinearModel:
-    """Put other rows in a linear model. Past the points, their values are in units of a prior."""
-    count = len(linear.table)
-    linear.table[:, -len(rows) :] = rows[:, :count].T
-    linear.prior_products[:] = rows[:, count:] @ rows[:, count:].T
-    return linear
 
 
 def _prior_centre(model: Model) -> Array:

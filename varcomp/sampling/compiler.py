@@ -17,7 +17,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_SOURCES = ("compiler.py", "rows.py", "model.py", "likelihood.py", "moves.py")
+_SOURCES = ("compiler.py", "rows.py", "model.py", "likelihood.py", "moves/*.py")
 
 
 def compiled(function: Function) -> Function:
@@ -33,7 +33,8 @@ def inlined(function: Function) -> Function:
 def exported(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code for the next run."""
     # Numba's cache notices a change in the function's own file, but not in what it calls.
-    source = b"".join(Path(__file__).with_name(name).read_bytes() for name in _SOURCES)
+    paths = (path for each in _SOURCES for path in sorted(Path(__file__).parent.glob(each)))
+    source = b"".join(path.read_bytes() for path in paths)
     function.__qualname__ += "_" + hashlib.sha256(source).hexdigest()[:8]
     try:
         return njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]

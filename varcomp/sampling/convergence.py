@@ -12,7 +12,7 @@ _TAILS = (0.05, 0.95)
 
 
 class Mixing(NamedTuple):
-    """The worst R-hat, and the least effective number of draws in bulk or tail, among some quantities.
+    """The worst R-hat and the least effective number of draws, bulk or tail, of some quantities.
 
     `slowest` is the place of the quantity that has that least number.
     """
@@ -34,6 +34,8 @@ class Mixing(NamedTuple):
 
 def mixing(draws: Array) -> Mixing:
     """Judge draws shaped (quantities, chains, draws). Those that never change are passed over."""
+    if not np.isfinite(draws).all():
+        return Mixing(np.inf, 0.0, 0)
     moving = np.flatnonzero(np.ptp(draws, axis=(1, 2)) > 0)
     if not len(moving):
         return Mixing(1.0, float(draws[0].size), 0)

@@ -5,35 +5,27 @@ import numpy as np
 from varcomp.arrays import Array, quotient
 from varcomp.sampling.groups import Groups
 
-# A series is judged for smoothing from this many points on, and for drift from that many.
-_FEWEST_SMOOTHED, _FEWEST_DRIFTING = 6, 12
-# A smoothed table is so many times smoother than a typical series: if evenly spaced, and if not.
-SMOOTHER = [20.0, 100.0]
-# It is worth this many points, which leave nothing to show a scatter beside its three terms.
-_SMOOTHED_POINTS = 3.0
+# A series is judged for drift from this many points on.
+_FEWEST_DRIFTING = 12
+# A smoothed table is worth this many points at most, and a drifting series that many at least.
+_SMOOTHED_POINTS, _DRIFTING_POINTS = 12.0, 6.0
 # A correlation of neighbours counts from this many of its standard errors on.
 SIGNIFICANT = [2.0]
 
 
 def own_scatter(residuals: Array, variables: Array, series: Groups) -> Array:
-    """Return each series' scatter about its own cubic; NaN if too few points are left."""
-    degree = np.clip(series.sizes - 3, 1, 3)
+    """Return each series' scatter about its own polynomial; NaN if too few points are left."""
+    degree = np.clip(series.sizes - 3, 1, np.clip(series.sizes // 3, 3, 6))
     left, used = _beside_polynomial(residuals, variables, series, degree)
     spare = series.sizes - used
     return np.sqrt(series.sum(left**2) / np.where(spare > 0, spare, np.nan))
 
 
-def seem_smoothed(scatter: Array, typical: Array, is_even: Array, series: Groups) -> Array:
-    """Mark the series whose scatter is far finer than is typical of their kind."""
-    is_fine = scatter * np.where(is_even, *SMOOTHER) < typical
-    return is_fine & (series.sizes >= _FEWEST_SMOOTHED)
-
-
 def counts(residuals: Array, variables: Array, series: Groups, smoothed: Array) -> Array:
     """Return the count of the points of each series."""
-    least = np.minimum(_SMOOTHED_POINTS / series.sizes, 1)
+    of_table = np.minimum(_SMOOTHED_POINTS / series.sizes, 1)
     if not len(variables):
-        return np.where(smoothed, least, 1.0)
+        return np.where(smoothed, of_table, 1.0)
     left = _beside_polynomial(residuals, variables, series, np.full(len(series), 2))[0]
     # A slip would hide the drift.
     limit = 3 * series.spread(series.quantile(np.abs(left), 0.5))
@@ -45,8 +37,10 @@ def counts(residuals: Array, variables: Array, series: Groups, smoothed: Array) 
     correlation = seen + (3 + 3 * seen) / series.sizes
     drifts = series.sizes >= _FEWEST_DRIFTING
     drifts &= correlation * np.sqrt(series.sizes) > SIGNIFICANT[0]
-    share = np.maximum((1 - correlation) / (1 + np.abs(correlation)), 2 * least)
-    return np.where(smoothed, least, np.where(drifts, np.minimum(share, 1), 1.0))
+    share = np.maximum(
+        (1 - correlation) / (1 + np.abs(correlation)), _DRIFTING_POINTS / series.sizes
+    )
+    return np.where(smoothed, of_table, np.where(drifts, np.minimum(share, 1), 1.0))
 
 
 def _beside_polynomial(

@@ -10,10 +10,10 @@ import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.sampling.bounded import step_within
-from varcomp.sampling.chains import N_CHAINS, Chains, Draws, refill
-from varcomp.sampling.linearised import LinearisedModel
+from varcomp.sampling.chains import N_CHAINS, Chains, Draws
+from varcomp.sampling.linearised import LinearisedModel, linear_model, products, refill
 from varcomp.sampling.model import State, misfit_variance, shared_variance
-from varcomp.sampling.moves import CURVE, POINTS, VARIANCES
+from varcomp.sampling.moves.metropolis import CURVE, POINTS, VARIANCES
 
 # Below this share of accepted proposals, the curve also takes short steps by itself.
 _POOR, _WANTED = 0.5, 0.35
@@ -43,8 +43,10 @@ class ExactChains:
         chains.lay(plane.columns(self._n_loose))
         self._held_rows = plane.columns().equation[self._n_loose :]
         self._target = chains.columns.target
-        self._pair = chains.linear_model(np.zeros((2, len(self._target))))
-        self._all = chains.linear_model(np.vstack([chains.rows, self._held_rows, self._target]))
+        self._pair = linear_model(chains.layout, np.zeros((2, len(self._target))))
+        self._all = linear_model(
+            chains.layout, np.vstack([chains.rows, self._held_rows, self._target])
+        )
         self.curves = self._located(np.zeros((N_CHAINS, len(self._held_rows))))
         self._angle, self._acceptance = np.pi / 2, 1.0
         self.lost = self.tried = 0
@@ -100,13 +102,13 @@ class ExactChains:
         chains, coordinates, count = self.chains, self.plane.coordinates, len(self.chains.rows)
         bounds = coordinates.equation.bounds
         limits = (np.array([bounds.lower, bounds.upper]) - coordinates.centre)[:, coordinates.held]
-        products = np.array([chains.products(self._all, state) for state in chains.states])
+        matrices = np.array([products(chains.layout, self._all, state) for state in chains.states])
         places = np.arange(self._n_loose, count)
-        products[:, places, places] += [prior_precisions(chains, state) for state in chains.states]
+        matrices[:, places, places] += [prior_precisions(chains, state) for state in chains.states]
         old, before = chains.wholes.copy(), self._beyond_plane(self.curves)
         moved = step_within(
-            products[:, :-1, :-1],
-            products[:, :-1, -1],
+            matrices[:, :-1, :-1],
+            matrices[:, :-1, -1],
             np.hstack([chains.coefficients, self.curves.held]),
             *(limits / coordinates.held_steps),
             chains.random,
@@ -152,7 +154,7 @@ class ExactChains:
     def gain(self, remainder: Array, residuals: Array, state: State) -> float:
         """Return e'V⁻¹(r + e/2), which a remainder e adds where it leaves the residuals r."""
         rows = np.array([remainder, residuals + remainder / 2])
-        return float(self.chains.products(refill(self._pair, rows), state)[0, 1])
+        return float(products(self.chains.layout, refill(self._pair, rows), state)[0, 1])
 
 
 def prior_precisions(chains: Chains, state: State) -> Array:

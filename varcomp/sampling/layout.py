@@ -1,7 +1,7 @@
 """From the measurements to the arrays of the model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from varcomp.arrays import Array, quotient
 from varcomp.model.growth import Growth
 from varcomp.model.misfit import span
 from varcomp.sampling import priors
+from varcomp.sampling.counts import counts
 from varcomp.sampling.groups import Groups
-from varcomp.sampling.model import Model
+from varcomp.sampling.model import LOG_SIZE, Model
 from varcomp.sampling.observations import Observations
-from varcomp.sampling.pilot import Pilot
-from varcomp.sampling.priors import Prior, Priors
+from varcomp.sampling.priors import PARENTS, Knowledge, in_unit, priors_of
+from varcomp.sampling.robust_start import RobustStart
 
 # A series narrower than this share of all the data is taken to be this wide.
 _LEAST_WIDTH = 0.03
@@ -21,25 +22,8 @@ _LEAST_WIDTH = 0.03
 _NO_LEVEL = 1e12
 # When parameters absorb a term in all of this many series, they are meant to stand in for it.
 _FEWEST_ABSORBED = 3
-# No scatter is taken to be finer than this share of the one that is expected.
+# No scatter is taken to be finer than this share of the typical error.
 _FLOOR = 0.003
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """What an error prior says of one kind, in the units of its left-hand side.
-
-    Attributes
-    ----------
-    priors, with_sigma
-        What replaces the priors of these names in `priors`.
-    log_growth
-        The expected ln g at the kind's points.
-    """
-
-    priors: Priors = field(default_factory=dict)
-    with_sigma: Priors = field(default_factory=dict)
-    log_growth: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -48,10 +32,13 @@ class Layout:
 
     Attributes
     ----------
-    unit
-        By kind: the typical error, in which the model measures.
-    names
-        Of the hyperparameters.
+    unit, sizes
+        By kind: the typical error, in which the model measures; and what may set it, which is the
+        typical `sigma`, `systematic` and residual.
+    short_share
+        By kind: the chance that a new series is a short one.
+    names, is_used
+        Of the hyperparameters; and by kind, whether any series has what each describes.
     shapes
         A row for each term of a series, with mean square 1, then for each of a laboratory.
     shared, shared_shapes
@@ -61,8 +48,12 @@ class Layout:
     """
 
     model: Model
+    point_kinds: Array
     unit: Array
+    sizes: Array
+    short_share: Array
     names: list[str]
+    is_used: Array
     shapes: Array
     shared: Array
     shared_shapes: Array
@@ -74,52 +65,70 @@ class Layout:
         """The number of terms of a series."""
         return len(self.absorbed)
 
+    def assume(self, known: Sequence[Knowledge]) -> None:
+        """Write the priors of the hyperparameters into the model."""
+        model = self.model
+        for kind, each in enumerate(known):
+            found = priors_of(each, *self.sizes[kind])[0]
+            mean, sd, slope = np.transpose(
+                [in_unit(k, found[k], self.unit[kind]) for k in self.names]
+            )
+            if each.log_growth is not None and model.trends.size:
+                trends = model.trends[self.point_kinds == kind]
+                mean[-trends.shape[1] :] += np.linalg.lstsq(trends, each.log_growth, rcond=1e-6)[0]
+            model.prior_mean[kind], model.prior_slope[kind] = mean, slope
+            model.prior_sd[kind] = sd * self.is_used[kind]
+
 
 def lay_out(
-    data: Observations, pilot: Pilot, jacobian: Array, count: Array, known: Sequence[Knowledge]
+    data: Observations,
+    rough: RobustStart,
+    jacobian: Array,
+    smoothed: Array,
+    known: Sequence[Knowledge],
 ) -> Layout:
-    """Return the model of some measurements, each of which has a `count`."""
+    """Return the model of some measurements, of whose series some are `smoothed`."""
     series, kinds, point_kinds = data.series, data.kinds, data.point_kinds
+    count = counts(rough.residuals, data.variables, series, smoothed)[series.index] * ~data.repeated
+    sigma, systematic = data.series_sigma, data.series_systematic
+    sizes = np.column_stack([data.typical(sigma), data.typical(systematic), rough.unit])
+    unit = np.array([priors_of(each, *own)[1] for each, own in zip(known, sizes, strict=True)])
+    point_unit = unit[point_kinds.index]
+
     z = point_kinds.normalised(point_kinds.centred(data.variables))[0]
     shapes, has_term, log_width = _series_terms(z, series)
-    growths, trends = _growth(data, pilot.frame.positions)
-    sizes = _Sizes(data)
-    stated = [
-        sizes.priors(k, pilot.unit[k], each, trends[:, point_kinds.index == k])
-        for k, each in enumerate(known)
-    ]
-    unit = np.array([each for _, each in stated])
-    point_unit = unit[point_kinds.index]
     absorbed = _absorbed(data, shapes, has_term, jacobian / point_unit[:, None])
     has_term &= ~kinds.spread(absorbed) & (series.sum(count) > 0)
+    is_short = series.sum(count) < has_term.sum(axis=0) + 1e-9
     has_term[0] &= data.has_level
+    common = np.vstack([np.ones(len(count)), z]) * ~point_kinds.spread(absorbed[: 1 + len(z)])
+    shared = np.argwhere(point_kinds.sum(common**2).T > 0)
+    labs, lab_shapes, lab_has_term = _lab_terms(data, common, count, len(has_term))
+    growths, trends = _growth(data, rough.frame.positions)
 
-    levels = np.vstack([np.ones(len(count)), z]) * ~point_kinds.spread(absorbed[: 1 + len(z)])
-    shared = np.argwhere(point_kinds.sum(levels**2).T > 0)
-    shared_shapes = levels[shared[:, 1]] * (point_kinds.index == shared[:, :1])
+    # Either stated uncertainty stands in for the other.
+    of_sigma, of_systematic = np.log([sigma, systematic] / kinds.spread(sizes.T[:2]))
+    log_stated = np.nan_to_num(np.where(np.isnan(systematic), of_sigma, of_systematic))
+    log_stated_scatter = np.nan_to_num(np.where(np.isnan(sigma), of_systematic, of_sigma))
+    of_level = np.where(np.isnan(systematic), sigma / np.sqrt(series.sizes), systematic)
+    best = kinds.quantile(np.where(data.has_level, of_level, np.nan), 0.0)
+    log_factor = log_stated + priors.POWERS["width"] * log_width
+    stated = np.nan_to_num(data.or_poor(np.where(data.has_level, data.systematic, np.nan)))
+    variance = np.where(data.has_level, (stated / kinds.spread(unit)) ** 2, _NO_LEVEL)
+    relative = np.nan_to_num(series.spread(sigma) / data.sigma, nan=1.0)
+    least = _FLOOR * np.exp(log_stated_scatter)[series.index] / relative
 
-    labs, lab_shapes = kinds, np.empty((0, len(count)))
-    if data.labs is not None:
-        labs = data.labs
-        lab_shapes = np.vstack([levels[0], Groups(labs.index[series.index]).centred(levels[1:])])
-    lab_has_term = np.zeros((len(has_term), len(labs)), bool)
-    lab_has_term[: len(lab_shapes)] = labs.sum(series.sum(count * lab_shapes**2)) > 0
+    counted = kinds.sum((series.sum(count) > 0) * 1)
+    share = priors.SHARED["typical"] / np.hypot(1, counted / priors.SHARED["series"])
+    usual = np.array([each.shared for each in known]) / (
+        1 + (counted / priors.SHARED["prior"]) ** 2
+    )
+    usual[sizes[:, 1] > 0] = 0.0
 
-    variance = np.nan_to_num(data.or_poor(np.where(data.has_level, data.systematic, np.nan)))
-    variance = np.where(data.has_level, (variance / kinds.spread(unit)) ** 2, _NO_LEVEL)
-    relative = np.nan_to_num(series.spread(data.series_sigma) / data.sigma, nan=1.0)
-    least = _FLOOR * np.exp(sizes.log_stated_scatter)[series.index] / relative
     names = _names(len(z), len(lab_shapes) > 0)
-    table = np.array([[_in_unit(name, *each) for name in names] for each in stated])
-    unused = ~np.vstack(
-        [
-            kinds.sum(has_term * 1),
-            kinds.sum(labs.spread(lab_has_term * 1) + 0 * has_term)[: len(lab_shapes)],
-            point_kinds.sum(trends**2),
-        ]
-    ).astype(bool)
-    table[:, -len(unused) :, 1] *= ~unused.T
-    first_sds = kinds.quantile(sizes.log_stated, 0.0)
+    is_used = np.ones((len(names), len(kinds)), bool)
+    of_labs = labs.spread(lab_has_term[: len(lab_shapes)]) * np.ones(len(series))
+    is_used[LOG_SIZE:] = kinds.sum(np.vstack([has_term, of_labs, series.sum(trends**2)])) > 0
     model = Model(
         first_point=np.append(series.starts, len(count)),
         lab_series=np.argsort(labs.index, kind="stable"),
@@ -127,99 +136,65 @@ def lay_out(
         n_lab_terms=len(lab_shapes),
         kind=np.append(kinds.index, labs.first(kinds.index)).astype(np.int64),
         has_term=np.hstack([has_term, lab_has_term]).T.copy(),
-        log_width=log_width.T.copy(),
-        log_stated=np.append(sizes.log_stated, labs.mean(sizes.log_stated)),
+        log_factor=np.hstack([log_factor, labs.mean(log_stated) + 0 * lab_has_term]).T.copy(),
+        coupling=float(priors.POWERS["coupling"]),
         stated_variance=np.append(variance * ~kinds.spread(absorbed[0]), np.zeros(len(labs))),
-        log_stated_scatter=sizes.log_stated_scatter,
+        log_stated_scatter=log_stated_scatter,
+        has_scatter=~is_short & ~smoothed,
+        is_short=np.append(is_short, np.zeros(len(labs), bool)),
         count=count,
         precision=count * relative**2,
-        floor=np.maximum(pilot.rounding[point_kinds.index] / point_unit, least) ** 2,
+        floor=np.maximum(rough.rounding[point_kinds.index] / point_unit, least) ** 2,
         trends=trends.T.copy(),
-        prior_mean=table[..., 0].copy(),
-        prior_slope=table[..., 2].copy(),
-        prior_parent=np.array([_place(names, priors.PARENTS.get(name, name)) for name in names]),
-        prior_sd=table[..., 1].copy(),
-        shared_stated=priors.SHARED["stated"] * np.nan_to_num(sizes.best / unit),
-        shared_share=priors.SHARED["typical"] * np.exp(first_sds),
+        prior_mean=np.empty(is_used.T.shape),
+        prior_slope=np.empty(is_used.T.shape),
+        prior_parent=np.array([names.index(PARENTS.get(name, name)) for name in names]),
+        prior_sd=np.empty(is_used.T.shape),
+        shared_known=np.hypot(priors.SHARED["stated"] * np.nan_to_num(best), usual) / unit,
+        shared_share=share * np.exp(kinds.quantile(log_stated, 0.0)),
     )
-    return Layout(
+    layout = Layout(
         model,
+        point_kinds.index,
         unit,
+        sizes,
+        np.array(
+            [
+                own if each.short_share is None else each.short_share
+                for each, own in zip(known, kinds.mean(is_short * 1.0), strict=True)
+            ]
+        ),
         names,
+        is_used.T,
         np.vstack([shapes, lab_shapes]),
         shared,
-        shared_shapes,
+        common[shared[:, 1]] * (point_kinds.index == shared[:, :1]),
         absorbed,
         growths,
     )
-
-
-class _Sizes:
-    """What the stated uncertainties say of the sizes of errors. Either stands in for the other."""
-
-    def __init__(self, data: Observations) -> None:
-        sigma, systematic, kinds = data.series_sigma, data.series_systematic, data.kinds
-        self.sigma, self.systematic = data.typical(sigma), data.typical(systematic)
-        of_sigma = np.log(sigma / kinds.spread(self.sigma))
-        of_systematic = np.log(systematic / kinds.spread(self.systematic))
-        self.log_stated = np.nan_to_num(np.where(np.isnan(systematic), of_sigma, of_systematic))
-        self.log_stated_scatter = np.nan_to_num(np.where(np.isnan(sigma), of_systematic, of_sigma))
-        of_level = np.where(np.isnan(systematic), sigma / np.sqrt(data.series.sizes), systematic)
-        self.best = kinds.quantile(np.where(data.has_level, of_level, np.nan), 0.0)
-
-    def priors(
-        self, kind: int, residual: float, known: Knowledge, trends: Array
-    ) -> tuple[dict[str, Prior], float]:
-        """Return a kind's priors in the units of the data, and its typical error."""
-        sigma, systematic = self.sigma[kind], self.systematic[kind]
-        found = {**priors.GENERAL, **known.priors}
-        if known.log_growth is not None:
-            slopes = np.linalg.lstsq(trends.T, known.log_growth, rcond=1e-6)[0]
-            for name, slope in zip(("linear_growth", "quadratic_growth"), slopes, strict=False):
-                found[name] = found[name]._replace(mean=slope)
-        stated: dict[str, Prior] = {}
-        if systematic > 0:
-            stated = _beside(priors.WITH_SYSTEMATIC, systematic)
-        if sigma > 0:
-            own = _beside({**priors.WITH_SIGMA, **known.with_sigma}, sigma)
-            stated = own | stated | {"log_scatter": own["log_scatter"]}
-        for name, prior in stated.items():
-            # The user's own word on the systematic error stands above what is usual.
-            both = name in known.priors and not (name == "log_shift" and systematic > 0)
-            found[name] = prior.times(found[name]) if both else prior
-        if stated:
-            return found, systematic if systematic > 0 else sigma
-        if known.priors:
-            shift = found["log_shift"]
-            return found, np.exp(shift.mean + shift.slope * found["log_scatter"].mean)
-        return _beside(found, residual, ("log_scatter",)), residual
-
-
-def _beside(
-    stated: Priors, size: float, names: Sequence[str] = ("log_scatter", "log_shift")
-) -> dict[str, Prior]:
-    return {
-        name: prior._replace(mean=prior.mean + np.log(size)) if name in names else prior
-        for name, prior in stated.items()
-    }
-
-
-def _in_unit(name: str, stated: Priors, unit: float) -> Prior:
-    prior = stated[name]
-    if name != "log_scatter" and name not in priors.PARENTS:
-        return prior
-    return prior._replace(mean=prior.mean + (prior.slope - 1) * np.log(unit))
+    layout.assume(known)
+    return layout
 
 
 def _names(n_variables: int, has_labs: bool) -> list[str]:
-    names = ["log_scatter", "log_scatter_sd", "coupling", "width_power", "log_nu", "log_shift"]
+    """Return those of the hyperparameters, in the order of their places in the model."""
+    names = ["log_scatter", "log_scatter_sd", "log_nu", "log_shift"]
     names += ["log_tilt"] * n_variables + ["log_bend"] * n_variables
     names += ["log_lab_shift", *["log_lab_tilt"] * n_variables] * has_labs
-    return names + ["linear_growth"] * n_variables + ["quadratic_growth"] * n_variables
+    return names + ["growth"] * n_variables
 
 
-def _place(names: list[str], name: str) -> int:
-    return names.index(name)
+def _lab_terms(
+    data: Observations, common: Array, count: Array, n_terms: int
+) -> tuple[Groups, Array, Array]:
+    """Return the laboratories, the shapes of their shift and tilts, and which of them each has."""
+    labs, shapes = data.kinds, common[:0]
+    if data.labs is not None:
+        labs = data.labs
+        shapes = np.vstack([common[0], Groups(labs.index[data.series.index]).centred(common[1:])])
+    has_term = np.zeros((n_terms, len(labs)), bool)
+    has_term[: len(shapes)] = labs.sum(data.series.sum(count * shapes**2)) > 0
+    return labs, shapes, has_term
 
 
 def _growth(data: Observations, positions: Array) -> tuple[list[Growth], Array]:
@@ -227,11 +202,11 @@ def _growth(data: Observations, positions: Array) -> tuple[list[Growth], Array]:
     kinds, stated = data.kinds, ~np.isnan(data.systematic)
     # A stated error of the level is the same all along its series, so g is 1 there.
     stated |= kinds.spread(kinds.mean(stated * 1.0) >= 0.5)
-    growths, trends = [], np.zeros((2 * len(positions), len(data.response)))
+    growths, trends = [], np.zeros(positions.shape)
     for kind in range(len(kinds)):
         growing = ((kinds.index == kind) & ~stated)[data.series.index]
         growths.append(Growth.of(positions[:, growing]))
-        trends[:, growing] = growths[-1].trends(positions[:, growing])
+        trends[:, growing] = growths[-1].trends(positions[:, growing])[: len(positions)]
     return growths, trends
 
 

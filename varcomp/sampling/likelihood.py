@@ -21,7 +21,7 @@ from varcomp.sampling.model import (
     shared_variance,
     term_variance,
 )
-from varcomp.sampling.rows import add, add_from, clear, copy, dot
+from varcomp.sampling.rows import add, add_from, add_products, clear, copy, dot
 
 # A plain int would have every function that takes it compiled once more.
 ALL_KINDS: Any = np.int64(-1)
@@ -48,6 +48,8 @@ class LinearModel(NamedTuple):
         The products that involve a group's terms, and those of the other columns.
     matrix, spare, covariance, cross
         Square work space, as wide as the table.
+    block
+        Room for some values of each coefficient's column and of the data's.
     """
 
     table: Array
@@ -61,6 +63,7 @@ class LinearModel(NamedTuple):
     spare: Array
     covariance: Array
     cross: Array
+    block: Array
 
 
 @inlined
@@ -93,7 +96,8 @@ def coefficient_variance(model: Model, linear: LinearModel, state: State, k: int
 @compiled
 def form_products(model: Model, linear: LinearModel, state: State, kind: int) -> float:
     """Sum over the points of a kind, and return what their scatter adds to the log-likelihood."""
-    n_terms, gram, total = linear.by_series.shape[1], linear.spare, 0.0
+    n_terms, gram, block = linear.by_series.shape[1], linear.cross, linear.block
+    total, filled = 0.0, 0
     for a in range(len(linear.total)):
         copy(linear.total[a, n_terms:], linear.prior_products[a])
     for series in range(len(state.log_scatter)):
@@ -105,22 +109,26 @@ def form_products(model: Model, linear: LinearModel, state: State, kind: int) ->
             clear(gram[a, :n_terms])
         inverse_square = math.exp(-2 * log_scatter)
         for point in range(model.first_point[series], model.first_point[series + 1]):
-            log_g = log_growth(model, state, model.kind[series], point)
+            log_g, row = log_growth(model, state, model.kind[series], point), linear.table[point]
             shrink = math.exp(-log_g)
             weight = model.precision[point] * state.weight[point] * inverse_square
             total -= model.count[point] * (log_scatter + log_g)
             total -= weight * model.floor[point] * shrink**2 / 2
-            row = linear.table[point]
-            # Only the terms grow with g, so it is taken out of the rest.
+            # The terms grow with g as the scatter does, so it divides only the other columns.
             for a in range(n_terms):
                 add(own[a], weight * shrink * row[a], row)
                 for b in range(n_terms):
                     gram[a, b] += weight * row[a] * row[b]
-            for a in range(n_terms, len(row)):
-                if row[a] != 0:
-                    add_from(a, linear.total[a - n_terms], weight * shrink**2 * row[a], row)
+            root = math.sqrt(weight) * shrink
+            for a in range(len(block)):
+                block[a, filled] = root * row[n_terms + a]
+            filled += 1
+            if filled == block.shape[1]:
+                add_products(linear.total, 1.0, block, filled)
+                filled = 0
         for a in range(n_terms):
             copy(own[a, :n_terms], gram[a])
+    add_products(linear.total, 1.0, block, filled)
     return total
 
 
@@ -128,7 +136,7 @@ def form_products(model: Model, linear: LinearModel, state: State, kind: int) ->
 def absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> float:
     """Leave [X y]'V⁻¹[X y] in the last rows of `matrix`, and return −ln det V / 2 of the terms."""
     matrix, n_own, n_terms = linear.matrix, model.has_term.shape[1], linear.by_series.shape[1]
-    total = 0.0
+    total, filled = 0.0, 0
     for a in range(n_terms, len(matrix)):
         copy(matrix[a], linear.total[a - n_terms])
         matrix[a, a] *= 1 + _RIDGE
@@ -143,10 +151,19 @@ def absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> 
                 copy(matrix[a], linear.by_series[series, a])
             for a in range(n_own, n_terms):
                 add(matrix[a], 1.0, linear.by_series[series, a])
-            for a in range(n_own):
-                variance = term_variance(model, state, series, a)
-                if variance > 0:
-                    total += absorb(matrix, a, variance)
+            for k in range(n_own):
+                variance = term_variance(model, state, series, k)
+                if variance == 0:
+                    continue
+                # The other columns' part is gathered, and taken from them a block at a time.
+                total += absorb(matrix[:n_terms], k, variance)
+                root = math.sqrt(matrix[k, k])
+                for a in range(len(linear.block)):
+                    linear.block[a, filled] = root * matrix[k, n_terms + a]
+                filled += 1
+                if filled == linear.block.shape[1]:
+                    add_products(matrix[n_terms:], -1.0, linear.block, filled)
+                    filled = 0
         for a in range(model.n_lab_terms):
             copy(linear.by_lab[lab, a], matrix[n_own + a])
             for b in range(n_own, n_own + a):
@@ -154,6 +171,7 @@ def absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> 
         for a in range(model.n_lab_terms):
             variance = term_variance(model, state, len(state.log_scatter) + lab, a)
             total += absorb(matrix, n_own + a, variance)
+    add_products(matrix[n_terms:], -1.0, linear.block, filled)
     return total
 
 
@@ -177,9 +195,8 @@ def integrated(model: Model, linear: LinearModel, state: State, kind: int) -> fl
 
 
 @compiled
-def invert(model: Model, linear: LinearModel, state: State) -> None:
-    """Put the coefficients' covariance in `covariance`, with their mean as its last row."""
-    integrated(model, linear, state, ALL_KINDS)
+def invert(linear: LinearModel) -> None:
+    """Put the absorbed coefficients' covariance in `covariance`, and their mean in its last row."""
     matrix, covariance, first = linear.matrix, linear.covariance, linear.by_series.shape[1]
     last = len(matrix) - 1
     for a in range(len(matrix)):

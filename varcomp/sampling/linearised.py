@@ -7,8 +7,41 @@ import numpy as np
 
 from varcomp.arrays import Array, chunks
 from varcomp.model.evaluator import Evaluator
-from varcomp.sampling.chains import Columns
+from varcomp.sampling.layout import Layout
+from varcomp.sampling.likelihood import LinearModel
+from varcomp.sampling.model import State
+from varcomp.sampling.moves.sweep import normal_equations
 from varcomp.sampling.tangent import TangentCoordinates
+
+# The points whose products are formed together.
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A linear model of the curve, at the points and then at the parameters that have priors.
+
+    Attributes
+    ----------
+    equation, misfit
+        A row for each coefficient, in units of the typical error.
+    ranks
+        For each of the misfit's: the misfit that it belongs to, and its rank there.
+    target
+        The data, less the curve that has no coefficients.
+    """
+
+    equation: Array
+    misfit: Array
+    ranks: Array
+    target: Array
+
+    def rows(self, layout: Layout) -> Array:
+        """Return a row for every coefficient, those of the shared errors among them."""
+        extra = len(self.target) - layout.shared_shapes.shape[1]
+        return np.vstack(
+            [self.equation, np.pad(layout.shared_shapes, ((0, 0), (0, extra))), self.misfit]
+        )
 
 
 @dataclass(frozen=True)
@@ -102,3 +135,37 @@ class LinearisedModel:
         """Mark the rows that the bounds allow."""
         bounds = self.coordinates.equation.bounds
         return ((bounds.lower <= theta) & (theta <= bounds.upper)).all(axis=1)
+
+
+def products(layout: Layout, linear: LinearModel, state: State) -> Array:
+    """Return [X y]'V⁻¹[X y] of a linear model."""
+    normal_equations(layout.model, linear, state)
+    first = len(layout.shapes)
+    upper = np.triu(linear.matrix[first:, first:])
+    return upper + np.triu(upper, 1).T
+
+
+def linear_model(layout: Layout, rows: Array) -> LinearModel:
+    """Return the linear model that has these rows, the last of which is the data."""
+    shapes, model = layout.shapes, layout.model
+    width, none = len(shapes) + len(rows), np.empty((0, 2), np.int64)
+    linear = LinearModel(
+        np.hstack([shapes.T, np.empty((len(model.count), len(rows)))]).copy(),
+        np.empty((len(rows), len(rows))),
+        none,
+        none,
+        np.zeros((len(model.has_scatter), len(shapes), width)),
+        np.zeros((len(model.first_series) - 1, model.n_lab_terms, width)),
+        np.zeros((len(rows), width)),
+        *np.zeros((4, width, width)),
+        np.zeros((len(rows), _BLOCK)),
+    )
+    return refill(linear, rows)
+
+
+def refill(linear: LinearModel, rows: Array) -> LinearModel:
+    """Put other rows in a linear model. Past the points, their values are in units of a prior."""
+    count = len(linear.table)
+    linear.table[:, -len(rows) :] = rows[:, :count].T
+    linear.prior_products[:] = rows[:, count:] @ rows[:, count:].T
+    return linear

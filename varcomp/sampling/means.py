@@ -8,14 +8,14 @@ from varcomp.arrays import Array, quotient
 from varcomp.sampling.chains import Chains
 from varcomp.sampling.exact import prior_precisions
 from varcomp.sampling.layout import Layout
+from varcomp.sampling.linearised import linear_model, products
 from varcomp.sampling.model import (
-    COUPLING,
+    LEAST_NU,
     LOG_NU,
     LOG_SCATTER,
     LOG_SCATTER_SD,
     LOG_SIZE,
     POINT_NU,
-    WIDTH_POWER,
 )
 from varcomp.sampling.observations import Observations
 
@@ -55,14 +55,14 @@ class PosteriorMeans:
         variances = np.exp(2 * state.log_sd.T) * model.has_term.T
         variances[0] += model.stated_variance
         own, of_labs = np.hsplit(variances, [count])
-        width_power = state.hyper[data.kinds.index, WIDTH_POWER]
+        of_width = model.log_factor[:count, tilts] - model.log_factor[:count, :1]
         return cls(
             own[0] + (0 if data.labs is None else data.labs.spread(of_labs[0])),
             own[min(1, layout.n_terms - 1)],
-            own[tilts] * np.exp(-2 * width_power * model.log_width.T[tilts]),
+            own[tilts] * np.exp(-2 * of_width.T),
             np.exp(2 * state.log_scatter),
             state.weight,
-            state.deviation,
+            quotient(state.deviation, np.sqrt(model.count)),
             _shares(chains, data, own.T, of_labs.T),
             state.hyper[:, LOG_SIZE + len(layout.shapes) :],
         )
@@ -78,20 +78,21 @@ def new_errors(
         np.nan_to_num(
             kinds.quantile(np.where(data.has_level, each[: len(data.series)], np.nan), 0.5)
         )
-        for each in (model.log_stated, model.log_stated_scatter, model.stated_variance)
+        for each in (model.log_factor[:, 0], model.log_stated_scatter, model.stated_variance)
     )
     excess = np.exp(hyper[LOG_SCATTER_SD]) * random.standard_normal(hyper.shape[1:])
     errors = np.exp(hyper[LOG_SCATTER] + of_scatter + excess) * random.standard_t(
         POINT_NU, excess.shape
     )
     errors += np.sqrt(stated) * random.standard_normal(excess.shape)
-    is_used = model.prior_sd.T[LOG_SIZE:] > 0
+    nu = (LEAST_NU + np.exp(hyper[LOG_NU])) * (
+        1 + (random.random(excess.shape) > layout.short_share)
+    )
+    is_used = layout.is_used.T[LOG_SIZE:]
     for term, size in enumerate(np.sqrt(data.point_kinds.mean(layout.shapes**2))):
         log_scale = hyper[LOG_SIZE + term] + log_stated
-        log_scale += hyper[COUPLING] * excess * (term < layout.n_terms)
-        errors += (
-            is_used[term] * size * np.exp(log_scale) * random.standard_t(1 + np.exp(hyper[LOG_NU]))
-        )
+        log_scale += model.coupling * excess * (term < layout.n_terms)
+        errors += is_used[term] * size * np.exp(log_scale) * random.standard_t(nu)
     return errors * layout.unit
 
 
@@ -105,10 +106,10 @@ def _shares(chains: Chains, data: Observations, own: Array, of_labs: Array) -> A
     rows = np.vstack([rows, chains.columns.misfit])
     if not len(rows):
         return np.full(len(own), 1 / len(own))
-    precision = chains.products(chains.linear_model(rows), state)
+    precision = products(chains.layout, linear_model(chains.layout, rows), state)
     places = np.arange(len(rows) - len(chains.columns.misfit), len(rows))
     precision[places, places] += prior_precisions(chains, state)[len(layout.shared) :]
-    size = np.sqrt(precision.diagonal())
+    size = np.sqrt(np.maximum(precision.diagonal(), 1e-300))
     values, vectors = np.linalg.eigh(precision / np.outer(size, size))
     whitened = (vectors / np.sqrt(np.maximum(values, 1e-14))).T @ (rows / size[:, None])
     whitened = whitened[:, : len(model.count)]
@@ -116,8 +117,8 @@ def _shares(chains: Chains, data: Observations, own: Array, of_labs: Array) -> A
     values, vectors = np.linalg.eigh(directions @ directions.T)
     rows = (vectors * np.sqrt(np.maximum(values, 0))).T @ whitened
 
-    linear = chains.linear_model(rows)
-    chains.products(linear, state)
+    linear = linear_model(chains.layout, rows)
+    products(chains.layout, linear, state)
     log_g = (
         state.hyper[data.point_kinds.index, LOG_SIZE + len(layout.shapes) :] * model.trends
     ).sum(axis=1)
@@ -133,9 +134,9 @@ def _shares(chains: Chains, data: Observations, own: Array, of_labs: Array) -> A
     return shares / shares.sum()
 
 
-def _absorbed(products: Array, variances: Array, first: int, count: int) -> Array:
+def _absorbed(crossed_terms: Array, variances: Array, first: int, count: int) -> Array:
     """Return what each group's terms take from the squares of the last `count` columns."""
     root = np.sqrt(variances)[..., None]
-    gram = root * products[..., first : first + root.shape[1]] * root.swapaxes(1, 2)
-    crossed = root * products[..., -count:]
+    gram = root * crossed_terms[..., first : first + root.shape[1]] * root.swapaxes(1, 2)
+    crossed = root * crossed_terms[..., -count:]
     return (crossed * np.linalg.solve(gram + np.eye(root.shape[1]), crossed)).sum(axis=(1, 2))

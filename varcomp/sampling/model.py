@@ -15,13 +15,14 @@ from varcomp.sampling.compiler import compiled, inlined
 
 # The places of a kind's hyperparameters. `LOG_SIZE` is the first of several, one for each term of
 # a series and of a laboratory, and the coefficients of ln g follow those.
-LOG_SCATTER, LOG_SCATTER_SD, COUPLING, WIDTH_POWER, LOG_NU, LOG_SIZE = range(6)
+LOG_SCATTER, LOG_SCATTER_SD, LOG_NU, LOG_SIZE = range(4)
 # The places of a misfit's.
 LOG_MISFIT, DECAY = range(2)
 
-POINT_NU = 4.0
+POINT_NU, LEAST_NU = 4.0, 0.75
 HYPERPRIOR_NU = 4.0
 LEAST_DECAY, MOST_DECAY = 0.15, 0.9
+LOG_MISFIT_SD = 1.5
 
 
 class Model(NamedTuple):
@@ -34,19 +35,23 @@ class Model(NamedTuple):
     lab_series, first_series
         The series in the order of their laboratories, and where each laboratory begins there.
         Where none are named, each kind is one laboratory that has no terms.
-    kind, has_term, log_width
-        By group, and the last two by term. A series' terms are its shift, tilts and bends.
-    log_stated, stated_variance
-        By group: the logarithm of its stated uncertainty over the typical one, and the variance
-        that `systematic` states for its shift.
-    log_stated_scatter
-        The same as `log_stated`, for the scatter of each series.
+    kind, is_short, stated_variance
+        By group: its kind, whether it is a series with no point to spare beside its terms, and the
+        variance that `systematic` states for its shift.
+    has_term, log_factor
+        By group and term, of which a series has a shift, tilts and bends: whether the group has
+        it, and what its stated uncertainty and its width add to the logarithm of its scale.
+    coupling
+        The power by which a series' terms follow its scatter.
+    log_stated_scatter, has_scatter
+        By series: the logarithm of its stated uncertainty over the typical one, and whether it
+        shows a scatter of its own. Otherwise that is the expected one, and is normal.
     count, precision, floor, trends
         By point: how much it counts, its precision beside the rest of its series, the square of
         its rounding, and the functions whose weighted sum is ln g.
     prior_mean, prior_slope, prior_parent, prior_sd
         By kind and hyperparameter. One whose `prior_sd` is 0 is a constant.
-    shared_stated, shared_share
+    shared_known, shared_share
         By kind: the two parts of the size of the error that all its series share.
     """
 
@@ -55,11 +60,13 @@ class Model(NamedTuple):
     first_series: Array
     n_lab_terms: int
     kind: Array
+    is_short: Array
     has_term: Array
-    log_width: Array
-    log_stated: Array
+    log_factor: Array
+    coupling: float
     stated_variance: Array
     log_stated_scatter: Array
+    has_scatter: Array
     count: Array
     precision: Array
     floor: Array
@@ -68,7 +75,7 @@ class Model(NamedTuple):
     prior_slope: Array
     prior_parent: Array
     prior_sd: Array
-    shared_stated: Array
+    shared_known: Array
     shared_share: Array
 
 
@@ -115,6 +122,8 @@ def expected_log_scatter(model: Model, state: State, series: int) -> float:
 @inlined
 def scatter_log_prior(model: Model, state: State, series: int) -> float:
     """Return the log density of the logarithm of a series' scatter (equation 5)."""
+    if not model.has_scatter[series]:
+        return 0.0
     log_sd = state.hyper[model.kind[series], LOG_SCATTER_SD]
     excess = state.log_scatter[series] - expected_log_scatter(model, state, series)
     return -((excess * math.exp(-log_sd)) ** 2) / 2 - log_sd
@@ -123,22 +132,17 @@ def scatter_log_prior(model: Model, state: State, series: int) -> float:
 @inlined
 def log_scale(model: Model, state: State, group: int, term: int) -> float:
     """Return the logarithm of the scale of a term's Student's t (equations 7 and 8)."""
-    hyper = state.hyper[model.kind[group]]
+    kind, factor = model.kind[group], model.log_factor[group, term]
     if group >= len(state.log_scatter):
-        return hyper[LOG_SIZE + model.has_term.shape[1] + term] + model.log_stated[group]
+        return state.hyper[kind, LOG_SIZE + model.has_term.shape[1] + term] + factor
     excess = state.log_scatter[group] - expected_log_scatter(model, state, group)
-    return (
-        hyper[LOG_SIZE + term]
-        + model.log_stated[group]
-        + hyper[COUPLING] * excess
-        + hyper[WIDTH_POWER] * model.log_width[group, term]
-    )
+    return state.hyper[kind, LOG_SIZE + term] + factor + model.coupling * excess
 
 
 @inlined
-def nu(state: State, kind: int) -> float:
-    """Return the degrees of freedom of the terms (equation 6)."""
-    return 1 + math.exp(state.hyper[kind, LOG_NU])
+def nu(state: State, kind: int, is_short: bool) -> float:
+    """Return the degrees of freedom of the terms, which a short series has half of (equation 6)."""
+    return (LEAST_NU + math.exp(state.hyper[kind, LOG_NU])) * (1 if is_short else 2)
 
 
 @inlined
@@ -157,8 +161,9 @@ def term_variance(model: Model, state: State, group: int, term: int) -> float:
 @inlined
 def shared_variance(model: Model, state: State, kind: int, term: int) -> float:
     """Return the variance of the shift or a tilt that all series of a kind share (equation 9)."""
-    own = (model.shared_share[kind] * math.exp(state.hyper[kind, LOG_SIZE + term])) ** 2
-    return own + model.shared_stated[kind] ** 2 if term == 0 else own
+    log_size = state.hyper[kind, LOG_SIZE + term] + 2 * min(state.hyper[kind, LOG_SCATTER_SD], 0.0)
+    own = (model.shared_share[kind] * math.exp(log_size)) ** 2
+    return own + model.shared_known[kind] ** 2 if term == 0 else own
 
 
 @inlined
@@ -169,11 +174,21 @@ def misfit_variance(state: State, misfit: int, rank: int) -> float:
 
 
 @inlined
+def _student(deviation: float) -> float:
+    return -(HYPERPRIOR_NU + 1) / 2 * math.log1p(deviation**2 / HYPERPRIOR_NU)
+
+
+@inlined
 def misfit_log_prior(state: State, misfit: int) -> float:
-    """Return the log density of a misfit's size, which is half-Cauchy, and decay (equation 11)."""
+    """Return the log density of a misfit's size and decay (equation 11)."""
     if not LEAST_DECAY < state.misfit[misfit, DECAY] < MOST_DECAY:
         return -math.inf
-    return -math.log(math.cosh(state.misfit[misfit, LOG_MISFIT]))
+    return _student(state.misfit[misfit, LOG_MISFIT] / LOG_MISFIT_SD)
+
+
+@inlined
+def _log_constant(nu: float) -> float:
+    return nu / 2 * math.log(nu / 2) - math.lgamma(nu / 2)
 
 
 @compiled
@@ -184,15 +199,15 @@ def log_prior(model: Model, state: State, kind: int) -> float:
         if model.prior_sd[kind, k] > 0:
             parent = hyper[model.prior_parent[k]]
             mean = model.prior_mean[kind, k] + model.prior_slope[kind, k] * parent
-            square = ((hyper[k] - mean) / model.prior_sd[kind, k]) ** 2
-            total -= (HYPERPRIOR_NU + 1) / 2 * math.log1p(square / HYPERPRIOR_NU)
-    df = nu(state, kind)
-    constant = df / 2 * math.log(df / 2) - math.lgamma(df / 2)
+            total += _student((hyper[k] - mean) / model.prior_sd[kind, k])
+    short = nu(state, kind, True)
+    of_short, of_long = _log_constant(short), _log_constant(2 * short)
     for group in range(len(model.kind)):
         if model.kind[group] != kind:
             continue
         if group < len(state.log_scatter):
             total += scatter_log_prior(model, state, group)
+        df, constant = (short, of_short) if model.is_short[group] else (2 * short, of_long)
         for term in range(model.has_term.shape[1]):
             if model.has_term[group, term]:
                 log_ratio = state.log_sd[group, term] - log_scale(model, state, group, term)

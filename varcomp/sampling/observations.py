@@ -67,6 +67,6 @@ class Observations:
         return np.where(np.isnan(stated), poor, stated)
 
     def typical(self, stated: Array) -> Array:
-        """Return by kind the uncertainty whose weight is the mean one, so rough ones hardly count."""
+        """Return by kind the uncertainty that has the mean weight. Rough ones hardly move it."""
         least = self.kinds.quantile(stated, 0.0)
         return least * self.kinds.mean((self.kinds.spread(least) / stated) ** 2) ** -0.5

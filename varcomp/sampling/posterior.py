@@ -11,10 +11,10 @@ from varcomp.sampling.convergence import ENOUGH_DRAWS, Mixing, mixing
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.exact import ExactChains
 from varcomp.sampling.layout import Layout
-from varcomp.sampling.linearised import LinearisedModel, Misfit
+from varcomp.sampling.linearised import LinearisedModel, Misfit, linear_model, products
 from varcomp.sampling.model import State
 from varcomp.sampling.observations import Observations
-from varcomp.sampling.pilot import Pilot
+from varcomp.sampling.robust_start import RobustStart
 from varcomp.sampling.tangent import TangentCoordinates
 
 # Sweeps of a chain: on the first plane, on each later one, and on the last with its corrections.
@@ -83,20 +83,20 @@ class Sampling:
         data: Observations,
         layout: Layout,
         equation: Equation,
-        pilot: Pilot,
+        rough: RobustStart,
         misfit: Misfit,
         random: np.random.Generator,
     ) -> None:
-        self.data, self.pilot, self.equation = data, pilot, equation
+        self.data, self.rough, self.equation = data, rough, equation
         unit = np.append(layout.unit[data.point_kinds.index], equation.prior_sd)
-        of_priors = np.ones(len(equation.informed)) / max(len(pilot.theta), 1)
-        self._measure = np.append(pilot.frame.measure, of_priors)
+        of_priors = np.ones(len(equation.informed)) / max(len(rough.theta), 1)
+        self._measure = np.append(rough.frame.measure, of_priors)
         self.weights = self._measure / unit**2
         bounded = np.isfinite(equation.bounds.lower) | np.isfinite(equation.bounds.upper)
-        coordinates = TangentCoordinates.at(equation, pilot.theta, self.weights, bounded)
+        coordinates = TangentCoordinates.at(equation, rough.theta, self.weights, bounded)
         target = np.append(data.response, equation.prior_mean)
         self.plane = LinearisedModel(coordinates, misfit, target, unit)
-        residuals = pilot.residuals / unit[: len(data.response)]
+        residuals = rough.residuals / unit[: len(data.response)]
         self.chains = Chains(data, layout, self.plane.columns(), residuals, random)
         self._exact: ExactChains | None = None
         self._linearised = False
@@ -142,7 +142,7 @@ class Sampling:
 
     def _warm_up(self) -> None:
         """Find the middle of the posterior on tangent planes, and lay the last plane there."""
-        equation, theta, bounds = self.equation, self.pilot.theta, self.equation.bounds
+        equation, theta, bounds = self.equation, self.rough.theta, self.equation.bounds
         for turn in range(_MOST_PLANES):
             draws, thetas = self.on_plane(_WARM_UP[turn > 0])
             old = self.plane.coordinates
@@ -179,8 +179,10 @@ class Sampling:
         remainders = self.plane.locate(draws.equation, draws.misfit)[1]
         on_plane = self.chains.columns.target - np.hstack(draws[:3]) @ self.chains.rows
         rows = np.vstack([remainders, on_plane - remainders / 2])
-        products = self.chains.products(self.chains.linear_model(rows), self.chains.means)
-        gains = products.diagonal(len(remainders))
+        matrices = products(
+            self.chains.layout, linear_model(self.chains.layout, rows), self.chains.means
+        )
+        gains = matrices.diagonal(len(remainders))
         return bool(np.mean(np.abs(gains) < _NEGLIGIBLE) >= 0.95 and np.isfinite(gains).all())
 
     def _correct(self) -> None:
@@ -255,7 +257,7 @@ class Sampling:
 
     def _watched_points(self) -> Array:
         """Return where the curve's convergence is judged: the ends and deciles of every kind."""
-        kinds, positions = self.data.point_kinds, self.pilot.frame.positions
+        kinds, positions = self.data.point_kinds, self.rough.frame.positions
         shares = np.linspace(0, 1, _WATCHED_POINTS if len(kinds) < 5 else 3)
         places = (kinds.starts + np.outer(shares, kinds.sizes - 1)).astype(int)
         orders = [np.lexsort((row, kinds.index)) for row in positions]

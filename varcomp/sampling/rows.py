@@ -10,9 +10,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from varcomp.arrays import Array
-from varcomp.sampling.compiler import inlined
+from varcomp.sampling.compiler import compiled, inlined
 
-_LANES = 4
+_LANES, _TURN = 4, 32
 
 
 @intrinsic
@@ -57,10 +57,28 @@ def add(target: Array, factor: float, source: Array) -> None:
 @inlined
 def dot(first: Array, second: Array) -> float:
     """Return the inner product of two rows."""
-    total = 0.0
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return total
+    even, odd, pairs = 0.0, 0.0, len(first) // 2
+    for k in range(pairs):
+        even += first[2 * k] * second[2 * k]
+        odd += first[2 * k + 1] * second[2 * k + 1]
+    return even + odd + (first[2 * pairs] * second[2 * pairs] if len(first) % 2 else 0.0)
+
+
+@compiled
+def add_products(target: Array, factor: float, block: Array, count: int) -> None:
+    """Add the products of some rows' first values to the last columns of an upper triangle."""
+    first = target.shape[1] - len(block)
+    # The compiler's vector loop takes this many values a turn, and leaves the rest to a slow one.
+    whole = min((count + _TURN - 1) & -_TURN, block.shape[1]) if count > _LANES else count
+    for a in range(len(block)):
+        clear(block[a, count:whole])
+    for a in range(len(block)):
+        row = block[a]
+        for b in range(a, len(block)):
+            other, total = block[b], 0.0
+            for k in range(whole):
+                total += row[k] * other[k]
+            target[a, first + b] += factor * total
 
 
 @inlined

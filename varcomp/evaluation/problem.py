@@ -13,10 +13,12 @@ from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import parse, quote
 from varcomp.model.arguments import Arguments
 from varcomp.model.binding import BoundEquation, name_expression
-from varcomp.model.copies import find_copies
+from varcomp.model.copies import Copies, find_copies
 from varcomp.model.defined_misfit import Departure
 from varcomp.model.problem import Problem, build_problem
 from varcomp.model.selection import each_equation
+from varcomp.model.stated_uncertainty import in_unit_of_values
+from varcomp.model.unit_slips import refuse_mixed_scales
 from varcomp.model.variances.hypothesis import Hypothesis
 from varcomp.sampling.groups import Groups
 from varcomp.sampling.observations import Observations
@@ -25,7 +27,7 @@ _INFINITY = Expression("inf", (parse("0").steps[0]._replace(leaf=np.inf),))
 
 
 @dataclass(frozen=True)
-class Statement:
+class EvaluationProblem:
     """A problem, with what `evaluate` knows beyond it.
 
     Attributes
@@ -44,6 +46,7 @@ class Statement:
     observations: Observations
     priors: dict[str, tuple[float, float]]
     labs: list[str] | None
+    copies: Copies
     notes: list[Note]
 
     @property
@@ -55,14 +58,23 @@ class Statement:
         return bool(wanted)
 
     @property
+    def users_priors(self) -> dict[str, tuple[float, float]]:
+        """The priors, without the weak ones that a ready-made system brings."""
+        system = self.problem.arguments._system
+        return {k: it for k, it in self.priors.items() if not (system and k in system.weak)}
+
+    @property
     def definitions(self) -> tuple[str | Departure, ...]:
         """Those that may depart from their equations, if the misfit belongs to any."""
         return self.options.misfit if isinstance(self.options.misfit, tuple) else ()
 
 
-def state(arguments: Arguments, options: Options) -> Statement:
-    """Check the arguments against the data."""
+def build_evaluation_problem(
+    arguments: Arguments, options: Options, like: EvaluationProblem | None = None
+) -> EvaluationProblem:
+    """Check the arguments against the data. `like` has another equation for the same data."""
     problem, variables = _problem_and_variables(arguments, options)
+    refuse_mixed_scales(problem)
     selection = problem.selection
     series = Groups(np.repeat(np.arange(len(selection.counts)), selection.counts))
     values = np.zeros((max(map(len, variables.values())), len(problem.response)))
@@ -70,21 +82,24 @@ def state(arguments: Arguments, options: Options) -> Statement:
         for row, variable in zip(values, list(variables.values())[number], strict=False):
             row[points] = selection.source.only(points).finite(variable)
 
-    sigma = _stated(problem, options.sigma, "sigma")
-    systematic = _by_series(_stated(problem, options.systematic, "systematic"), series)
+    sigma, of_sigma = _stated(problem, options.sigma, "sigma")
+    systematic, of_systematic = _stated(problem, options.systematic, "systematic")
+    systematic = _by_series(systematic, series)
     labs = None if options.lab is None else _laboratories(problem, options.lab, series)
     lab_groups = None
     if labs is not None:
         pairs = [np.unique(labs, return_inverse=True)[1], selection.equation]
         lab_groups = Groups(np.unique(pairs, axis=1, return_inverse=True)[1].ravel())
-    copies, kinds = find_copies(problem), Groups(selection.equation)
+    is_alike = like is not None and np.array_equal(like.problem.response, problem.response)
+    copies = like.copies if like is not None and is_alike else find_copies(problem)
+    kinds = Groups(selection.equation)
     observations = Observations(
         problem.response, series, kinds, lab_groups, values, sigma, systematic, copies.repeated
     )
     _refuse_unmeasured_levels(problem, observations, bool(options.priors))
-    notes = [*copies.notes, *_unstated(problem, options, observations)]
-    return Statement(
-        problem, options, variables, observations, _priors(problem, options), labs, notes
+    notes = [*copies.notes, *of_sigma, *of_systematic, *_unstated(problem, options, observations)]
+    return EvaluationProblem(
+        problem, options, variables, observations, _priors(problem, options), labs, copies, notes
     )
 
 
@@ -137,14 +152,16 @@ def _default_variables(problem: Problem, equation: BoundEquation) -> tuple[Expre
     return tuple(map(name_expression, columns))
 
 
-def _stated(problem: Problem, given: Any, role: str) -> Array:
+def _stated(problem: Problem, given: Any, role: str) -> tuple[Array, list[Note]]:
     """Return a stated uncertainty in each row, which is NaN where a cell is blank."""
     source, scope = problem.selection.source.allowing_infinity(), problem.scope
     if given is None:
-        return np.full(len(source), np.nan)
+        return np.full(len(source), np.nan), []
     if isinstance(given, str) and given not in scope.columns and "inf" not in scope.columns:
         given = parse(given).substitute({"inf": _INFINITY})
-    expression = scope.data_expression(given, role)
+    expression, notes = in_unit_of_values(
+        scope.data_expression(given, role), role, problem.equations, scope, problem.arguments.data
+    )
     values = np.array(source.evaluate(expression), float)
     inputs = source.inputs([expression])
     blank = np.zeros(len(source), bool)
@@ -158,7 +175,7 @@ def _stated(problem: Problem, given: Any, role: str) -> Array:
             f"{values[bad.argmax()]:g} in {source.describe(bad)}. Leave a cell blank where the "
             "paper states none."
         )
-    return values
+    return values, notes
 
 
 def _by_series(values: Array, series: Groups) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.errors import VarcompError
-from varcomp.evaluation.statement import Statement
+from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.model.bounds import Bounds
 from varcomp.model.problem import Problem
 from varcomp.model.variances.hypothesis import Hypothesis
@@ -16,7 +16,7 @@ from varcomp.solving.driver import solve
 from varcomp.solving.initial_parameters import first_start, linear_parameters
 
 
-def beginning(statement: Statement) -> tuple[Equation, list[Array]]:
+def starting_values(statement: EvaluationProblem) -> tuple[Equation, list[Array]]:
     """Return the equation with its priors, and one or two starts for it."""
     problem, priors = statement.problem, statement.priors
     informed = np.array([problem.free.index(name) for name in priors], int)

@@ -47,7 +47,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Pilot:
+class RobustStart:
     """Where sampling starts.
 
     Attributes
@@ -64,7 +64,9 @@ class Pilot:
     rounding: Array
 
 
-def pilot(data: Observations, equation: Equation, starts: list[Array], misfit: bool) -> Pilot:
+def robust_start(
+    data: Observations, equation: Equation, starts: list[Array], misfit: bool
+) -> RobustStart:
     """Go on from the best of `starts`."""
     kinds = data.point_kinds
     scale = _mean_deviation(data, data.response - equation.model.values(starts[0]))
@@ -92,7 +94,7 @@ def pilot(data: Observations, equation: Equation, starts: list[Array], misfit: b
             for rows in members
         ]
         frame = Frame(axes, polynomials, positions, measure)
-        # The pilot has no prior to restrain its misfit, so that must leave most places spare.
+        # This fit has no prior to restrain its misfit, so that must leave most places spare.
         ranks = np.concatenate([each.ranks for each in polynomials])
         spare = (np.unique(positions, axis=1).shape[1] - len(theta)) // 3
         used = np.argsort(ranks, kind="stable")[: max(spare, 1)]
@@ -106,7 +108,7 @@ def pilot(data: Observations, equation: Equation, starts: list[Array], misfit: b
         if not _worth(deeper[1], residuals, deeper[2], n_fitted):
             break
         frame, residuals, n_fitted = deeper
-    return Pilot(theta, residuals, frame, *_units(data, residuals, n_fitted, left))
+    return RobustStart(theta, residuals, frame, *_units(data, residuals, n_fitted, left))
 
 
 def _worth(deeper: Array, shallow: Array, n_deeper: int, n_shallow: int) -> bool:

@@ -6,53 +6,65 @@ import numpy as np
 
 from varcomp.arrays import Array, quotient
 from varcomp.errors import VarcompError
-from varcomp.evaluation.beginning import beginning
-from varcomp.evaluation.statement import Statement
-from varcomp.model.binding import name_expression
+from varcomp.evaluation.error_priors.applying import error_priors
+from varcomp.evaluation.error_priors.prior import ErrorPrior
+from varcomp.evaluation.problem import EvaluationProblem
+from varcomp.evaluation.smoothed import smoothed_series
+from varcomp.evaluation.starts import starting_values
 from varcomp.model.defined_misfit import Flexible, with_misfit
 from varcomp.model.misfit import span
 from varcomp.model.misfit_terms import DefinedMisfit
 from varcomp.sampling import priors
-from varcomp.sampling.counts import counts, own_scatter, seem_smoothed
 from varcomp.sampling.equation import Equation
-from varcomp.sampling.layout import Knowledge, Layout, lay_out
+from varcomp.sampling.layout import Layout, lay_out
 from varcomp.sampling.linearised import Misfit
 from varcomp.sampling.observations import Observations
-from varcomp.sampling.pilot import Pilot, pilot
+from varcomp.sampling.priors import Knowledge
+from varcomp.sampling.robust_start import RobustStart, robust_start
 
 
 @dataclass(frozen=True)
-class Setup:
-    """All that the sampler is given. `smoothed` marks the series taken for fitted tables."""
+class CurveModel:
+    """All that the sampler is given.
+
+    Attributes
+    ----------
+    defined
+        The misfit, if it belongs to definitions.
+    smoothed, error_priors
+        Marks the series that are taken for fitted tables; and the prior of each kind.
+    """
 
     equation: Equation
-    pilot: Pilot
+    rough: RobustStart
     layout: Layout
     misfit: Misfit
     defined: DefinedMisfit | None
     smoothed: Array
+    error_priors: list[ErrorPrior | None]
 
 
-def set_up(statement: Statement) -> Setup:
+def build_model(statement: EvaluationProblem) -> CurveModel:
     """Find a rough curve, judge the series by it, and lay out the model."""
     data = statement.observations
-    equation, starts = beginning(statement)
-    rough = pilot(data, equation, starts, statement.misfit and not statement.definitions)
+    equation, starts = starting_values(statement)
+    rough = robust_start(data, equation, starts, statement.misfit and not statement.definitions)
     values, jacobian = (each[: len(data.response)] for each in equation.tangent(rough.theta))
-    known = [Knowledge() for _ in range(len(data.kinds))]
+    learnt, known = map(list, zip(*error_priors(statement), strict=True))
     rough = replace(rough, unit=_typical_residuals(statement, rough, jacobian, known))
-    smoothed = _smoothed(statement, rough, data.response - values)
-    count = counts(rough.residuals, data.variables, data.series, smoothed)[data.series.index]
-    layout = lay_out(data, rough, jacobian, count * ~data.repeated, known)
+    smoothed = smoothed_series(statement, rough, data.response - values, known)
+    layout = lay_out(data, rough, jacobian, smoothed, known)
 
     if not statement.definitions:
-        return Setup(equation, rough, layout, _added_misfit(data, rough, layout), None, smoothed)
+        return CurveModel(
+            equation, rough, layout, _added_misfit(data, rough, layout), None, smoothed, learnt
+        )
     flexible = with_misfit(statement.problem, statement.definitions, rough.theta)
     misfit = _defined_misfit(statement, flexible, rough.theta, layout)
-    return Setup(equation, rough, layout, misfit, flexible.misfit, smoothed)
+    return CurveModel(equation, rough, layout, misfit, flexible.misfit, smoothed, learnt)
 
 
-def _added_misfit(data: Observations, rough: Pilot, layout: Layout) -> Misfit:
+def _added_misfit(data: Observations, rough: RobustStart, layout: Layout) -> Misfit:
     """Return the polynomials that are added to each kind's equation."""
     ranks = [each.ranks for each in rough.frame.polynomials]
     sizes = np.repeat(priors.MISFIT["size"] * layout.unit, list(map(len, ranks)))
@@ -60,7 +72,7 @@ def _added_misfit(data: Observations, rough: Pilot, layout: Layout) -> Misfit:
 
 
 def _defined_misfit(
-    statement: Statement, flexible: Flexible, theta: Array, layout: Layout
+    statement: EvaluationProblem, flexible: Flexible, theta: Array, layout: Layout
 ) -> Misfit:
     """Return the polynomials within definitions, each sized by the kind that sees it best."""
     kinds, ranks = statement.observations.point_kinds, _numbered(list(flexible.ranks.values()))
@@ -70,9 +82,7 @@ def _defined_misfit(
         row[:] = column
     seen = np.sqrt(quotient(kinds.sum(shapes**2), kinds.sum((shapes != 0) * 1))) / layout.unit
     stated = {
-        each.definition: getattr(each, "size", None)
-        for each in statement.definitions
-        if not isinstance(each, str)
+        each.definition: each.size for each in statement.definitions if not isinstance(each, str)
     }
     sizes = np.empty(len(ranks))
     for number, name in enumerate(flexible.ranks):
@@ -89,7 +99,7 @@ def _numbered(ranks: list[Array]) -> Array:
 
 
 def _typical_residuals(
-    statement: Statement, rough: Pilot, jacobian: Array, known: list[Knowledge]
+    statement: EvaluationProblem, rough: RobustStart, jacobian: Array, known: list[Knowledge]
 ) -> Array:
     """Return each kind's typical residual, which must serve where nothing else gives a size."""
     data, equations = statement.observations, list(statement.problem.equations.items())
@@ -122,27 +132,3 @@ def _typical_residuals(
                 f"systematic error. Check that the column of series names each experiment, {advice}"
             )
     return unit
-
-
-def _smoothed(statement: Statement, rough: Pilot, beside_equation: Array) -> Array:
-    """Mark the series that are far too smooth for raw points."""
-    data, problem = statement.observations, statement.problem
-    series, kinds = data.series, data.kinds
-    scatter = np.fmin(
-        *(own_scatter(each, data.variables, series) for each in (rough.residuals, beside_equation))
-    )
-    is_even = np.zeros(len(series), bool)
-    names = {
-        name
-        for each in statement.variables.values()
-        for x in each
-        for name in problem.scope.columns_of(x)
-    }
-    for name in names:
-        column = problem.selection.source.evaluate(name_expression(name))
-        steps = np.diff(column[np.lexsort((column, series.index))], prepend=np.nan)
-        steps[series.starts] = np.nan
-        usual = series.spread(series.quantile(steps, 0.5))
-        is_even |= series.mean((np.abs(steps - usual) < 1e-6 * usual) * 1.0) > 0.6
-    typical = kinds.spread(kinds.quantile(scatter, 0.6))
-    return seem_smoothed(scatter, typical, is_even, series)

@@ -6,7 +6,7 @@ from varcomp.arrays import Array, quotient
 from varcomp.evaluation.run import Run
 
 # A point is a likely slip when it lies this many standard deviations from the rest of its series.
-_SLIP = 5.0
+_SLIP = 4.5
 
 
 def series_weights(run: Run) -> dict[str, Array]:
@@ -19,12 +19,11 @@ def series_weights(run: Run) -> dict[str, Array]:
 
     tilted = kept[1 : 1 + len(means.slope_variances)]
     slopes = [relative(*pair) for pair in zip(means.slope_variances, tilted, strict=True)]
-    has_spare = data.series.sum(run.setup.layout.model.count) > kept.sum(axis=0) + 1e-9
     logs = {
         "level": relative(means.level_variances, kept[0]),
         # With several variables, the tilt that is trusted least speaks for the series.
         "slope": np.fmin.reduce([np.full(len(data.series), np.nan), *slopes]),
-        "scatter": relative(means.scatter_variances, has_spare),
+        "scatter": relative(means.scatter_variances, run.model.layout.model.has_scatter),
     }
     return {name: np.exp(values) for name, values in logs.items()}
 
@@ -38,7 +37,7 @@ def point_weights(run: Run) -> Array:
 def slips(run: Run) -> Array:
     """Return the places of the points that look like slips, the largest first."""
     found = np.flatnonzero(np.abs(run.means.deviations) > _SLIP)
-    sizes = np.abs(beside_series(run)) / run.data.point_kinds.spread(run.setup.layout.unit)
+    sizes = np.abs(beside_series(run)) / run.data.point_kinds.spread(run.model.layout.unit)
     return found[np.argsort(-sizes[found], kind="stable")]
 
 

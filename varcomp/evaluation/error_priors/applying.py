@@ -1,0 +1,201 @@
+"""Which error prior belongs to each kind of measurement, and what it says of that data."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.errors import VarcompError
+from varcomp.evaluation.error_priors.prior import ErrorPrior, error_prior_from
+from varcomp.evaluation.problem import EvaluationProblem
+from varcomp.io.headers import Meaning
+from varcomp.io.units import convert, meaning_of
+from varcomp.model.binding import name_expression
+from varcomp.model.catalogue.equations import is_name, look_up
+from varcomp.model.catalogue.families import FAMILIES
+from varcomp.sampling.groups import Groups
+from varcomp.sampling.priors import PARENTS, Knowledge
+
+# How ln p of a vapour and ln ρ of a liquid change in a kelvin. A gas and a solid change far less.
+_SLOPES = {"vapour-pressure": (0.004, 1.0), "liquid-density": (-0.01, -0.00025)}
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The measured column of one kind.
+
+    Attributes
+    ----------
+    values, gain
+        At each point: the column, and the change of the left-hand side for a unit of it.
+    series, sigma
+        The series of each point, and the typical stated uncertainty of the left-hand side.
+    """
+
+    meaning: Meaning
+    values: Array
+    gain: Array
+    series: Groups
+    sigma: float
+
+    @classmethod
+    def of(cls, statement: EvaluationProblem, kind: int) -> "Quantity | None":
+        """Find the column that the left-hand side transforms; None if it is not plain which."""
+        problem, data = statement.problem, statement.observations
+        equation, points = list(problem.equations.values())[kind], data.point_kinds.index == kind
+        inputs = problem.selection.source.only(np.flatnonzero(points)).inputs([equation.left])
+        names = problem.scope.columns_of(equation.left)
+        if len(names) > 1:
+            others = problem.scope.columns_of(equation.right)
+            names = [name for name in names if name not in others and np.ptp(inputs[name]) > 0]
+        if len(names) != 1:
+            return None
+        values, inputs = inputs[names[0]], problem.scope.constants | problem.scope.fixed | inputs
+        gain = np.abs(equation.left.differentiate(inputs, names)[1][names[0]]) * np.ones(
+            len(values)
+        )
+        meaning = meaning_of(problem.arguments.data, problem.scope.columns[names[0]])
+        series = Groups(np.unique(data.series.index[points], return_inverse=True)[1])
+        return cls(meaning, values, gain, series, data.typical(data.series_sigma)[kind])
+
+    def in_unit(self, unit: str | None) -> "Quantity":
+        """Return the quantity in another unit, where both are known. A logarithm is undone."""
+        meaning, values, gain = self.meaning, self.values, self.gain
+        if meaning.is_logarithm:
+            base = np.log(10) if "10" in meaning.function else 1.0
+            values = np.exp(values * base / meaning.factor)
+            gain = gain * meaning.factor / (base * values)
+        elif not meaning.function:
+            values, gain = values / meaning.factor, gain * meaning.factor
+        if unit and meaning.unit:
+            step = _NUDGE * np.abs(values).max()
+            values, nudged = (convert(each, meaning.unit, unit) for each in (values, values + step))
+            gain = gain * step / (nudged - values)
+        return Quantity(meaning, values, gain, self.series, self.sigma)
+
+    @cached_property
+    def log_values(self) -> Array:
+        """The logarithm of each value. One that has none is taken to be like the least that has."""
+        return np.log(np.maximum(self.values, self.values[self.values > 0].min()))
+
+    def log_gain(self, relative: bool) -> Array:
+        """Return ln of what turns an error, relative or not, into one of the left-hand side."""
+        return np.log(self.gain) + (self.log_values if relative else 0.0)
+
+    def covariates(self, relative: bool) -> dict[str, float]:
+        """Return those that this data shows."""
+        seen = {}
+        if relative:
+            spreads = np.sqrt(self.series.mean(self.series.centred(self.log_values) ** 2))
+            seen["log_value"] = float(self.log_values.mean())
+            if spreads.any():
+                seen["log_spread"] = float(np.log(np.median(spreads[spreads > 0])))
+        if self.sigma > 0:
+            seen["log_sigma"] = float(np.log(self.sigma) - self.log_gain(relative).mean())
+        return seen
+
+
+def knowledge(prior: ErrorPrior, quantity: Quantity) -> Knowledge:
+    """Return what a prior says of a quantity that is in its unit, on the left-hand side's scale."""
+    seen, log_growth = quantity.covariates(prior.relative), quantity.log_gain(prior.relative)
+    if prior.unit and not quantity.meaning.unit:
+        seen.pop("log_value", None)
+    priors, log_gain = prior._for(seen), log_growth.mean()
+    for name in priors.keys() & {"log_scatter", *PARENTS}:
+        priors[name] = priors[name]._replace(
+            mean=priors[name].mean + (1 - priors[name].slope) * log_gain
+        )
+    if prior.relative:
+        log_growth = log_growth + prior.growth_power * quantity.log_values
+    shift = priors["log_shift"]
+    return Knowledge(
+        priors,
+        log_growth - log_growth.mean(),
+        counts_sigma=bool(prior.with_sigma) and quantity.sigma > 0,
+        shared=prior.shared * np.exp(shift.mean + shift.slope * priors["log_scatter"].mean),
+        short_share=prior.short_share,
+    )
+
+
+def error_priors(statement: EvaluationProblem) -> list[tuple[ErrorPrior | None, Knowledge]]:
+    """Return, for each kind, the error prior that applies to it and what that says."""
+    wanted, count = (
+        error_prior_from(statement.options.error_prior),
+        len(statement.problem.equations),
+    )
+    found: list[tuple[ErrorPrior | None, Knowledge]] = [(None, Knowledge())] * count
+    if wanted is None:
+        return found
+    reason = "the left-hand side is no function of one measured column."
+    for kind in range(count):
+        if (quantity := Quantity.of(statement, kind)) is None:
+            continue
+        prior = (
+            wanted
+            if isinstance(wanted, ErrorPrior)
+            else error_prior_from(_evident(statement, kind, quantity))
+        )
+        if not isinstance(prior, ErrorPrior):
+            continue
+        try:
+            found[kind] = prior, knowledge(prior, _comparable(quantity, prior, count > 1))
+        except VarcompError as error:
+            reason = str(error)
+    if isinstance(wanted, ErrorPrior) and not any(prior for prior, _ in found):
+        raise VarcompError(f"The error prior {wanted.name} does not suit this data: {reason}")
+    return found
+
+
+def _comparable(quantity: Quantity, prior: ErrorPrior, is_one_of_several: bool) -> Quantity:
+    name, unit = quantity.meaning.name, quantity.meaning.unit
+    if prior.unit and not unit and (is_one_of_several or not prior.relative):
+        raise VarcompError(f"it is for values in {prior.unit}, and {name} states no unit.")
+    converted = quantity.in_unit(prior.unit)
+    if quantity.meaning.function not in ("", "ln", "log10") or not (converted.gain > 0).all():
+        raise VarcompError(
+            f"it is not plain how {quantity.meaning.header} follows from the property."
+        )
+    if prior.relative and np.median(converted.values) <= 0:
+        raise VarcompError(f"its errors are relative, and {name} is not positive.")
+    return converted
+
+
+def _evident(statement: EvaluationProblem, kind: int, quantity: Quantity) -> str | None:
+    """Return the name of a bundled prior, if names, unit and trend all speak for its property."""
+    problem, meaning = statement.problem, quantity.meaning
+    variables = list(statement.variables.values())[kind]
+    columns = {name for each in variables for name in problem.scope.columns_of(each)}
+    model = problem.arguments.model
+    is_vapour = is_name(model) and look_up(model)[0] in FAMILIES["any-vapour-pressure"]
+    is_named = bool(re.search("sat|vap|liq", meaning.header.casefold()))
+    if (is_vapour and (meaning.quantity in ("p", "value") or meaning.unit)) or (
+        meaning.quantity == "p" and (meaning.unit or is_named)
+    ):
+        name = "vapour-pressure"
+    elif meaning.quantity == "rho":
+        name = "liquid-density"
+    else:
+        return None
+    if len(columns) != 1 or (quantity.values <= 0).all():
+        return name if is_named and not columns else None
+    (column,) = columns
+    if (
+        not is_vapour
+        and meaning_of(problem.arguments.data, problem.scope.columns[column]).quantity != "t"
+    ):
+        return None
+    points = np.flatnonzero(statement.observations.point_kinds.index == kind)
+    T = problem.selection.source.only(points).evaluate(name_expression(column))
+    order = np.argsort(T)
+    colder, warmer = order[: len(T) // 2], order[len(T) - len(T) // 2 :]
+    if not np.ptp(T):
+        return name if is_vapour or is_named else None
+    with suppress(VarcompError, ValueError):
+        logs, apart = quantity.in_unit(None).log_values, T[warmer] > T[colder]
+        slope = np.median((logs[warmer] - logs[colder])[apart] / (T[warmer] - T[colder])[apart])
+        return name if is_vapour or _SLOPES[name][0] < slope < _SLOPES[name][1] else None
+    return None

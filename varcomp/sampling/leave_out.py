@@ -1,0 +1,41 @@
+"""Importance weights that take one series out of the posterior."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+
+import numpy as np
+
+from varcomp.arrays import Array
+from varcomp.sampling.layout import Layout
+from varcomp.sampling.linearised import linear_model, products
+from varcomp.sampling.model import LEAST_NU, LOG_NU
+from varcomp.sampling.posterior import Posterior, pooled
+
+
+def log_weights(layout: Layout, posterior: Posterior) -> Iterator[Array]:
+    """Yield, for each series, minus its log-likelihood under every drawn curve.
+
+    Its errors are taken as normal with their mean precision, which gives the right pull.
+    """
+    from scipy.special import digamma
+
+    model, state, draws = layout.model, deepcopy(posterior.means), posterior.draws
+    columns = posterior.plane.columns()
+    rows = columns.rows(layout)
+    # From the mean logarithm of a gamma weight to its mean.
+    nu = (LEAST_NU + np.exp(state.hyper[model.kind, LOG_NU])) * (2 - model.is_short)
+    shape = (nu[:, None] + 1) / 2
+    state.log_sd[:] -= (np.log(shape) - digamma(shape)) / 2
+    coefficients = np.hstack([pooled(each) for each in draws[:3]])
+    middle = np.median(coefficients, axis=0)
+    rows = np.vstack([rows, columns.target - middle @ rows])
+    linear, changes = (
+        linear_model(layout, rows),
+        np.c_[middle - coefficients, np.ones(len(coefficients))],
+    )
+    whole = products(layout, linear, state)
+    for first, last in zip(model.first_point[:-1], model.first_point[1:], strict=True):
+        weights, state.weight[first:last] = state.weight[first:last].copy(), 0.0
+        own = whole - products(layout, linear, state)
+        state.weight[first:last] = weights
+        yield ((changes @ own) * changes).sum(axis=1) / 2
