@@ -97,7 +97,8 @@ def test_the_reference_lists_every_argument_and_flag(estimator):
     options = main.get_command(None, estimator).params
     flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
     assert "--model" in flags
-    arguments = inspect.signature(getattr(vc, estimator)).parameters
+    parameters = inspect.signature(getattr(vc, estimator)).parameters.values()
+    arguments = [each.name for each in parameters if each.kind != each.VAR_KEYWORD]
     assert unlisted([*arguments, *(flag for flag in flags if flag[2:] not in arguments)]) == []
 
 

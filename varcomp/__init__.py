@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from varcomp.curve.storage.loading import load as load
     from varcomp.errors import Note as Note
     from varcomp.errors import VarcompError as VarcompError
+    from varcomp.evaluation.error_priors.learning import learn_error_prior as learn_error_prior
+    from varcomp.evaluation.error_priors.prior import ErrorPrior as ErrorPrior
     from varcomp.evaluation.evaluate import evaluate as evaluate
     from varcomp.evaluation.result import Evaluation as Evaluation
     from varcomp.fitting.fit import fit as fit
@@ -49,6 +51,7 @@ forward_old_names()
 _MODULES = ("classical", "datasets", "plots")
 _HOMES = {
     "Equation": "model.equation",
+    "ErrorPrior": "evaluation.error_priors.prior",
     "Evaluation": "evaluation.result",
     "Hypothesis": "model.variances.hypothesis",
     "Note": "errors",
@@ -63,6 +66,7 @@ _HOMES = {
     "evaluate_by": "archive.run",
     "fit": "fitting.fit",
     "jackknife": "analysis.jackknife",
+    "learn_error_prior": "evaluation.error_priors.learning",
     "load": "curve.storage.loading",
     "lr_test": "analysis.lr_test",
     "maxima": "analysis.maxima",

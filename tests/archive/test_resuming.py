@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,8 @@ import varcomp as vc
 from tests.evaluation.simulated import LINE
 from varcomp.archive import fingerprint, outcome
 from varcomp.archive.folder import file_stem
+from varcomp.archive.run import Archive
+from varcomp.evaluation.error_priors.prior import error_prior_from
 
 ALL = ["a/b", "lonely", "steep"]
 
@@ -76,6 +79,22 @@ def test_an_interrupted_run_keeps_its_answers_and_an_accident_is_tried_again(
     assert errors == ["", "MemoryError()", "The run stopped before this was evaluated."]
     run(archive)
     assert evaluated == ALL
+
+
+def test_an_error_prior_is_known_by_its_numbers_and_travels_with_the_task(archive, monkeypatch):
+    sent = []
+    monkeypatch.setattr(outcome, "evaluate", lambda **it: sent.append(it["error_prior"]) or 1 / 0)
+    prior = error_prior_from("liquid-density")
+    digests = []
+    for shared in (0.1, 0.1, 0.2):
+        replace(prior, shared=shared).save("prior.json")
+        arguments = {"model": LINE, "data": archive, "error_prior": "prior.json"}
+        work = Archive(arguments, "compound", outcome.Requests(len), None)
+        digests.append(fingerprint.fingerprints(work.parts, work.arguments, work.requests))
+    Path("prior.json").unlink()
+    work.run(1, None)
+    assert digests[0] == digests[1] != digests[2]
+    assert sent == [replace(prior, shared=0.2)] * 3
 
 
 def test_a_python_function_is_known_by_its_code_and_what_it_uses(archive, evaluated):

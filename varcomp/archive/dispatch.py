@@ -66,8 +66,17 @@ def _in_parallel(task: Task, items: Mapping[str, Any], names: Iterator[str], n_j
     yield from parallel(delayed(_named)(task, name, items[name], __version__) for name in names)
 
 
-def on_cluster(task: Task, items: Mapping[str, Any], names: Sequence[str], address: str) -> Results:
-    """Do as `locally` on the workers of a Dask scheduler, which retries a dead worker's tasks."""
+def on_cluster(
+    task: Task,
+    items: Mapping[str, Any],
+    names: Sequence[str],
+    address: str,
+    prepare: Callable[[], None],
+) -> Results:
+    """Do as `locally` on the workers of a Dask scheduler, which retries a dead worker's tasks.
+
+    First, one worker on each machine calls `prepare`.
+    """
     with _client(address) as client:
         from distributed import KilledWorker, as_completed
 
@@ -75,6 +84,9 @@ def on_cluster(task: Task, items: Mapping[str, Any], names: Sequence[str], addre
         if not client.nthreads():
             print(f"Waiting for a worker. Start one with: dask worker {address}", file=sys.stderr)
         try:
+            hosts = {worker.rpartition(":")[0]: worker for worker in client.nthreads()}
+            where = ({"workers": [each], "allow_other_workers": True} for each in hosts.values())
+            client.gather([client.submit(prepare, pure=False, **each) for each in where], "skip")
             while True:
                 room = _AHEAD * max(sum(client.nthreads().values()), 1) - len(name_of)
                 for name in islice(waiting, max(room, 0)):

@@ -18,12 +18,14 @@ from varcomp.curve.answer import Answer
 from varcomp.curve.printing.questions import Replies, Table
 from varcomp.curve.storage.loading import load
 from varcomp.errors import VarcompError
-from varcomp.evaluation.evaluate import evaluate
+from varcomp.evaluation.error_priors.prior import error_prior_from
+from varcomp.evaluation.evaluate import compile_sampler, evaluate
 from varcomp.evaluation.result import Evaluation
 from varcomp.io.columns import source_files
 from varcomp.io.decoding import FilePath
 from varcomp.model.equation import Equation
 from varcomp.model.parts import Parts
+from varcomp.model.problem_file import unused_by_evaluate
 from varcomp.model.source import Data, as_frame
 
 _UNFINISHED = Outcome.failed(RuntimeError("The run stopped before this was evaluated."))
@@ -94,7 +96,10 @@ class Archive:
     ) -> None:
         complete = signature(evaluate).bind(**arguments)
         complete.apply_defaults()
-        self.arguments, self.by, self.requests = complete.arguments, by, requests
+        unused_by_evaluate(complete.arguments["of_fit"])
+        self.arguments, self.by, self.requests = {**arguments, **complete.kwargs}, by, requests
+        # A worker may not have the prior's file, and the fingerprint must have its numbers.
+        self.arguments["error_prior"] = error_prior_from(self.arguments["error_prior"])
         self.parts = Parts(self.arguments, by)
         inputs = [*inputs, *source_files(self.parts.data)]
         self.folder = None if out is None else Folder(out, requests.paths, inputs)
@@ -149,10 +154,12 @@ class Archive:
         from joblib import effective_n_jobs
 
         if names and scheduler is not None:
-            yield from dispatch.on_cluster(task, self.parts, names, scheduler)
+            yield from dispatch.on_cluster(task, self.parts, names, scheduler, compile_sampler)
         elif names:
             # Left to joblib, the number is 1, or all of a cluster that `parallel_config` has named.
             jobs = effective_n_jobs(None) if n_jobs is None else int(n_jobs)
+            if jobs != 1:
+                compile_sampler()
             yield from dispatch.locally(task, self.parts, names, jobs)
 
 

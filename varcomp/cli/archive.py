@@ -32,7 +32,7 @@ def publish_each(
     scheduler: str | None,
 ) -> None:
     """Print a line for each part. Exit with 1 if any failed or did not converge."""
-    paths = {kind: path for kind in _OWN_FILES if (path := getattr(outputs, kind, None))}
+    paths = {kind: path for kind in _OWN_FILES if (path := getattr(outputs, kind))}
     # What only this process does must not make the answers in a folder look outdated.
     own = replace(outputs, table=None, inputs=[], as_json=False)
     requests = Requests(partial(replies_to, outputs=own), paths, partial(_write, own))

@@ -4,7 +4,7 @@ import click
 
 from varcomp.cli.assignments import AssigningCommand
 from varcomp.cli.problem import Stated, problem_options
-from varcomp.cli.publishing import Outputs, publish, publishing_options
+from varcomp.cli.publishing import Outputs, influence_option, publish, publishing_options
 from varcomp.errors import VarcompError
 
 
@@ -14,6 +14,7 @@ from varcomp.errors import VarcompError
 @click.option("--out", metavar="FOLDER", help="Keep the answers of --by, with an overview.")
 @click.option("--jobs", type=int, help="Workers for --by; -1 for all cores.  [default: 1]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run --by on a Dask cluster.")
+@influence_option
 @publishing_options
 def evaluate(
     stated: Stated,

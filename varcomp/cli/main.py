@@ -17,6 +17,7 @@ _COMMAND_MODULES = (
     "evaluate",
     "check",
     "fit",
+    "learn",
     "predict",
     "plot",
     "examples",
