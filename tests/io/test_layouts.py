@@ -122,6 +122,10 @@ LAYOUTS = {
         "series,T,p|a 1970,300,1|a 1980,305,3",
     ),
     "a citation above a ratio": ("An alloy,Ames,1961|T,k,k/T|2,4,2|3,9,3", "T,k,k/T|2,4,2|3,9,3"),
+    "a citation above derived columns": (
+        "An alloy,,Ames,|T,p,1/T,ln p|2,1,.5,0|4,1,.25,0",
+        "T,p,1/T,ln p|2,1,.5,0|4,1,.25,0",
+    ),
     "a name in the header's row": ("a,T,p|,300,1|,310,2|b,T,p|,305,3", PLAIN),
     "ditto marks of any kind": (
         "series,T,p|a,300,1|~,idem,2|b,305,3|~,'',4",
@@ -129,8 +133,8 @@ LAYOUTS = {
     ),
     "a mean below each series": ("series,T,p|a,300,1|a,310,2|Mean,305,1.5|b,305,3", PLAIN),
     "units in the cells": (
-        "series,T|a,300 K|b,25 °C",
-        "series,T,T unit|a,300,K|b,298.15,K",
+        "series,T/K|a,300|b,25 °C|b,310",
+        "series,T/K,T unit|a,300,K|b,298.15,K|b,310,K",
     ),
     "an uncertainty that follows its logarithm": (
         "a|T,p,u|300,2,.1||b|T,ln p,u|305,0,.03",
@@ -193,6 +197,11 @@ def test_a_block_that_lacks_what_the_others_have_is_pointed_out(read, notes):
     said = notes(read("a|T,p|1,1|solid|2,2||b|T,p|3,3||T,p|4,4"))["unclear_title"]
     assert "no header, and was read as series 'solid'" in said
     assert "no title, and was read as series 'b'" in said
+
+
+def test_an_unknown_word_that_acts_like_a_ditto_mark_is_pointed_out(read, notes):
+    frame = read("series,T|Ames,1|idem quod,2|idem quod,3|Boyd,4|idem quod,5|idem quod,6")
+    assert "'idem quod' follows name after name" in notes(frame)["similar_names"]
 
 
 def test_papers_without_a_year_are_columns_on_request(file):

@@ -15,21 +15,11 @@ FOOTNOTE_MARKS = "*†‡§¶ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵖʳˢᵗ�
 
 # A spreadsheet's errors, in any of its languages.
 ERROR = r"#(?:DIV/0!|N/A|NV(?!\w)|[¡¿]?[^\W\d_a-z]{3,10}[!?])|Err:5\d\d"
-DITTOS = {*'"”“„〃»«″↓', "''", "’’", ",,", '-"-', "-„-", "-»-", "-//-", "//", '""', "-''-", "-do-"}
-DITTOS |= {
-    "ditto",
-    "dito",
-    "do.",
-    "dto.",
-    "dto",
-    "desgl.",
-    "idem",
-    "id.",
-    "ibid",
-    "ibid.",
-    "ibidem",
-}
-DITTOS |= {"same", "the same", "same as above", "as above", "то же", "同上"}
+_QUOTES = {*'"”“„〃»«″↓', "''", "’’", ",,", "//", '""'}
+_SAME = {"ditto", "dito", "dto", "desgl", "idem", "ibid", "ibidem", "ebd", "same", "the same"}
+_SAME |= {"same as above", "as above", "see above", "то же", "同上"}
+DITTOS = {"do.", "id.", "cont.", *_QUOTES, *_SAME, *(f"{word}." for word in _SAME)}
+DITTOS |= {f"{dash}{mark}{dash}" for dash in "-–—" for mark in (*_QUOTES, "do")}
 
 _NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null", "none"}
 # As spreadsheets write them in English, German, French, Spanish, Italian and Russian.
@@ -58,7 +48,18 @@ def cleaned(text: str) -> str:
     return text[1:] if text.startswith("'") and _LIKE_FORMULA.match(text) else text
 
 
-def are_clean(cells: np.ndarray) -> bool:
+def clean_column(cells: np.ndarray, as_names: bool) -> np.ndarray:
+    """Do `cleaned` for a column, in which blanks become NaN; numbers too if they are names."""
+    if cells.dtype != object:
+        return cells
+    codes, found = distinct(cells) if as_names else distinct_text(cells)
+    if _are_clean(found):
+        return cells
+    values = [cleaned(as_label(cell)) or np.nan for cell in found]
+    return cells if values == found.tolist() else np.where(codes < 0, cells, spread(values, codes))
+
+
+def _are_clean(cells: np.ndarray) -> bool:
     """Tell at one stroke that cells are plain text, in which `cleaned` would find nothing."""
     try:
         joined = "\0".join(["", *cells, ""])

@@ -1,5 +1,6 @@
 """What a table says of a column, and conversion to another unit or form."""
 
+import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -124,6 +125,8 @@ def convert_column(values: ArrayLike, source: Meaning, target: Meaning) -> np.nd
     (size, unit), (other_size, to) = factor_and_unit(source), factor_and_unit(target)
     if source.is_relative:
         return values / size * other_size
+    if not (unit and to) and re.search("%|ppm", unit or to or ""):
+        raise VarcompError("Without a unit it may be a fraction. Give each header its unit.")
     is_difference = source.is_difference or target.is_difference
     with np.errstate(all="ignore"):
         values = _UNDO.get(source.function, np.asarray)(values / size)

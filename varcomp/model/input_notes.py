@@ -1,6 +1,7 @@
 """Notes on a problem as it was stated, before anything is fitted."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -9,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from varcomp.errors import Note, listing
-from varcomp.io.cells import folded
 from varcomp.io.columns import source_files, table_notes
 from varcomp.io.thermoml.phases import phase_notes
 from varcomp.io.units import imported_property, meaning_of
@@ -20,6 +20,7 @@ from varcomp.model.variances.grouping import NAMED, Group
 from varcomp.model.variances.hypothesis import COMPONENTS, OWN, POOLED
 
 SIMULATED = "simulated"
+_YEAR = re.compile(r"^(?:pub\w*\W*)?(?:year|yr|jahr)(?:\W*(?:of )?pub\w*)?$", re.IGNORECASE)
 
 
 def remarks(
@@ -55,7 +56,7 @@ def _two_meanings(equations: Mapping[str, BoundEquation], selection: Selection) 
 
 def _several_years(arguments: Arguments, selection: Selection) -> Iterator[Note]:
     """Point out the series that seem to be several papers by one author."""
-    column = next((it for it in arguments.data.columns if folded(it) == "year"), None)
+    column = next((it for it in arguments.data.columns if _YEAR.search(str(it))), None)
     if column is None or len(selection.series) < 2 or arguments.data[column].ndim > 1:
         return
     codes, starts = (

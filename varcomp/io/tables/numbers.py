@@ -169,7 +169,9 @@ def _keep_the_rest(block: Block, at: int, column: _Texts, mark: str) -> None:
         message = f"The uncertainties written with the values of {meaning.name!r} are in the column"
         block.note("uncertainty", f"{message} {name!r}. They are used if sigma (--sigma) names it.")
     if units := {code: it.unit for code, it in numerals if it.unit not in ("", "%")}:
-        block.insert(at + 1, parse_header(f"{meaning.name} unit"), column.each(units))
+        stated_units = column.each(units)
+        stated_units[~is_filled(stated_units)] = meaning.unit or np.nan
+        block.insert(at + 1, parse_header(f"{meaning.name} unit"), stated_units)
 
 
 def _put_uncertainties(block: Block, at: int, stated: np.ndarray) -> str:

@@ -23,6 +23,9 @@ def sheets_of_data(sheets: list[_Sheet], series: str | None) -> tuple[list[_Shee
     blocks = [block for sheet in chosen for block in sheet]
     # Beside a table with a series column, one without may be a copy or a summary of it.
     is_mixed = len(named) < len(chosen) and not all(sheet[0].label for sheet in named)
+    # A sheet in other forms, with as many rows as all the rest, was made to plot them.
+    sizes = [len(it.rows) for it in blocks if not all(each.is_plain for each in it.meanings)]
+    is_mixed |= len(blocks) > 2 and sum(len(it.rows) for it in blocks) in (2 * n for n in sizes)
     if rivals or is_mixed or shared_names(blocks, series):
         raise VarcompError(
             f"The sheets {_titles([*chosen, *rivals])} of {path} hold tables that differ in their "

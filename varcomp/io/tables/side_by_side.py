@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from varcomp.errors import listing
 from varcomp.io.cells import folded, is_filled
 from varcomp.io.columns import EACH_COLUMN
 from varcomp.io.headers import UNCERTAINTY, VALUE, Meaning, parse_header
@@ -17,12 +18,13 @@ from varcomp.io.tables.heading import Row, are_alike
 from varcomp.io.tables.titles import YEAR, is_year, series_names
 
 _CITATION = re.compile(
-    rf"[^\W\d]{{2}}.*{YEAR.pattern}(?! ?°?[KC]\b)|\bet al\b|^[Rr]ef\b\.? ?\[?\d"
-    r"|\d\d[A-Z]{3}/[A-Z]{3}"
+    rf"[^\W\d]{{2}}.*{YEAR.pattern}(?! ?°?[KC]\b)|^{YEAR.pattern} [A-Z][a-z]{{2}}|\bet al\b"
+    r"|^[Rr]ef\b\.? ?\[?\d|\d\d[A-Z]{3}/[A-Z]{3}|(?i:(?:this|present|our) (?:work|study))"
 )
 _QUANTITY_OF = re.compile(r"(\w+?)[ _(\[]+(.+?)[)\]]?")
 _TOP_ROWS = 10_000
-_SUMMARY = ("mean", "average", "median", "recommended", "fit", "calc", "calculated")
+_NAME = re.compile(r"(?:[a-z]{2,3} )?[^\W\d_a-z][^\W\d_A-Z].*")
+_NO_PAPERS = ("t", "p", "mean", "average", "median", "recommended", "fit", "calc", "calculated")
 
 
 def column_groups(table: Block, series: str | None) -> list[Block]:
@@ -63,18 +65,22 @@ def _paper_columns(table: Block, series: str) -> list[Block]:
         cited = [at for at in values[1:] if not meanings[at].is_temperature]
     if len(cited) < 2 or 2 * len(cited) <= len(values) - values.index(cited[0]):
         return []
-    remarks = [at for at, it in enumerate(meanings) if it.role == VALUE and at not in values]
-    shared = sorted({*range(cited[0]), *remarks})
+    # A plain name among the papers is one too. A symbol, or a word such as "mean", is not.
+    named = [at for at in values if at > cited[0] and _NAME.fullmatch(meanings[at].name)]
+    papers = sorted({*cited, *(at for at in named if meanings[at].quantity not in _NO_PAPERS)})
+    if guessed := listing(repr(meanings[at].header) for at in papers if at not in cited):
+        table.note(
+            "unclear_title", f"In {table.place}, {guessed} is taken for a paper's column too."
+        )
+    shared = [at for at, it in enumerate(meanings) if it.role == VALUE or at < papers[0]]
+    shared = [at for at in shared if at not in papers]
     above = [parse_header(cell) for cells in table.titles.values() for cell in cells]
     above = [parse_header("value"), *(it for it in above if it.is_familiar and it.quantity != "t")]
     blocks = []
-    for start, end in pairwise([*values[values.index(cited[0]) :], len(meanings)]):
+    for start, end in pairwise([*papers, len(meanings)]):
         measured, label = above[-1], meanings[start].name
-        if meanings[start].quantity in _SUMMARY:
-            table.note("skipped_rows", f"Skipped column {label!r} of {table.place}: no paper's.")
-            continue
-        if (named := _QUANTITY_OF.fullmatch(label)) and parse_header(named[1]).is_familiar:
-            measured, label = parse_header(named[1]), named[2]
+        if (both := _QUANTITY_OF.fullmatch(label)) and parse_header(both[1]).is_familiar:
+            measured, label = parse_header(both[1]), both[2]
         block = _group(table, shared, [at for at in range(start, end) if at not in shared], label)
         block.meanings[len(shared)] = measured.in_unit(meanings[start].unit)
         blocks += [block] * bool(len(block.rows))
@@ -121,9 +127,14 @@ def _repeat_each_other(
     alike = max(sum(are_alike(one, other) for other in headers) for one in headers[:2])
     if alike < len(groups) - (len(groups) > 3 and len(set(map(len, groups))) == 1):
         return False
-    # Beside T, the columns p and log p are one paper's, whatever stands above them.
-    forms = {table.meanings[group[0]].form for group in groups}
-    return len(forms) == 1 or len(groups) > 2 or all(len(group) > 1 for group in groups)
+    # T, p, 1000/T, ln p are one paper's points twice, whatever stands above them.
+    forms = {frozenset((it.quantity, it.form) for it in each) for each in headers}
+    functions = {frozenset(it.function for it in each) for each in headers}
+    is_touching = groups[-1][-1] - groups[0][0] < sum(map(len, groups))
+    sizes = {is_filled(table.columns[group[0]]).sum() for group in groups}
+    return not (
+        len(forms) == len(groups) and len(functions) > 1 and is_touching and len(sizes) == 1
+    )
 
 
 def _labels_below(table: Block, groups: list[list[int]]) -> list[int]:

@@ -98,8 +98,8 @@ def _name_series(blocks: Sequence[Block], series: str | None) -> list[Note]:
                 f"{other}, with {listing(block.names)}. Give the columns the same names."
             )
     shared = shared_names(blocks, series)
-    runs = [it.label for at, it in enumerate(blocks) if not at or it.label != blocks[at - 1].label]
-    shared += [it for it, count in Counter(runs).items() if it and count > 1 and it not in shared]
+    labels = Counter(block.label for block in blocks)
+    shared += [it for it, count in labels.items() if it and count > 1 and it not in shared]
     message = f"Series {listing(map(repr, shared))}: rows from several tables were joined."
     notes = [Note("joined_series", message)] if shared else []
     by_place, lumped = _place_names(blocks), dict[str, str]()

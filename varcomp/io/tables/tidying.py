@@ -5,18 +5,7 @@ import re
 import numpy as np
 
 from varcomp.errors import VarcompError
-from varcomp.io.cells import (
-    DITTOS,
-    ERROR,
-    are_clean,
-    as_label,
-    as_number,
-    cleaned,
-    distinct,
-    distinct_text,
-    is_filled,
-    spread,
-)
+from varcomp.io.cells import DITTOS, ERROR, as_number, clean_column, distinct_text, is_filled
 from varcomp.io.headers import parse_header
 from varcomp.io.tables.block import Block, series_place
 from varcomp.io.tables.cutting import cut
@@ -25,7 +14,8 @@ from varcomp.io.tables.numbers import convert_numbers, convert_plain_numbers
 from varcomp.io.workbooks.grid import Uncomputed
 
 _SUMS, _MEANS = ("total", "totals", "sum"), ("mean", "average", "avg")
-_SUMMARY = re.compile(r"\0(totals?|sum|mean|average|avg|median|std\.? ?dev)(?: value)?[:.]?(?=\0)")
+_STATISTICS = "|".join([*_SUMS, *_MEANS, r"median|std?\.? ?dev|r?sd|count|n|min|max"])
+_SUMMARY = re.compile(rf"\0({_STATISTICS})(?: value)?[:.]?(?=\0)")
 # In a hypothesis table, "same" may well name a group.
 _GROUP_NAMES = ("scatter", "shift", "tilt")
 _MOST_FOOTNOTES = 50
@@ -42,7 +32,7 @@ def tidy(table: Block, series: str | None, decimal: str | None) -> list[Block]:
 
 def _tidy_block(block: Block, series: str | None, decimal: str | None) -> None:
     place = series_place(block.names, series)
-    block.columns = [_cleaned(cells, at == place) for at, cells in enumerate(block.columns)]
+    block.columns = [clean_column(cells, at == place) for at, cells in enumerate(block.columns)]
     filled = np.array([is_filled(cells) for cells in block.columns]).sum(axis=0, dtype=np.int16)
     repeats = _repeated_headers(block)
     footnotes = _footnotes(block, filled, place)
@@ -72,7 +62,8 @@ def _read_words(block: Block, series: int | None) -> dict[int, str]:
         for found in _SUMMARY.finditer(words):
             rows = np.flatnonzero(codes == words.count("\0", 0, found.start()))
             # Row after row, or in a column of kinds, such a word is a name like any other.
-            if 1 not in np.diff(rows) and (at in (series, 0) or rows[0] == len(codes) - 1):
+            is_name = 1 in np.diff(rows) or block.columns[at][rows[0]] == "N"
+            if not is_name and (at in (series, 0) or rows[0] == len(codes) - 1):
                 summaries |= dict.fromkeys(block.rows[rows].tolist(), found[1])
     return summaries
 
@@ -93,9 +84,15 @@ def _resolve_dittos(
     """Repeat the cell above a ditto mark. So is any sign that comes back among names."""
     marks = set(DITTOS.intersection(texts))
     if are_names and len(texts) > 2:
-        runs = np.bincount(codes[np.diff(codes, prepend=-1) != 0] + 1)[1:]
+        order = codes[np.diff(codes, prepend=-1) != 0]
+        runs = np.bincount(order + 1)[1:]
         recurring = (texts[code] for code in np.flatnonzero(runs > 1) if code)
         marks |= {it for it in recurring if it == "do" or not re.search(r"[^\W_]|[?+]", it)}
+        word = runs.argmax()
+        is_between = runs[word] > 1 and 5 * runs[word] >= 2 * len(order) and order.min() >= 0
+        if is_between and runs.sum() - runs[word] < len(runs) and texts[word] not in marks and word:
+            like = f"{texts[word]!r} follows name after name in {block.place}, like a ditto mark,"
+            block.note("similar_names", like, "but was read as a series. If it is none, delete it.")
     ditto = np.isin(codes, [code for code, it in enumerate(texts) if it in marks] if marks else [])
     if ditto.any() and not ditto[0]:
         cells = block.columns[at]
@@ -111,16 +108,6 @@ def _repeated_headers(block: Block) -> np.ndarray:
     if any(cells.dtype != object for _, cells in named):
         return np.zeros(len(block.rows), dtype=bool)
     return np.all([cells == name for name, cells in named], axis=0)
-
-
-def _cleaned(cells: np.ndarray, as_names: bool) -> np.ndarray:
-    if cells.dtype != object:
-        return cells
-    codes, found = distinct(cells) if as_names else distinct_text(cells)
-    if are_clean(found):
-        return cells
-    values = [cleaned(as_label(cell)) or np.nan for cell in found]
-    return cells if values == found.tolist() else np.where(codes < 0, cells, spread(values, codes))
 
 
 def _footnotes(block: Block, filled: np.ndarray, series: int | None) -> np.ndarray:

@@ -49,6 +49,9 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
     # Folded as one text, a million names cost no million calls.
     joined = re.sub(r"(?<=\d)\.(?=\d)", ":", "\0".join(found)).translate(_SLIPS)
     keys = [key.strip() for key in folded(unicodedata.normalize("NFKC", joined)).split("\0")]
+    if re.search(r"[\]#](?:\0|$)", "\0".join(found)):
+        key_of = dict(zip(found, keys, strict=True))
+        keys = [key_of.get(re.sub(r" ?(?:\[\w\]|#)$", "", it), key_of[it]) for it in found]
     if len(set(keys)) >= len(found):
         return []
     alike: dict[str, list[str]] = {}
@@ -65,5 +68,9 @@ def lookalike_names(names: np.ndarray) -> list[Note]:
 def _without_prompts(row: list[str]) -> list[str]:
     """Leave out blanks, and words such as ``Reference:`` that only lead to the next cell."""
     cells = [cell for cell in row if cell]
-    kept = [it for it in cells[:-1] if not (it.endswith(":") or SOURCE.fullmatch(it.rstrip(".")))]
+    kept = [
+        it
+        for it in cells[:-1]
+        if not (it.endswith(":") or it == "Year" or SOURCE.fullmatch(it.rstrip(".")))
+    ]
     return [*kept, cells[-1]]

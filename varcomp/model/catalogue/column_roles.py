@@ -121,17 +121,18 @@ def _as_part(part: str, column: str, meaning: Meaning) -> tuple[str, str]:
     if part != TEMPERATURE and not _is_quantity(meaning, part):
         return text, how
     check_understood(meaning)
-    # Only a standard state, as in p/p°, leaves an equation as it is.
-    if meaning.divisor and (part == TEMPERATURE or meaning.divisor[0] != meaning.symbol[0]):
-        raise VarcompError(
-            f"The column {column} is a ratio, and the equation needs {part} itself. Multiply it "
-            f"out, as in {_flag(part, f'{text}*{meaning.divisor}')}."
-        )
     factor, unit = factor_and_unit(meaning)
     if meaning.function == RECIPROCAL:
         text = f"{factor:g}/{text}"
     elif not meaning.is_plain:
         text = _UNDONE[meaning.function].format(text if factor == 1 else f"{text}/({factor:g})")
+    # Only a standard state, as in p/p°, leaves an equation as it is.
+    if meaning.divisor and (part == TEMPERATURE or meaning.divisor[0] != meaning.symbol[0]):
+        product = f"{text}*{meaning.divisor.replace('RT', 'R*T')}"
+        raise VarcompError(
+            f"The column {column} is a ratio, and the equation needs {part} itself. Multiply it "
+            f"out, as in {_flag(part, product)}."
+        )
     how = f", as {text}" * (text != quote(column))
     if part != TEMPERATURE:
         return text, how
