@@ -98,3 +98,21 @@ def test_a_line_of_an_archive_gives_its_unit_and_no_routine_note(cli, pressures)
     printed = cli("evaluate", *line.split()).stdout
     assert "value / bar at T=320 = 0.25" in printed
     assert "column_match" not in printed
+
+
+def test_influence_is_written_in_the_unit_asked_for_and_its_mover_is_named(cli):
+    rows = [
+        (name, x, 10 + x + 0.01 * (k + x) % 0.03) for k, name in enumerate("AB") for x in range(4)
+    ]
+    rows += [("far", x, 10 + 1.1 * x) for x in (20, 21, 22)]
+    pd.DataFrame(rows, columns=["series", "x", "y / kPa"]).to_csv("d.csv", index=False)
+    flags = ["--model", "y ~ a + b*x", "--no-misfit", "--at", "x=1,21", "--unit", "Pa"]
+    run = cli("evaluate", "d.csv", *flags, "--influence", "moves.csv")
+    moves = pd.read_csv("moves.csv").set_index(["series", "x"])
+    assert list(moves) == ["value", "lower", "upper", "change", "unit"]
+    assert moves.loc[("far", 21), "value"] == pytest.approx(31_000, rel=0.01)
+    worst = moves["change"].abs().idxmax()
+    assert f"Without {worst[0]}, the value at x = {worst[1]} would be" in " ".join(
+        run.stdout.split()
+    )
+    assert cli("fit", "d.csv", *flags[:2], "--influence", "moves.csv").exit_code == 2

@@ -79,6 +79,12 @@ def pixels(page, x, y):
     ]
 
 
+def curve_without(page):
+    path = page.locator(".plot .without").first.get_attribute("d")
+    drawn = np.array(re.findall(r"[ML](\S+) ([^ML]+)", path), float).T
+    return map(np.polyval, (np.polyfit(*ticks(page, axis)[::-1], 1) for axis in "xy"), drawn)
+
+
 def deviations(answer, papers):
     return 100 * (papers["p / kPa"] / answer.table(papers[["T / K"]])["value"] - 1)
 
@@ -148,15 +154,19 @@ def test_the_curve_without_a_series_is_that_of_a_fit_without_it(show):
     name = result.sources()["bias"].abs().idxmax()
     page = show(result)
     page.locator(".sources button", has_text=name).click()
-    path = page.locator(".plot .without").get_attribute("d")
-    drawn = np.array(re.findall(r"[ML](\S+) ([^ML]+)", path), float).T
-    x, y = (
-        np.polyval(np.polyfit(*ticks(page, k)[::-1], 1), v)
-        for k, v in zip("xy", drawn, strict=True)
-    )
+    x, y = curve_without(page)
     without, full = (each.table({"x": x})["value"] for each in (result.refit(exclude=name), result))
     assert np.abs(y).max() > 1
     assert_allclose(y, 100 * (without / full - 1), atol=0.03)
+
+
+def test_the_curve_without_a_paper_is_an_evaluations_influence(page, evaluated):
+    page.locator(".influence tbody button").first.click()
+    name = page.locator(".card b").text_content()
+    T, drawn = curve_without(page)
+    without = evaluated[0].influence({"T": T}).query("series == @name")["value"].to_numpy()
+    assert np.abs(drawn).max() > 0.02
+    assert_allclose(drawn, 100 * (without / evaluated[0].table({"T": T})["value"] - 1), atol=0.004)
 
 
 def test_the_sources_sort_filter_copy_and_download(visit, evaluated):

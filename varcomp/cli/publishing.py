@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
@@ -123,8 +124,7 @@ def publish(answer: "Assessment", outputs: Outputs) -> None:
         click.echo(as_json(answer, replies))
     else:
         click.echo(Summary((*answer.summary(outputs.alpha).sections, *replies.sections())))
-        if outputs.influence is not None:
-            click.echo(f"\n{_influence_line(answer, replies)}")
+        _echo_influence(answer, replies, outputs)
     echo_notes(replies.notes)
     write_files(answer, replies, outputs)
     if not answer.converged:
@@ -173,18 +173,24 @@ def write_files(answer: "Assessment", replies: "Replies", outputs: Outputs) -> N
 
 def _influence(answer: "Assessment", replies: "Replies") -> "pd.DataFrame":
     from varcomp.curve.printing.influence import with_units
+    from varcomp.curve.printing.questions import Table
     from varcomp.evaluation.result import Evaluation
 
     assert isinstance(answer, Evaluation)
-    assert replies.table is not None
-    return with_units(answer._curve, answer.influence(replies.table.at), replies.table.unit)
+    table = replies.table or Table.of(answer._curve, None, replies.alpha, None)
+    return with_units(table.curve, answer.influence(table.at, table.alpha, table.unit), table.unit)
 
 
-def _influence_line(answer: "Assessment", replies: "Replies") -> str:
+def _echo_influence(answer: "Assessment", replies: "Replies", outputs: Outputs) -> None:
+    """Name the series that move a value most, where each must be left out for a file anyway."""
     from varcomp.curve.printing.influence import influence_sentence
     from varcomp.text import paragraph
 
-    return paragraph(influence_sentence(answer._curve, _influence(answer, replies)), "Influence  ")
+    is_reported = outputs.report is not None and hasattr(answer, "influence") and answer.converged
+    if outputs.influence is not None or (is_reported and len(answer.weights) > 1):
+        with suppress(VarcompError):  # a Python function need not work between the points
+            sentence = influence_sentence(answer._curve, _influence(answer, replies))
+            click.echo(f"\n{paragraph(sentence, 'Influence  ')}")
 
 
 def replies_to(answer: "Assessment", outputs: Outputs) -> "Replies":

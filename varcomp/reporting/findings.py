@@ -16,6 +16,7 @@ from varcomp.curve.diagnostics.series_errors import distrusted
 from varcomp.curve.measured import Measured
 from varcomp.curve.printing.influence import largest_changes, with_units
 from varcomp.curve.printing.questions import Replies
+from varcomp.curve.recommended import in_unit
 from varcomp.errors import VarcompError
 from varcomp.evaluation.result import Evaluation
 from varcomp.fitting.result import Result
@@ -97,40 +98,42 @@ class Findings:
         except VarcompError as error:
             return str(error)
 
-    def influence(self, at: pd.DataFrame) -> pd.DataFrame | None:
+    def influence(self, at: pd.DataFrame, unit: str | None = None) -> pd.DataFrame | None:
         """Return the values without each series, as `Evaluation.influence` does; or None."""
-        if not self.answer.converged or len(self.sources) < 2:
+        answer, alpha = self.answer, self.replies.alpha
+        if not answer.converged or len(self.sources) < 2:
             return None
-        if isinstance(self.answer, Evaluation):
-            if not hasattr(self.answer, "influence"):
-                return None
-            try:
-                return self.answer.influence(at)
-            except VarcompError:
-                return None
-        if not self.answer._equations.free or isinstance(self.refits, str):
-            return None
-        return _influence_in_fit(self.answer, self.refits, at)
+        try:
+            if isinstance(answer, Evaluation):
+                return answer.influence(at, alpha, unit)
+            if answer._equations.free and not isinstance(self.refits, str):
+                return _influence_in_fit(answer, self.refits, at, alpha, unit)
+        except VarcompError:  # a Python function need not work between the points
+            pass
+        return None
 
     @cached_property
     def largest_changes(self) -> pd.DataFrame | None:
         """For each series, the recommended value that changes most without it."""
         table = self.replies.table
-        influence = None if table is None else self.influence(table.at)
-        if table is None or influence is None:
+        if table is None or (influence := self.influence(table.at, table.unit)) is None:
             return None
         return with_units(table.curve, largest_changes(influence), table.unit)
 
 
-def _influence_in_fit(result: Assessment, refits: Jackknife, at: pd.DataFrame) -> pd.DataFrame:
+def _influence_in_fit(
+    result: Assessment, refits: Jackknife, at: pd.DataFrame, alpha: float, unit: str | None
+) -> pd.DataFrame:
     """Evaluate the equation at the jackknife's estimates, which come without limits."""
     curve, estimates = result._curve, refits.estimates[result._equations.free]
     values = np.full((len(estimates), len(at)), np.nan)
     known = np.flatnonzero(estimates.notna().any(axis=1))
     for rows in curve.equations.rows(curve.in_own_units(at)) if len(known) else ():
         lefts = rows.right.values(estimates.to_numpy()[known])
-        values[np.ix_(known, rows.places)] = Measured.of(curve, rows.key).from_left(lefts, rows)
-    full = result.table(at)
+        measured = Measured.of(curve, rows.key)
+        own = measured.from_left(lefts, rows)
+        values[np.ix_(known, rows.places)] = own if unit is None else in_unit(own, measured, unit)
+    full = result.table(at, alpha, unit)
     with np.errstate(all="ignore"):
         change = (values - full["value"].to_numpy()) / full["U"].to_numpy()
     table = at.iloc[np.tile(np.arange(len(at)), len(estimates))].reset_index(drop=True)

@@ -1,6 +1,9 @@
 """A paragraph on the method that can be pasted into a paper, with its references."""
 
+import json
+
 from varcomp import __version__
+from varcomp.curve.sampled import Sampled
 from varcomp.evaluation.result import Evaluation
 from varcomp.fitting.result import Result, solution_of
 from varcomp.reporting.findings import Findings
@@ -84,11 +87,42 @@ def _fit(result: Result, level: str) -> list[str]:
 
 
 def _evaluation(answer: Evaluation, level: str) -> list[str]:
-    return [
+    run, known = json.loads(answer.to_json()), answer._measurements
+    system, uncertainty = answer._equations.system, answer._uncertainty
+    has_stated = known.stated is not None or known.systematic is not None
+    sentences = [
+        system and f"All properties derive from one thermodynamic description. {system.source}",
         _ERRORS,
-        "The sizes of these errors were inferred from the data in a hierarchical Bayesian model, "
-        "in which they follow Student's t, so that a discrepant series or point loses weight.",
-        "The posterior was sampled by Markov chain Monte Carlo, and convergence was judged by the "
-        "rank-normalised R-hat {vehtari}.",
-        f"The expanded uncertainty U is half the width of the {level} interval.",
+        "A series that is long enough could also bend.",
+        known.labs and "The series of one laboratory shared part of their error.",
+        "These errors follow Student's t, and their sizes were inferred from the data in a "
+        "hierarchical Bayesian model, so that a discrepant series or point loses weight and is not "
+        "rejected.",
+        has_stated and "The stated uncertainties informed those sizes.",
+        run["error_prior"]
+        and f"The prior of those sizes ({run['error_prior']}) was learnt from other compounds.",
+        known.copy_of and f"Points that repeat others ({len(known.copy_of)} series) counted once.",
+        known.smoothed
+        and f"Smoothed tables ({len(known.smoothed)} series) did not count as raw points.",
+        len(answer.candidates) > 1 and _choice(answer),
+        isinstance(uncertainty, Sampled)
+        and uncertainty.has_misfit
+        and "The curve could depart smoothly from the equation, so the result does not rest on "
+        "the equation's form.",
+        "The uncertainty includes an error that all series may share, which the data cannot "
+        "reveal, and whose size was calibrated on other literature data.",
+        "The posterior was sampled by Markov chain Monte Carlo.",
+        run["r_hat"]
+        and f"The rank-normalised R-hat {{vehtari}} was at most {run['r_hat']:.3f}, with at least "
+        f"{run['effective_draws']:.0f} effective draws.",
+        "The chains did not converge." * (not answer.converged),
+        f"The expanded uncertainty U of a value is half the width of its central {level} interval.",
     ]
+    return [each for each in sentences if isinstance(each, str)]
+
+
+def _choice(answer: Evaluation) -> str:
+    table = answer.candidates
+    name, chosen = next(table[table["chosen"]].iterrows())
+    why = "is the shortest that stays within" if chosen["adequate"] else "comes closest to"
+    return f"Of {len(table)} candidate equations, {name} {why} the curve's 95% band."

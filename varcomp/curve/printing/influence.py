@@ -6,12 +6,10 @@ import pandas as pd
 from varcomp.curve.curve import Curve
 from varcomp.curve.measured import Measured
 from varcomp.curve.printing.sources_section import table_of
-from varcomp.curve.recommended import in_unit
 from varcomp.curve.roots import in_words
 from varcomp.rounding import round_result
 from varcomp.sections import Section
 
-_VALUES = ["value", "lower", "upper"]
 _MOST_NAMED = 3
 _UNSEEN = 0.01
 
@@ -25,15 +23,11 @@ def largest_changes(influence: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_units(curve: Curve, influence: pd.DataFrame, unit: str | None) -> pd.DataFrame:
-    """Convert the values if a `unit` is asked for, and add a column of units if any is known."""
-    values, units = influence[_VALUES].to_numpy(float, copy=True), np.full(len(influence), None)
+    """Add a column of units, if any is known: the `unit` that was asked for, or the data's."""
+    units = np.full(len(influence), None)
     for rows in curve.equations.rows(influence):
-        measured = Measured.of(curve, rows.key)
-        units[rows.places] = unit or measured.unit
-        if unit:
-            values[rows.places] = in_unit(values[rows.places], measured, unit)
-    converted = influence.assign(**dict(zip(_VALUES, values.T, strict=True)))
-    return converted.assign(unit=units) if any(units) and "unit" not in converted else converted
+        units[rows.places] = unit or Measured.of(curve, rows.key).unit
+    return influence.assign(unit=units) if any(units) and "unit" not in influence else influence
 
 
 def change_in_words(curve: Curve, row: pd.Series) -> str:

@@ -104,7 +104,11 @@ class Explorer {
       const holder = this.views.findIndex(([equation]) => equation.series.includes(series));
       if (!plot.equation.series.includes(series) && holder >= 0) this.show(holder);
       const own = plot.pointsOf(series);
-      if (own.some((k) => plot.isOffScale(k) || !plot.isInView(k))) plot.hold(own);
+      const [curve = []] = plot.without(series);
+      const isHidden = own.some((k) => plot.isOffScale(k) || !plot.isInView(k));
+      if (isHidden || curve.some((y) => Math.abs(plot.upwards.share(y) - 0.5) > 0.5)) {
+        plot.hold(own, curve);
+      }
       this.pointed = null;
     }
     this.describe();

@@ -78,13 +78,14 @@ class Plot {
     this.upwards = new Scale(this.view.upwards);
   }
 
-  /** Set scales that hold these points: arcsinh, if a few would flatten the rest. */
-  hold(points) {
+  /** Set scales that hold these points and `more` deviations: arcsinh, if a few lie far out. */
+  hold(points, more = []) {
     if (!points.length) return;
     this.reset();
     const usual = Math.max(...this.view.upwards.map(Math.abs));
-    const low = points.reduce((least, k) => Math.min(least, this.y[k]), -usual);
-    const high = points.reduce((most, k) => Math.max(most, this.y[k]), usual);
+    const held = points.map((k) => this.y[k]).concat(more);
+    const low = held.reduce((least, y) => Math.min(least, y), -usual);
+    const high = held.reduce((most, y) => Math.max(most, y), usual);
     const kind = high - low > 20 * usual ? "arcsinh" : "linear";
     this.upwards = new Scale([low, high], kind, usual / 4).part(-0.05, 1.05);
     const shares = [points[0], points.at(-1)].map((k) => this.across.share(this.x[k]));
