@@ -112,7 +112,7 @@ def test_influence_is_written_in_the_unit_asked_for_and_its_mover_is_named(cli):
     assert list(moves) == ["value", "lower", "upper", "change", "unit"]
     assert moves.loc[("far", 21), "value"] == pytest.approx(31_000, rel=0.01)
     worst = moves["change"].abs().idxmax()
-    assert f"Without {worst[0]}, the value at x = {worst[1]} would be" in " ".join(
+    assert f"Without {worst[0]}, the value at x = {worst[1]:g} would be" in " ".join(
         run.stdout.split()
     )
     assert cli("fit", "d.csv", *flags[:2], "--influence", "moves.csv").exit_code == 2

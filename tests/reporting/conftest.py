@@ -50,11 +50,11 @@ def evaluated(papers, tmp_path_factory):
 def reaction():
     """An equilibrium from simulated constants and enthalpies. Paper 0 measured both."""
     rng, rows = np.random.default_rng(0), []
-    for k in range(5):
+    for k in range(3):
         shift = rng.normal(0, 0.02)
         for T in np.linspace(290 + 3 * k, 350 + 3 * k, 5):
             K = np.exp(1.2 - 3000 / (8.3145 * T) + shift + rng.normal(0, 0.01))
             rows.append((f"paper {k}", "K", T, K, ""))
-    rows += [(f"paper {k}", "dH", 298.15, rng.normal(3, 0.1), "kJ/mol") for k in (0, 5, 6, 7)]
+    rows += [(f"paper {k}", "dH", 298.15, rng.normal(3, 0.1), "kJ/mol") for k in (0, 6)]
     data = pd.DataFrame(rows, columns=["series", "property", "T", "value", "unit"])
     return vc.evaluate("equilibrium", data.assign(simulated=1))

@@ -164,7 +164,7 @@ def test_the_curve_without_a_paper_is_an_evaluations_influence(page, evaluated):
     page.locator(".influence tbody button").first.click()
     name = page.locator(".card b").text_content()
     T, drawn = curve_without(page)
-    without = evaluated[0].influence({"T": T}).query("series == @name")["value"].to_numpy()
+    without = evaluated[0].influence({"T": T}).set_index("series")["value"][name].to_numpy()
     assert np.abs(drawn).max() > 0.02
     assert_allclose(drawn, 100 * (without / evaluated[0].table({"T": T})["value"] - 1), atol=0.004)
 
