@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from varcomp.arrays import Array
+from varcomp.arrays import Array, quotient
 from varcomp.curve.equations import Equations, Function, Rows
 from varcomp.curve.packing import packed, rounded, rounded_together, unpacked
 from varcomp.curve.uncertainty import Limits, Uncertainty
@@ -77,6 +77,8 @@ class Sampled(Uncertainty):
         Whether f is linear in θ, which has no bounds. Its draws then need fewer digits.
     is_rounded
         Draws are rounded once, far below their Monte Carlo error, so that they save compactly.
+    caps_errors
+        Whether a standard error is held to a third of the 95% interval. Format 2 does not do so.
     """
 
     kind: ClassVar[str] = "sampled"
@@ -91,6 +93,7 @@ class Sampled(Uncertainty):
     coefficients: Array = field(default_factory=lambda: np.empty((0, 0)))
     is_linear: bool = False
     is_rounded: bool = False
+    caps_errors: bool = True
 
     def __post_init__(self) -> None:
         if self.is_rounded:
@@ -112,6 +115,7 @@ class Sampled(Uncertainty):
     def covariance(self) -> Array:
         """The covariance of the draws."""
         deviations = self.draws - self.draws.mean(axis=0)
+        deviations *= quotient(self._limits(self.draws, 0.05).se, self.draws.std(axis=0, ddof=1))
         return deviations.T @ deviations / (len(self.draws) - 1)
 
     @property
@@ -126,7 +130,7 @@ class Sampled(Uncertainty):
                 f"The method {method!r} is for a fit. The limits of an evaluation are quantiles "
                 "of its draws."
             )
-        return _limits(self.draws, alpha)._replace(estimate=self.theta)
+        return self._limits(self.draws, alpha)._replace(estimate=self.theta)
 
     def curve(self, rows: Rows, alpha: float) -> Limits:
         """Return the curve and its band."""
@@ -135,7 +139,7 @@ class Sampled(Uncertainty):
 
     def band(self, rows: Rows, alpha: float) -> Limits:
         """Return the median of the drawn curves, and their quantiles."""
-        found = [_limits(self.curves(part), alpha) for part in _chunks(rows)]
+        found = [self._limits(self.curves(part), alpha) for part in _chunks(rows)]
         return Limits(*np.concatenate(found, axis=1))
 
     def estimate(self, rows: Rows) -> Array:
@@ -153,13 +157,13 @@ class Sampled(Uncertainty):
             errors = kind.new_errors[:, None] * kind.growth.at(kind.positions(part))
             drawn = self.curves(part) + errors
             # Such errors need have no variance, so theirs is that of a normal with the same core.
-            core = _limits(drawn, _OUTSIDE_ONE_SD)
-            found.append(_limits(drawn, alpha)._replace(se=(core.upper - core.lower) / 2))
+            core = self._limits(drawn, _OUTSIDE_ONE_SD)
+            found.append(self._limits(drawn, alpha)._replace(se=(core.upper - core.lower) / 2))
         return Limits(*np.concatenate(found, axis=1))._replace(estimate=self.estimate(rows))
 
     def derive(self, quantity: Function, alpha: float) -> Limits:
         """Return a function of the published parameters, with quantiles of its draws."""
-        limits = _limits(self._at_draws(quantity), alpha)
+        limits = self._limits(self._at_draws(quantity), alpha)
         return limits._replace(estimate=quantity.values(self.theta))
 
     def variables(self, key: str) -> tuple[Expression, ...]:
@@ -192,6 +196,9 @@ class Sampled(Uncertainty):
         of_kinds = (kind.coefficients for kind in self.kinds.values())
         return np.hstack([*of_kinds, self.coefficients]) @ self.tangent
 
+    def _limits(self, draws: Array, alpha: float) -> Limits:
+        return _summarised(draws, alpha, self.caps_errors)
+
     def to_plain(self) -> dict[str, Any]:
         """Return the draws, and all that turns them into curves."""
         kinds = {
@@ -210,6 +217,7 @@ class Sampled(Uncertainty):
             "tangent": packed(self.tangent.ravel()),
             "kinds": kinds,
             "linearised": self.linearised,
+            "caps_errors": self.caps_errors,
             "misfit": {k: _plain_terms(**vars(each)) for k, each in self.misfit.terms.items()},
             "coefficients": packed(self.coefficients),
         }
@@ -239,7 +247,18 @@ class Sampled(Uncertainty):
         count = len(misfit.names) + sum(len(kind.polynomials) for kind in kinds.values())
         tangent = unpacked(content["tangent"], count, size)
         linearised = bool(content["linearised"])
-        return cls(theta, draws, centre, tangent, kinds, linearised, misfit, own, is_rounded=True)
+        return cls(
+            theta,
+            draws,
+            centre,
+            tangent,
+            kinds,
+            linearised,
+            misfit,
+            own,
+            is_rounded=True,
+            caps_errors=bool(content.get("caps_errors")),
+        )
 
 
 def _plain_terms(variables: Sequence[str], axes: Axes, polynomials: Polynomials) -> dict[str, Any]:
@@ -264,18 +283,21 @@ def _chunks(rows: Rows) -> Iterator[Rows]:
         yield rows.only(np.arange(first, min(first + size, len(rows))))
 
 
-def _limits(draws: Array, alpha: float) -> Limits:
+def _summarised(draws: Array, alpha: float, caps_errors: bool) -> Limits:
     """Summarise each column."""
     ordered = np.where(np.isfinite(draws), draws, np.nan).T.copy()
     # Sorting is quicker than NumPy's quantiles, and puts the undefined values last.
     ordered.sort(axis=1)
     counts = len(draws) - np.isnan(ordered).sum(axis=1)
-    places = np.outer(np.maximum(counts - 1, 0), [0.5, alpha / 2, 1 - alpha / 2])
+    places = np.outer(np.maximum(counts - 1, 0), [0.5, alpha / 2, 1 - alpha / 2, 0.025, 0.975])
     below, above = (
         np.take_along_axis(ordered, end(places).astype(int), axis=1) for end in (np.floor, np.ceil)
     )
-    middle, lower, upper = (below + (above - below) * (places % 1)).T
+    middle, lower, upper, low, high = (below + (above - below) * (places % 1)).T
     usable = counts >= (1 - _MOST_UNDEFINED) * len(draws)
     ordered[~usable] = 0.0
     se = (np.std if (counts == len(draws)).all() else np.nanstd)(ordered, axis=1, ddof=1)
+    if caps_errors:
+        # Heavy tails have no variance, and that of their draws is set by the farthest few.
+        se = np.minimum(se, (high - low) / 3)
     return Limits(*np.where(usable, [middle, se, lower, upper], np.nan))

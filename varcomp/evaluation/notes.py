@@ -15,15 +15,12 @@ from varcomp.evaluation.weights import beside_series, slips
 from varcomp.model.binding import name_expression
 from varcomp.rounding import round_result
 from varcomp.sampling.convergence import ENOUGH_DRAWS, LARGEST_R_HAT
-from varcomp.sampling.posterior import spread
 
 # With fewer independent series than this, the priors have a visible say in the band.
 _ENOUGH_SERIES = 5
 _MOST_SLIPS, _MOST_NAMES = 5, 12
 # A non-linear curve that leaves this share of the variation, in so many points, may be astray.
 _UNEXPLAINED, _ENOUGH_POINTS = 0.6, 8
-# A standard deviation above this, in units of `spread` at 95%, is set by a few far draws.
-_RUNAWAY = 2.0
 # Data and prior disagree when they are this many standard deviations of their difference apart.
 _DISAGREEMENT = 2.5
 # The share of proposed curves that the equation may fail to give before that is worth saying.
@@ -44,7 +41,6 @@ def notes_of(choice: Choice) -> tuple[Note, ...]:
         _misfit,
         _few_series,
         _approximate,
-        _unbounded,
         _absorbed,
         _slips,
         _smoothed,
@@ -180,18 +176,6 @@ def _smoothed(run: Run) -> Iterator[Note]:
             "smoothed_series",
             f"Taken as a fitted table, {why}: {listing(names, most=_MOST_NAMES)}. Such a series "
             "counts as a dozen points at most, of typical scatter.",
-        )
-
-
-def _unbounded(run: Run) -> Iterator[Note]:
-    """Name the parameters whose draws have no standard deviation worth the name."""
-    draws = run.sampled.draws
-    if len(far := np.flatnonzero(draws.std(axis=0) > _RUNAWAY * spread(draws, 0.025))):
-        yield Note(
-            "weakly_determined",
-            f"The data hardly limits {listing(run.statement.problem.free[k] for k in far)} on one "
-            "side, so the standard error says little. "
-            "Quote the interval, or give a bound or a prior.",
         )
 
 

@@ -19,7 +19,9 @@ LOG_SCATTER, LOG_SCATTER_SD, LOG_NU, LOG_SIZE = range(4)
 # The places of a misfit's.
 LOG_MISFIT, DECAY = range(2)
 
-POINT_NU, LEAST_NU = 4.0, 0.75
+POINT_NU = 4.0
+# A value or two that were measured in passing are more often far off than a whole series is.
+LEAST_NU, NU_OF_LENGTH = 0.75, 1.5
 HYPERPRIOR_NU = 4.0
 LEAST_DECAY, MOST_DECAY = 0.15, 0.9
 LOG_MISFIT_SD = 1.5
@@ -141,8 +143,8 @@ def log_scale(model: Model, state: State, group: int, term: int) -> float:
 
 @inlined
 def nu(state: State, kind: int, is_short: bool) -> float:
-    """Return the degrees of freedom of the terms, which a short series has half of (equation 6)."""
-    return (LEAST_NU + math.exp(state.hyper[kind, LOG_NU])) * (1 if is_short else 2)
+    """Return the degrees of freedom of a group's terms (equation 6)."""
+    return LEAST_NU + math.exp(state.hyper[kind, LOG_NU]) + (0.0 if is_short else NU_OF_LENGTH)
 
 
 @inlined
@@ -200,14 +202,14 @@ def log_prior(model: Model, state: State, kind: int) -> float:
             parent = hyper[model.prior_parent[k]]
             mean = model.prior_mean[kind, k] + model.prior_slope[kind, k] * parent
             total += _student((hyper[k] - mean) / model.prior_sd[kind, k])
-    short = nu(state, kind, True)
-    of_short, of_long = _log_constant(short), _log_constant(2 * short)
+    short, long = nu(state, kind, True), nu(state, kind, False)
+    of_short, of_long = _log_constant(short), _log_constant(long)
     for group in range(len(model.kind)):
         if model.kind[group] != kind:
             continue
         if group < len(state.log_scatter):
             total += scatter_log_prior(model, state, group)
-        df, constant = (short, of_short) if model.is_short[group] else (2 * short, of_long)
+        df, constant = (short, of_short) if model.is_short[group] else (long, of_long)
         for term in range(model.has_term.shape[1]):
             if model.has_term[group, term]:
                 log_ratio = state.log_sd[group, term] - log_scale(model, state, group, term)

@@ -40,10 +40,11 @@ _SIZES = ("log_scatter", "log_shift", "log_tilt", "log_bend")
 _WEIGHT_OF_GENERAL = 1.0
 _LEAST_SD = 0.25
 # No archive shows what all its papers share. Beside the typical shift, reference equations show it
-# to be 0.6 for vapour pressures and 1.6 for densities.
+# to be 0.8 for vapour pressures and 1.6 for densities.
 _SHARED = 1.0
 # A compound's series beyond this many add time, and tell little more of it.
 _MOST_SERIES = 40
+_FEW_SERIES = 5
 
 
 def learn_error_prior(
@@ -192,6 +193,8 @@ def _unlearnt(compounds: list[_Compound], source: str) -> ErrorPrior:
         if values := [each[name] for each in seen if name in each]:
             summary = [np.median(values), np.std(values), *np.quantile(values, [0.02, 0.98])]
             covariates[name] = Covariate(*_rounded(summary))
+    # A new paper is taken to be like those on the compounds that need a prior most.
+    few = [each for each in compounds if len(each.data.series) <= _FEW_SERIES]
     return ErrorPrior(
         name=quantities[0].meaning.name,
         source=source,
@@ -204,7 +207,9 @@ def _unlearnt(compounds: list[_Compound], source: str) -> ErrorPrior:
         priors={},
         with_sigma={},
         growth_power=0.0,
-        short_share=round(float(np.mean([each.layout.short_share for each in compounds])), 4),
+        short_share=round(
+            float(np.mean([each.layout.short_share for each in few or compounds])), 4
+        ),
         shared=_SHARED,
     )
 
@@ -214,7 +219,7 @@ def _fitted(prior: ErrorPrior, compounds: list[_Compound]) -> ErrorPrior:
     plain = [name for name in prior.covariates if name != "log_sigma"]
     priors = {name: _regression(prior, compounds, name, plain) for name in _SIZES}
     for name in ("log_scatter_sd", "log_nu"):
-        priors[name] = _regression(prior, compounds, name, plain)._replace(sd=GENERAL[name].sd)
+        priors[name] = _regression(prior, compounds, name, [])._replace(sd=GENERAL[name].sd)
     with_sigma, stating = {}, [each for each in compounds if each.quantity.sigma > 0]
     if len(stating) >= _FEWEST_COMPOUNDS:
         with_sigma = {

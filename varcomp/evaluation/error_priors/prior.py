@@ -13,7 +13,7 @@ import numpy as np
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.io.output import write_text
 from varcomp.rounding import significant
-from varcomp.sampling.model import LEAST_NU
+from varcomp.sampling.model import LEAST_NU, NU_OF_LENGTH
 from varcomp.sampling.priors import GENERAL, Prior
 from varcomp.sections import Section, Summary, summary_of
 from varcomp.text import strict_json
@@ -91,7 +91,10 @@ class ErrorPrior:
             ["Error prior", f"{self.name}, learnt from {counts} ({self.n_points:,} points)"],
             ["Source", self.source],
             ["Typical paper", "scatter {}, shift {}, tilt {}".format(*sizes)],
-            ["Tails", f"Student's t with ν about {2 * nu:.1f}, or {nu:.1f} for a short series"],
+            [
+                "Tails",
+                f"Student's t with ν about {nu + NU_OF_LENGTH:.1f}, or {nu:.1f} for a short series",
+            ],
             [
                 "Compounds",
                 f"Shifts follow a compound's scatter to the power {shift.slope:.2f}, and "
