@@ -16,6 +16,7 @@ import pytest
 
 import varcomp as vc
 from varcomp.cli.main import main
+from varcomp.evaluation.error_priors.prior import error_prior_from
 
 STORED = Path(__file__).with_name("stored")
 POINTS = pd.read_csv(STORED / "simulated.csv", sep=";", decimal=",", comment="#")
@@ -61,6 +62,15 @@ EVALUATION = {
     "draws": 1200,
     "priors": {"C": [-42, 5]},
 }
+LATER_EVALUATION = {
+    "series": ["lab", "series"],
+    "model": "log(p) ~ ln_p",
+    "misfit": "ln_p",
+    "error_prior": str(STORED / "error_prior.json"),
+    "smoothed": 'lab == "A"',
+    "transitions": [2016, 2502],
+    "define": {"ln_p": "A - B/T"},
+}
 QUESTIONS = ("--at", "T=305,361", "--solve", "p=50", "--derive", "R*B")
 
 
@@ -84,7 +94,16 @@ def test_the_problem_file_of_an_evaluation_means_the_same_and_has_its_own_argume
     arguments = vc.read_problem(STORED / "evaluation.toml")
     assert {key: value for key, value in arguments.items() if key != "data"} == EVALUATION
     of_fit, of_evaluate = (set(inspect.signature(it).parameters) for it in (vc.fit, vc.evaluate))
-    assert of_evaluate - of_fit <= EVALUATION.keys()
+    later = vc.read_problem(STORED / "evaluation_2.toml")
+    assert {key: value for key, value in later.items() if key != "data"} == LATER_EVALUATION
+    assert of_evaluate - of_fit - {"of_fit"} <= {*EVALUATION, *LATER_EVALUATION}
+
+
+def test_an_error_prior_means_the_same():
+    prior = error_prior_from(STORED / "error_prior.json")
+    stored = dict(leaves(json.loads((STORED / "error_prior.json").read_text())))
+    assert dict(leaves(json.loads(prior.to_json()))).items() >= stored.items()
+    assert "scatter 0.26%, shift 0.76%, tilt 0.43%" in str(prior.summary())
 
 
 def leaves(content, path=()):
@@ -132,7 +151,8 @@ def estimates(content):
 
 def parameters(function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if not parameter.name.startswith("_") and parameter.name != "self":
+        # Nobody calls evaluate's **of_fit by that name.
+        if not parameter.name.startswith("_") and parameter.name not in ("self", "of_fit"):
             by_place = f"@{place}" * (parameter.kind == parameter.POSITIONAL_OR_KEYWORD)
             yield parameter.name + by_place + "=" * (parameter.default is not parameter.empty)
 
