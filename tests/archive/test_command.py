@@ -65,6 +65,14 @@ def test_a_question_that_has_no_reply_leaves_the_answer(cli, archive):
     assert vc.load("results/steep.json").params["b"] == pytest.approx(5, abs=0.2)
 
 
+def test_a_value_that_is_known_only_to_a_factor_is_shown_with_its_limits(cli, archive):
+    words = ("--model", "log(y) ~ a + b*x", "--subset", 'compound == "a/b"', "--at", "x=5,40")
+    run = cli(*BY[:2], *BY[4:], *words, "--out", "results")
+    assert re.search(r"x=5 = \S+ ± \S+ \(U\), value at x=40 = \S+ \(\S+ to \S+\)", run.stdout)
+    row = pd.read_csv("results/summary.csv").iloc[0]
+    assert 0 < row["lower(value at x=40)"] < row["value at x=40"] < row["upper(value at x=40)"]
+
+
 def test_a_subset_may_name_compounds(cli, archive):
     run = cli(*BY, "--subset", 'compound == "steep" or compound == "a/b"')
     assert [line.split()[:2] for line in run.stdout.splitlines()] == [

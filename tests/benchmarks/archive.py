@@ -32,7 +32,16 @@ def main(folder, jobs=1, count=None):
         data = data[data["compound"].isin(chosen)]
     data.to_csv(folder / "data.csv", index=False)
     words = [folder / "data.csv", "--model", "any-vapour-pressure", "--by", "compound"]
-    words += ["--out", folder / "results", "--jobs", jobs, "--at", "T=298.15"]
+    words += [
+        "--out",
+        folder / "results",
+        "--jobs",
+        jobs,
+        "--at",
+        "T=298.15",
+        "--unit",
+        "value=kPa",
+    ]
     for run in ("first", "second"):
         print("{} run: {:.1f} s, {:.1f} s of CPU, {:.0f} MB".format(run, *timed(*words)))
 

@@ -15,7 +15,7 @@ from varcomp.archive.folder import INDEX, SUMMARY, Folder
 from varcomp.archive.outcome import ANSWER, Outcome
 from varcomp.io.output import write_table, write_text
 from varcomp.reporting.assets import asset, policy
-from varcomp.rounding import round_result, significant
+from varcomp.rounding import significant
 
 # These notes say how an answer came about, and leave nothing for a person to decide.
 _HARMLESS = {
@@ -82,11 +82,6 @@ def _row(folder: Folder, name: str, outcome: Outcome) -> dict[str, Any]:
         for kind, path in folder.files(name).items()
         if kind in outcome.files
     }
-    asked = {
-        heading: (value, round_result(value, u))
-        for heading, (value, u) in shown.get("values", {}).items()
-        if None not in (value, u)
-    }
     plain = {key: row.get(key) for key in ("n_series", "n_points", "equation", "U", "U_percent")}
     return plain | {
         "name": name,
@@ -94,7 +89,7 @@ def _row(folder: Folder, name: str, outcome: Outcome) -> dict[str, Any]:
         "state": _STATES[rank],
         "doubts": doubts,
         "ranges": shown.get("ranges", {}),
-        "asked": asked,
+        "asked": shown.get("values", {}),
         "notes": notes,
         "links": links,
     }

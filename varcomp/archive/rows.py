@@ -1,7 +1,7 @@
 """An answer in brief: as a row of numbers, as a line of text, and as cells of the overview."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from varcomp.curve.domain import over_unit
 from varcomp.curve.grids import middle
@@ -10,10 +10,34 @@ from varcomp.curve.recommended import COLUMNS
 from varcomp.errors import ROUTINE, VarcompError
 from varcomp.evaluation.result import Evaluation
 from varcomp.io.cells import as_label
-from varcomp.rounding import round_result
+from varcomp.rounding import round_result, significant
 
 # More numbers than this make a line unreadable; the row has them all.
 _MOST_SHOWN = 6
+
+
+class _Estimate(NamedTuple):
+    """A number, the kind and size of its uncertainty, and its limits if they are known."""
+
+    name: str
+    value: float
+    kind: str
+    uncertainty: float
+    limits: tuple[float, ...] = ()
+
+    @property
+    def is_lopsided(self) -> bool:
+        """Whether ± would mislead, as it does for a pressure that is known to a factor of ten."""
+        return (
+            bool(self.limits) and abs(sum(self.limits) / 2 - self.value) >= self.uncertainty / 3 > 0
+        )
+
+    def __str__(self) -> str:
+        if self.is_lopsided:
+            return "{} ({} to {})".format(
+                *(significant(it, 2) for it in (self.value, *self.limits))
+            )
+        return str(round_result(self.value, self.uncertainty))
 
 
 def describe(
@@ -39,15 +63,19 @@ def describe(
         row |= {"U": typical["U"], "U_percent": typical["U_percent"]}
 
     parameters = [
-        (name, answer.params[name], "se", answer.bse[name]) for name in answer._equations.free
+        _Estimate(name, answer.params[name], "se", answer.bse[name])
+        for name in answer._equations.free
     ]
     asked = _asked(replies)
-    for name, value, kind, uncertainty in (*asked, *parameters):
+    for name, value, kind, uncertainty, limits in (*asked, *parameters):
         row |= {name: value, f"{kind}({name})": uncertainty}
+        row |= {
+            f"{end}({name})": limit for end, limit in zip(("lower", "upper"), limits, strict=False)
+        }
 
     numbers = [
-        f"{name} = {round_result(value, u)}{' (U)' * (kind == 'U')}"
-        for name, value, kind, u in asked or parameters
+        f"{each.name} = {each}{' (U)' * (each.kind == 'U' and not each.is_lopsided)}"
+        for each in asked or parameters
     ]
     words = [f"{row['n_points']} points in {row['n_series']} series"]
     words += [row["equation"]] * (len(candidates) > 1)
@@ -55,16 +83,13 @@ def describe(
     line = "; ".join(words) + f"  [{', '.join(doubts)}]" * bool(doubts)
     cells = {
         "ranges": {curve.domain.heading(name): ends for name, ends in span.ranges.items()},
-        "values": {
-            f"{name} ±\N{NO-BREAK SPACE}{kind}": [value, u] for name, value, kind, u in asked
-        },
+        "values": {f"{it.name} ±\N{NO-BREAK SPACE}{it.kind}": [it.value, str(it)] for it in asked},
         "notes": doubts,
     }
     return row | {"notes": " ".join(doubts)}, line, cells
 
 
-def _asked(replies: Replies) -> list[tuple[str, float, str, float]]:
-    """Return the name, the value, and the kind and size of uncertainty of each reply."""
+def _asked(replies: Replies) -> list[_Estimate]:
     asked, equations = [], replies.curve.equations
     if replies.table is not None:
         values = replies.table.values
@@ -74,8 +99,11 @@ def _asked(replies: Replies) -> list[tuple[str, float, str, float]]:
             where = ", ".join(f"{name}={as_label(each)}" for name, each in place.items())
             unit = None if "unit" in place else row.get("unit")
             label = over_unit(quantity, unit if isinstance(unit, str) else None)
-            asked.append((f"{label} at {where}", row["value"], "U", row["U"]))
+            limits = row["lower"], row["upper"]
+            asked.append(_Estimate(f"{label} at {where}", row["value"], "U", row["U"], limits))
     for root in replies.roots:
         name = f"{root.variable} at {root.condition.replace(' = ', '=')}"
-        asked.append((name, root.plain["estimate"], "se", root.plain["se"]))
-    return asked + [(each.name, each["estimate"], "se", each["se"]) for each in replies.derived]
+        asked.append(_Estimate(name, root.plain["estimate"], "se", root.plain["se"]))
+    return asked + [
+        _Estimate(each.name, each["estimate"], "se", each["se"]) for each in replies.derived
+    ]
