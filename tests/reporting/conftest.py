@@ -50,7 +50,7 @@ def evaluated(papers, tmp_path_factory):
 def reaction():
     """An equilibrium from simulated constants and enthalpies. Paper 0 measured both."""
     rng, rows = np.random.default_rng(0), []
-    for k in range(3):
+    for k in range(4):
         shift = rng.normal(0, 0.02)
         for T in np.linspace(290 + 3 * k, 350 + 3 * k, 5):
             K = np.exp(1.2 - 3000 / (8.3145 * T) + shift + rng.normal(0, 0.01))

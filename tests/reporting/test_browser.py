@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import varcomp as vc
 from tests.plots.examples import AWKWARD_NAMES, LINE, lines
+from varcomp.reporting.findings import Findings
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -279,7 +280,10 @@ def test_each_of_twenty_thousand_points_can_be_reached(show):
     assert f"Row {data['x'].idxmax()}" in page.locator(".tip").inner_text()
 
 
-def test_a_system_gives_every_property_and_turns_to_that_of_a_chosen_series(show, reaction):
+def test_a_system_gives_every_property_and_turns_to_that_of_a_chosen_series(
+    show, reaction, monkeypatch
+):
+    monkeypatch.setattr(Findings, "influence", lambda *_: None)  # it would take six evaluations
     page, table = show(reaction), reaction.table({"T": [311.1]})
     found, text = typed(page, 311.1)
     assert [line.split()[0] for line in text.splitlines()] == list(table["property"])

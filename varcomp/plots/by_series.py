@@ -11,6 +11,7 @@ from varcomp.errors import VarcompError
 from varcomp.plots import canvas
 from varcomp.plots.labels import label_points
 from varcomp.plots.points import Names, Points, thinned, thinning_remark
+from varcomp.plots.traces import axis_name
 from varcomp.rounding import percent
 
 MOST_BOXES, _FARTHEST = 150, 40
@@ -140,7 +141,10 @@ def draw_boxes(points: Points, ax: Axes | None, series: Names, centred: bool, al
     ax.set_axisbelow(True)
     is_part = series is None and len(picked) < len(points.names)
     rows = f"farthest {len(picked)} of {len(points.names):,} series" if is_part else "series"
-    canvas.annotate(ax, points.response_name + " − fit" * centred, rows, [*points.remarks, remark])
+    name = (
+        f"{points.response_name} − fit" if centred else axis_name(points, points.equations[0].left)
+    )
+    canvas.annotate(ax, name, rows, [*points.remarks, remark])
     return ax
 
 
