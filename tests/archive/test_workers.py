@@ -31,6 +31,21 @@ def test_a_task_that_kills_its_worker_costs_no_other():
     assert results == {name: -items[name] for name in results}
 
 
+def test_the_workers_end_when_the_run_is_killed():
+    code = (
+        "import os, time\n"
+        "from varcomp.archive.dispatch import locally\n"
+        "task, items = lambda _: time.sleep(0.05) or os.getpid(), dict.fromkeys(range(9999))\n"
+        "workers = set()\n"
+        "for _, worker in locally(task, items, list(items), 2):\n"
+        "    workers.add(worker)\n"
+        "    if len(workers) == 2: os.kill(os.getpid(), 9)\n"
+    )
+    # The pipe stays open for as long as any worker lives.
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60, cwd=ROOT)
+    assert run.returncode == -signal.SIGKILL
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A client, a scheduler and two workers, whose working folder is not the test's."""

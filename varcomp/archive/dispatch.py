@@ -1,10 +1,14 @@
 """Tasks on local cores or on a Dask cluster. A worker that dies costs only its own task."""
 
 import asyncio
+import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
+from functools import cache, partial
 from importlib import import_module
 from itertools import islice
 from typing import Any, TypeAlias
@@ -31,6 +35,7 @@ def locally(task: Task, items: Mapping[str, Any], names: Sequence[str], n_jobs: 
     """Yield each name with ``task(items[name])`` as it is ready, from joblib's active backend."""
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
+    task = partial(_as_child, os.getpid(), task)
     waiting, under_way = iter(names), set[str]()
 
     def started() -> Iterator[str]:
@@ -53,6 +58,24 @@ def locally(task: Task, items: Mapping[str, Any], names: Sequence[str], n_jobs: 
                 except TerminatedWorkerError:
                     yield name, WorkerDiedError()
             under_way.clear()
+
+
+def _as_child(parent: int, task: Task, item: Any) -> Any:
+    if os.getppid() == parent:
+        _end_with(parent)
+    return task(item)
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """End this worker if the run is killed. joblib's would stay for minutes, with its memory."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _in_parallel(task: Task, items: Mapping[str, Any], names: Iterator[str], n_jobs: int) -> Any:
@@ -80,7 +103,8 @@ def on_cluster(
     with _client(address) as client:
         from distributed import KilledWorker, as_completed
 
-        waiting, running, name_of = iter(names), as_completed(loop=client.loop), {}
+        waiting, running = iter(names), as_completed(loop=client.loop)
+        name_of: dict[str, str] = {}
         if not client.nthreads():
             print(f"Waiting for a worker. Start one with: dask worker {address}", file=sys.stderr)
         try:

@@ -82,7 +82,8 @@ class Folder:
                 for kind, digest in record["files"].items()
             ):
                 return None
-            return Outcome(*record["outcome"], files=dict.fromkeys(record["files"], b""))
+            row, line, content, shown = record["outcome"]
+            return Outcome(row, line, content, shown, dict.fromkeys(record["files"], b""))
         except (OSError, ValueError, LookupError, TypeError):
             return None
 

@@ -96,8 +96,8 @@ def outcome_of(requests: Requests, saves: bool, keeps: bool, arguments: dict[str
         content = json.loads(answer.to_json(replies.alpha))
         content["notes"] += [vars(note) for note in replies.notes]
         row, line, shown = describe(answer, replies, content["notes"])
-        plain = json.loads(strict_json([row, content | replies.content(), shown]))
-        outcome = Outcome(plain[0], line, *plain[1:], files, answer if keeps else None)
+        row, content, shown = json.loads(strict_json([row, content | replies.content(), shown]))
+        outcome = Outcome(row, line, content, shown, files, answer if keeps else None)
     except Exception as error:
         return Outcome.failed(error)
     if fault is not None:

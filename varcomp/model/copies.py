@@ -163,8 +163,8 @@ class _Points:
         one, other = np.concatenate(found, axis=1)
         agree = (self.series[one] != self.series[other]) & self._agree(one, other)
         one, other = np.append(one[agree], other[agree]), np.append(other[agree], one[agree])
-        point, partner = np.divmod(np.unique(one * size + self.series[other]), size)
-        pairs, counts = np.unique(self.series[point] * size + partner, return_counts=True)
+        point, owner = np.divmod(np.unique(one * size + self.series[other]), size)
+        pairs, counts = np.unique(self.series[point] * size + owner, return_counts=True)
         votes: dict[int, dict[int, int]] = {series: {} for series in range(size)}
         for k in np.argsort(-counts, kind="stable")[: (counts > 1).sum()]:
             series, partner = divmod(int(pairs[k]), size)

@@ -75,7 +75,7 @@ class Parts(Mapping[str, dict[str, Any]]):
 
     def excluded(self, name: str) -> list[str]:
         """Return those of a part's series that are excluded."""
-        codes = np.unique(self._series[self.rows[name]]) if self._excluded else []
+        codes = set(self._series[self.rows[name]].tolist()) if self._excluded else set[int]()
         return sorted(self._excluded & {self._series_names[k] for k in codes if k >= 0})
 
 

@@ -9,7 +9,7 @@ from varcomp.arrays import Array
 
 # The size and the zero of other units, up to a power of ten: Torr, atm, psi, kgf/cm², the calorie,
 # and degrees Celsius and Fahrenheit.
-_UNITS = [(101325 / 760, 0), (1.01325, 0), (6.894757293, 0), (9.80665, 0), (4.184, 0)]
+_UNITS = [(size, 0.0) for size in (101325 / 760, 1.01325, 6.894757293, 9.80665, 4.184)]
 _UNITS += [(1, 273.15), (5 / 9, 459.67 * 5 / 9)]
 # Digits beyond these are the noise of floating point.
 _MOST_DIGITS = 12
