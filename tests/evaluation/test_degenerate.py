@@ -11,10 +11,10 @@ from varcomp.evaluation.camps import camps
 @pytest.mark.parametrize(
     ("data", "complaint"),
     [
-        (series(1), "only one series, S0"),
+        (series(1), "only one series, S0.*--error-prior"),
         (series().assign(x=5.0), "a and b cannot be told apart"),
         (series(shift=0, scatter=0), "passes through every point"),
-        (series(2, 1), "use up all the points"),
+        (series(2, 1), "passes through every point.*state the uncertainty with sigma"),
     ],
 )
 def test_what_cannot_be_evaluated_is_refused(data, complaint):

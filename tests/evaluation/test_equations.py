@@ -120,21 +120,45 @@ def test_the_parametrisation_does_not_matter(decaying):
     assert_alike(expected.predict(AT), other.predict(AT))
 
 
-def test_a_dear_function_is_linearised_with_a_note(decaying, monkeypatch):
-    data, expected = decaying
-    monkeypatch.setattr("varcomp.sampling.chains._PATIENCE", 1e-4)
-    calls = []
+def test_a_function_that_takes_no_batches_is_spared_calls_where_that_changes_nothing():
+    data, calls = series(truth=decay, shift=0.003, scatter=0.003), []
 
     def dear(x, a, k):
-        calls.append(time.sleep(2e-4))
+        calls.append(k)
+        return float(a) * np.exp(-k * x)
+
+    arguments = {"start": {"a": 5, "k": 0.1}, "misfit": False}
+    best = vc.evaluate(vc.Equation(dear, y="y", x="x"), data, **arguments)
+    assert "linearised" in codes(best)
+    assert_alike(vc.evaluate("y ~ a*exp(-k*x)", data, **arguments).predict(AT), best.predict(AT))
+    assert len(calls) < 600
+
+
+def test_a_slow_function_gives_the_numbers_of_a_quick_one(decaying):
+    calls = []
+
+    def halting(x, a, k):
+        calls.append(time.sleep(0.03 if len(calls) < 25 else 0))
         return a * np.exp(-k * x)
 
-    best = vc.evaluate(
-        vc.Equation(dear, y="y", x="x"), data, start={"a": 5, "k": 0.1}, misfit=False
+    slow, quick = (
+        vc.evaluate(
+            vc.Equation(each, y="y", x="x"), decaying[0], start={"a": 5, "k": 0.1}, draws=200
+        )
+        for each in (halting, columnwise)
     )
-    assert "linearised" in codes(best)
-    assert_alike(expected.predict(AT), best.predict(AT))
-    assert len(calls) < 600
+    pd.testing.assert_frame_equal(slow.draws, quick.draws, check_exact=True)
+
+
+def test_a_local_optimum_that_explains_nothing_is_named():
+    data = series(6, 12, truth=lambda x: 2 * np.sin(1.3 * x + 3.1), shift=0.1, scatter=0.2)
+    astray, sound = (
+        vc.evaluate("y ~ A*sin(w*x + c)", data, start={"w": w, "c": 3}, misfit=False, draws=200)
+        for w in (5, 1.25)
+    )
+    assert abs(astray.params["w"]) > 2
+    assert "poor_fit" in codes(astray)
+    assert "poor_fit" not in codes(sound)
 
 
 def test_every_draw_is_within_the_bounds():

@@ -1,5 +1,7 @@
 """Stated uncertainties, laboratories and priors. The data is simulated."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -33,7 +35,11 @@ def test_an_optimistic_claim_is_not_believed_and_a_silent_paper_is_kept():
 
 def test_a_stated_systematic_error_is_a_floor_and_may_be_exceeded():
     agreeing = vc.evaluate(LINE, series(shift=0.0, scatter=0.05), systematic=2.0, draws=1200)
-    assert middle(agreeing)["se"] == pytest.approx(2 / np.sqrt(8), rel=0.1)
+    # Eight independent errors of 2, and a shared one of 0.8 times that.
+    assert middle(agreeing)["se"] == pytest.approx(2 * np.hypot(8**-0.5, 0.8), rel=0.1)
+    assert json.loads(agreeing.to_json())["widening"] == pytest.approx(
+        np.hypot(1, 0.8 * 8**0.5), rel=0.15
+    )
     apart = vc.evaluate(LINE, series(shift=2.0, scatter=0.05), systematic=0.01, draws=FEW)
     assert middle(apart)["se"] > 0.3
 
@@ -107,7 +113,11 @@ def test_a_prior_that_agrees_sharpens_the_answer():
         ({"x": ["x", "x"]}, "twice"),
         ({"draws": 3}, "draws must be a whole number of at least 100"),
         ({"seed": -1}, "seed must be"),
-        ({"misfit": "no"}, "true or false"),
+        ({"misfit": 3}, "true or false"),
+        ({"misfit": "no"}, "not a definition"),
+        ({"draws": 10**6}, "at most 200,000"),
+        ({"smoothed": "x"}, "must be yes or no.*row"),
+        ({"error_prior": "viscosity"}, "cannot be read as a file"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, complaint):

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import varcomp as vc
-from tests.evaluation.simulated import AT, FEW, LINE, assert_alike, codes, holds, message, series
+from tests.evaluation.simulated import AT, LINE, assert_alike, codes, holds, message, series
 
 
 @pytest.fixture(scope="module")
@@ -58,8 +58,8 @@ def test_the_summary_fits_a_screen_and_answers_the_chemists_questions(best):
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 100
     words = [line.split() for line in lines]
-    assert ["S2", "shift"] in [each[:2] for each in words]
-    assert ["S5", "tilt"] in [each[:2] for each in words]
+    assert ["S2", "Its", "shift"] in [each[:3] for each in words]
+    assert ["S5", "Its", "tilt"] in [each[:3] for each in words]
     assert "The equation is adequate" in best.summary()
     assert "Carried by" in best.summary()
 

@@ -14,7 +14,7 @@ from varcomp.sampling.robust_start import RobustStart
 
 _FEWEST_POINTS = 6
 # A table is so many times smoother than a typical series: if evenly spaced, and if not.
-SMOOTHER = [20.0, 100.0]
+_SMOOTHER = (20.0, 100.0)
 # A typical series scatters by at least these shares of its stated uncertainty, and of the residual.
 _OF_SIGMA, _OF_RESIDUAL = 0.1, 0.003
 # With fewer series that show a scatter, an error prior says what is typical.
@@ -44,7 +44,7 @@ def smoothed_series(
     # A series that states a small uncertainty may be as much finer than the rest.
     finer = np.fmin(stated / kinds.spread(kinds.quantile(stated, 0.5)), 1)
     typical = np.fmax(kinds.spread(typical) * finer, _OF_SIGMA * stated)
-    is_fine = scatter * np.where(_evenly_spaced(statement), *SMOOTHER) < typical
+    is_fine = scatter * np.where(_evenly_spaced(statement), *_SMOOTHER) < typical
     return is_fine & (series.sum(~data.repeated * 1) >= _FEWEST_POINTS)
 
 

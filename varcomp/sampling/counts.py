@@ -10,7 +10,7 @@ _FEWEST_DRIFTING = 12
 # A smoothed table is worth this many points at most, and a drifting series that many at least.
 _SMOOTHED_POINTS, _DRIFTING_POINTS = 12.0, 6.0
 # A correlation of neighbours counts from this many of its standard errors on.
-SIGNIFICANT = [2.0]
+_SIGNIFICANT = 2.0
 
 
 def own_scatter(residuals: Array, variables: Array, series: Groups) -> Array:
@@ -36,7 +36,7 @@ def counts(residuals: Array, variables: Array, series: Groups, smoothed: Array) 
     seen = quotient(series.sum(products), series.sum(left**2))
     correlation = seen + (3 + 3 * seen) / series.sizes
     drifts = series.sizes >= _FEWEST_DRIFTING
-    drifts &= correlation * np.sqrt(series.sizes) > SIGNIFICANT[0]
+    drifts &= correlation * np.sqrt(series.sizes) > _SIGNIFICANT
     share = np.maximum(
         (1 - correlation) / (1 + np.abs(correlation)), _DRIFTING_POINTS / series.sizes
     )

@@ -77,7 +77,8 @@ class Layout:
                 trends = model.trends[self.point_kinds == kind]
                 mean[-trends.shape[1] :] += np.linalg.lstsq(trends, each.log_growth, rcond=1e-6)[0]
             model.prior_mean[kind], model.prior_slope[kind] = mean, slope
-            model.prior_sd[kind] = sd * self.is_used[kind]
+            # A size that no series shows may still be a parent, or set a shared error.
+            model.prior_sd[kind] = sd * (self.is_used[kind] | (np.array(self.names) != "growth"))
 
 
 def lay_out(

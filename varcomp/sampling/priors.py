@@ -12,7 +12,7 @@ from varcomp.arrays import Array
 
 
 class Prior(NamedTuple):
-    """Student's t about ``mean + slope · parent``. A `sd` of 0 makes a constant."""
+    """Student's t about ``mean + slope · parent``. Without a parent, a `sd` of 0 fixes it."""
 
     mean: float
     sd: float

@@ -44,7 +44,6 @@ _LEAST_SD = 0.25
 _SHARED = 1.0
 # A compound's series beyond this many add time, and tell little more of it.
 _MOST_SERIES = 40
-_FEW_SERIES = 5
 
 
 def learn_error_prior(
@@ -136,7 +135,7 @@ class _Compound:
     def of(self, name: str, relative: bool) -> Array | None:
         """Return the draws of a hyperparameter, with sizes as the prior has them."""
         place = self.layout.names.index(name) if name in self.layout.names else None
-        if place is None or not self.layout.model.prior_sd[0, place]:
+        if place is None or not self.layout.is_used[0, place]:
             return None
         log_unit = np.log(self.layout.unit[0]) - self.quantity.log_gain(relative).mean()
         return self.draws[:, place] + log_unit * (name in _SIZES)
@@ -193,8 +192,6 @@ def _unlearnt(compounds: list[_Compound], source: str) -> ErrorPrior:
         if values := [each[name] for each in seen if name in each]:
             summary = [np.median(values), np.std(values), *np.quantile(values, [0.02, 0.98])]
             covariates[name] = Covariate(*_rounded(summary))
-    # A new paper is taken to be like those on the compounds that need a prior most.
-    few = [each for each in compounds if len(each.data.series) <= _FEW_SERIES]
     return ErrorPrior(
         name=quantities[0].meaning.name,
         source=source,
@@ -207,9 +204,7 @@ def _unlearnt(compounds: list[_Compound], source: str) -> ErrorPrior:
         priors={},
         with_sigma={},
         growth_power=0.0,
-        short_share=round(
-            float(np.mean([each.layout.short_share for each in few or compounds])), 4
-        ),
+        short_share=round(float(np.mean([each.layout.short_share for each in compounds])), 4),
         shared=_SHARED,
     )
 

@@ -93,7 +93,7 @@ class ErrorPrior:
             ["Typical paper", "scatter {}, shift {}, tilt {}".format(*sizes)],
             [
                 "Tails",
-                f"Student's t with ν about {nu + NU_OF_LENGTH:.1f}, or {nu:.1f} for a short series",
+                f"Student's t with ν {nu + NU_OF_LENGTH:.1f}, or {nu:.1f} for a short series",
             ],
             [
                 "Compounds",
