@@ -1,10 +1,11 @@
 """The speed of `evaluate` beside an earlier release, and how its cost grows.
 
     git archive 21f4a0a | tar -x -C FOLDER
-    python -m tests.benchmarks.evaluation_speed [ethanol] [corpus] [command] [growth] --release FOLDER
+    python -m tests.benchmarks.evaluation_speed [TASK ...] --release FOLDER
 
 Each measurement is the CPU time of a whole evaluation, in a process of its own that has done one
-before. The two versions take turns. `corpus` needs the reference data.
+before. The two versions take turns. The tasks are ethanol, corpus, command and growth; corpus needs
+the reference data.
 """
 
 import argparse

@@ -49,10 +49,10 @@ def build_model(statement: EvaluationProblem) -> CurveModel:
     data = statement.observations
     equation, starts = starting_values(statement)
     rough = robust_start(data, equation, starts, statement.misfit and not statement.definitions)
-    values, jacobian = (each[: len(data.response)] for each in equation.tangent(rough.theta))
+    jacobian = equation.tangent(rough.theta)[1][: len(data.response)]
     learnt, known = map(list, zip(*error_priors(statement), strict=True))
     rough = replace(rough, unit=_typical_residuals(statement, rough, jacobian, known))
-    smoothed = smoothed_series(statement, rough, data.response - values, known)
+    smoothed = smoothed_series(statement, rough, known)
     layout = lay_out(data, rough, jacobian, smoothed, known)
 
     if not statement.definitions:

@@ -25,7 +25,6 @@ _YES, _NO = {"1", "true", "yes", "y", "x", "smoothed"}, {"0", "false", "no", "n"
 def smoothed_series(
     statement: EvaluationProblem,
     rough: RobustStart,
-    beside_equation: Array,
     known: Sequence[Knowledge],
 ) -> Array:
     """Mark the series that the user names, or else those that are far too smooth for raw points."""
@@ -33,9 +32,7 @@ def smoothed_series(
     series, kinds = data.series, data.kinds
     if given is not None:
         return series.sum(_marked(statement, given) * 1) > 0
-    scatter = np.fmin(
-        *(own_scatter(each, data.variables, series) for each in (rough.residuals, beside_equation))
-    )
+    scatter = own_scatter(rough, data)
     typical = np.fmax(kinds.quantile(scatter, 0.6), _OF_RESIDUAL * rough.unit)
     for kind in np.flatnonzero(kinds.sum(np.isfinite(scatter) * 1) < _FEWEST_SERIES):
         if prior := known[kind].priors.get("log_scatter"):

@@ -21,6 +21,7 @@ _DOUBT = 4.0
 ADAPTATION = 0.25
 # Many series pin the hyperparameters down, which may then move less often.
 _FEW_SERIES, _LEAST_SHARE = 3, 0.1
+_COLLAPSED_STEPS = 7
 
 
 class Draws(NamedTuple):
@@ -71,17 +72,12 @@ class Chains:
         wholes[:, :kept] = self.wholes[:, :kept]
         self.wholes, self.states = wholes, list(map(self.state_in, wholes))
         self.coefficients = wholes[:, size - len(self.rows) :]
-        collapsed = np.argwhere(model.prior_sd > 0)
-        collapsed = collapsed[
-            (collapsed[:, 1] >= LOG_SIZE) | (collapsed[:, 1] == LOG_SCATTER)
-        ].copy()
-        share = float(np.clip(_FEW_SERIES / len(model.has_scatter), _LEAST_SHARE, 1))
         previous = self.state_in(np.zeros(size))
         self.sampler = Sampler(
-            model, curve, self.residual, previous, self._steps, collapsed, share, self._visits
+            model, curve, self.residual, previous, self._steps, *_schedule(model), self._visits
         )
         self.held_sampler = self.sampler._replace(
-            curve=self.residual, collapsed=collapsed[:0], visits=np.full(len(self._visits), 2.0)
+            curve=self.residual, n_collapsed=0.0, visits=np.full(len(self._visits), 2.0)
         )
         self._unused = np.zeros((1, len(self.rows))), np.zeros(0)
         self.forget()
@@ -185,6 +181,18 @@ class Chains:
                 doubted = np.arange(n_kinds) % N_CHAINS == chain
                 state.hyper[doubted, LOG_SIZE : LOG_SIZE + len(self.layout.shapes)] += _DOUBT
                 state.log_sd[doubted[model.kind]] += _DOUBT
+
+
+def _schedule(model: Model) -> tuple[Array, float, Array]:
+    """Return the `Sampler`'s `collapsed`, `n_collapsed` and `hyper_share`."""
+    shares = np.clip(
+        _FEW_SERIES / np.bincount(model.kind[: len(model.has_scatter)]), _LEAST_SHARE, 1
+    )
+    moving = model.prior_sd > 0
+    moving[:, LOG_SCATTER + 1 : LOG_SIZE] = False
+    places = np.argwhere(moving)
+    places = np.repeat(places, np.round(shares[places[:, 0]] / _LEAST_SHARE).astype(int), axis=0)
+    return places, _COLLAPSED_STEPS * float(np.sqrt(shares @ shares)), shares
 
 
 def _prior_centre(model: Model) -> Array:

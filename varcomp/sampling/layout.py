@@ -90,7 +90,7 @@ def lay_out(
 ) -> Layout:
     """Return the model of some measurements, of whose series some are `smoothed`."""
     series, kinds, point_kinds = data.series, data.kinds, data.point_kinds
-    count = counts(rough.residuals, data.variables, series, smoothed)[series.index] * ~data.repeated
+    count = counts(rough, data, smoothed)[series.index] * ~data.repeated
     sigma, systematic = data.series_sigma, data.series_systematic
     sizes = np.column_stack([data.typical(sigma), data.typical(systematic), rough.unit])
     unit = np.array([priors_of(each, *own)[1] for each, own in zip(known, sizes, strict=True)])
@@ -143,7 +143,9 @@ def lay_out(
         log_stated_scatter=log_stated_scatter,
         has_scatter=~is_short & ~smoothed,
         is_short=np.append(is_short, np.zeros(len(labs), bool)),
-        count=count,
+        # A table shows no scatter, so its likelihood must not favour a small one.
+        count=count
+        * series.spread(np.where(smoothed, quotient(has_term.sum(axis=0), series.sum(count)), 1)),
         precision=count * relative**2,
         floor=np.maximum(rough.rounding[point_kinds.index] / point_unit, least) ** 2,
         trends=trends.T.copy(),

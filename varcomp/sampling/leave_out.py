@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
+from itertools import pairwise
 
 import numpy as np
 
@@ -34,8 +35,11 @@ def log_weights(layout: Layout, posterior: Posterior) -> Iterator[Array]:
         np.c_[middle - coefficients, np.ones(len(coefficients))],
     )
     whole = products(layout, linear, state)
-    for first, last in zip(model.first_point[:-1], model.first_point[1:], strict=True):
+    for series, (first, last) in enumerate(pairwise(model.first_point)):
         weights, state.weight[first:last] = state.weight[first:last].copy(), 0.0
         own = whole - products(layout, linear, state)
         state.weight[first:last] = weights
-        yield ((changes @ own) * changes).sum(axis=1) / 2
+        squares = ((changes @ own) * changes).sum(axis=1)
+        # Far from where it is now, a series would be trusted less.
+        excess, tails = squares - np.median(squares), nu[series] + layout.n_terms
+        yield (np.minimum(excess, 0) + tails * np.log1p(np.maximum(excess, 0) / tails)) / 2

@@ -33,6 +33,8 @@ _LEAST_WORK = 300
 _FAR_BOUND = 8.0
 # The plane is taken for the equation if it changes nearly no log-likelihood by more than this.
 _NEGLIGIBLE, _PROBES = 0.15, 40
+# Below this change, proposals are accepted often enough without Newton's steps.
+_SLIGHT = 0.6
 # The share of draws from the plane that may lack parameters, and then repeat the one before.
 _MOST_LOST = 0.005
 # How often a chain may call a Python function in a sweep.
@@ -150,40 +152,45 @@ class Sampling:
             middle = np.median(values, axis=0)
             self.weights = self._measure / np.maximum(spread(values), 1e-3 * self.plane.unit) ** 2
             theta = equation.follow(middle, self.weights, theta)
-            near = np.minimum(theta - bounds.lower, bounds.upper - theta) < _FAR_BOUND * spread(
-                thetas
+            room = np.minimum(theta - bounds.lower, bounds.upper - theta)
+            new = TangentCoordinates.at(
+                equation, theta, self.weights, room < _FAR_BOUND * spread(thetas)
             )
-            new = TangentCoordinates.at(equation, theta, self.weights, near)
             self.plane = replace(self.plane, coordinates=new)
-            if (
-                self.weights @ (new.values - old.values - old.coordinates(theta) @ old.columns) ** 2
-                < 1
-            ):
+            expected = old.values + old.coordinates(theta) @ old.columns
+            if self.weights @ (new.values - expected) ** 2 < 1:
                 break
-        if self.plane.is_linear and not len(new.held):
-            self.chains.lay(self.plane.columns())
-            return
-        draws = Draws(*(each[:: len(each) // _PROBES] for each in self.on_plane(_WARM_UP[1])[0]))
-        if not equation.linear:
-            if not len(new.held) and not equation.model.exact and self._suits_plane(draws):
-                self._linearised = not equation.model.takes_batches
-                if self._linearised:
-                    return
-            most_calls = np.inf if equation.model.exact else _MOST_CALLS
-            self.plane = replace(self.plane, coordinates=new.tuned(draws.equation, most_calls))
-        if len(new.held) or not self._suits_plane(draws):
+        self.chains.lay(self.plane.columns())
+        if not self.plane.is_linear:
+            self._choose_corrections()
+        elif len(new.held):
             self._correct()
 
-    def _suits_plane(self, draws: Draws) -> bool:
-        """Say whether some drawn curves are as likely on the plane as they are in truth."""
-        remainders = self.plane.locate(draws.equation, draws.misfit)[1]
-        on_plane = self.chains.columns.target - np.hstack(draws[:3]) @ self.chains.rows
-        rows = np.vstack([remainders, on_plane - remainders / 2])
-        matrices = products(
-            self.chains.layout, linear_model(self.chains.layout, rows), self.chains.means
-        )
-        gains = matrices.diagonal(len(remainders))
-        return bool(np.mean(np.abs(gains) < _NEGLIGIBLE) >= 0.95 and np.isfinite(gains).all())
+    def _choose_corrections(self) -> None:
+        """Take the cheapest way to a non-linear equation's parameters that changes nothing."""
+        equation, coordinates = self.equation, self.plane.coordinates
+        draws = Draws(*(each[:: len(each) // _PROBES] for each in self.on_plane(_WARM_UP[1])[0]))
+        changes = np.inf if len(coordinates.held) else self._changes_of_likelihood(draws)
+        if changes < _NEGLIGIBLE:
+            self._linearised = not equation.model.takes_batches
+            return
+        if not equation.linear:
+            most_calls = np.inf if equation.model.exact else _MOST_CALLS
+            plane = self.plane
+            self.plane = replace(plane, coordinates=coordinates.tuned(draws.equation, most_calls))
+            if not len(coordinates.held) and self._changes_of_likelihood(draws) < _NEGLIGIBLE:
+                return
+            if changes < _SLIGHT:
+                self.plane = plane
+        self._correct()
+
+    def _changes_of_likelihood(self, draws: Draws) -> float:
+        """Return by how much, at nearly the most, the plane changes some curves' log-likelihood."""
+        chains, remainders = self.chains, self.plane.locate(draws.equation, draws.misfit)[1]
+        on_plane = chains.columns.target - np.hstack(draws[:3]) @ chains.rows
+        linear = linear_model(chains.layout, np.vstack([remainders, on_plane - remainders / 2]))
+        gains = products(chains.layout, linear, chains.means).diagonal(len(remainders))
+        return float(np.quantile(np.abs(gains), 0.95)) if np.isfinite(gains).all() else np.inf
 
     def _correct(self) -> None:
         """Go on with the exact likelihood."""

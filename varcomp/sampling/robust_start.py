@@ -52,6 +52,8 @@ class RobustStart:
 
     Attributes
     ----------
+    residuals, beside_equation
+        The data less the flexible curve, and less the equation.
     unit, rounding
         By kind: the typical residual, which is 0 if nothing shows one, and the standard deviation
         of the rounding of tied readings.
@@ -59,6 +61,7 @@ class RobustStart:
 
     theta: Array
     residuals: Array
+    beside_equation: Array
     frame: Frame
     unit: Array
     rounding: Array
@@ -108,7 +111,7 @@ def robust_start(
         if not _worth(deeper[1], residuals, deeper[2], n_fitted):
             break
         frame, residuals, n_fitted = deeper
-    return RobustStart(theta, residuals, frame, *_units(data, residuals, n_fitted, left))
+    return RobustStart(theta, residuals, left, frame, *_units(data, residuals, n_fitted, left))
 
 
 def _worth(deeper: Array, shallow: Array, n_deeper: int, n_shallow: int) -> bool:

@@ -39,7 +39,7 @@ from varcomp.sampling.moves.metropolis import (
 from varcomp.sampling.moves.terms import move_term_variances
 from varcomp.sampling.rows import copy
 
-_HYPER_STEPS, _MISFIT_STEPS = 7, 3
+_MISFIT_STEPS = 3
 _TRADES = 0.3
 
 
@@ -49,7 +49,7 @@ def _move_hyperparameters(
 ) -> float:
     """Take non-centred steps in some hyperparameters; return what `form_products` now gives."""
     model, linear, previous = sampler.model, sampler.curve, sampler.previous
-    count = int(_HYPER_STEPS * sampler.hyper_share + random.random()) * (len(sampler.collapsed) > 0)
+    count = int(sampler.n_collapsed + random.random()) * (len(sampler.collapsed) > 0)
     likelihood = of_points + integrated(model, linear, state, ALL_KINDS) if count else 0.0
     is_stale = False
     for _ in range(count):

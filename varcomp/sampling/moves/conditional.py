@@ -196,5 +196,5 @@ def with_curve_held(sampler: Sampler, state: State, adaptation: float, random: G
         for series in model.lab_series[model.first_series[lab] : model.first_series[lab + 1]]:
             _series_given_curve(model, linear, state, series, terms, random)
     for kind in range(len(state.hyper)):
-        thorough = random.random() < sampler.hyper_share + 2 * adaptation
+        thorough = random.random() < sampler.hyper_share[kind] + 2 * adaptation
         _hyperparameters_given_curve(sampler, state, kind, thorough, adaptation, random)

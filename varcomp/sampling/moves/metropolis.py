@@ -41,8 +41,10 @@ class Sampler(NamedTuple):
         By way, kind and hyperparameter: the length of a random-walk step.
     collapsed
         The kinds and places of the hyperparameters that also move with the curve integrated out.
+    n_collapsed
+        How many of those move in a sweep, on average.
     hyper_share
-        The share of sweeps in which the hyperparameters take their dearer steps, after the warm-up.
+        By kind: the share of sweeps in which the hyperparameters take their dearer steps.
     visits
         By series: how often, on average, the variances of its terms move in a sweep.
     """
@@ -53,7 +55,8 @@ class Sampler(NamedTuple):
     previous: State
     steps: Array
     collapsed: Array
-    hyper_share: float
+    n_collapsed: float
+    hyper_share: Array
     visits: Array
 
 
