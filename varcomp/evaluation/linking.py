@@ -27,7 +27,6 @@ def linked(arguments: Arguments, options: Options) -> tuple[Arguments, Options]:
         options,
         misfit=False if options.misfit is False or not departures else departures,
         priors=found.priors,
-        lab=options.lab or found.lab,
         sigma=found.sigma,
         systematic=found.systematic,
     )

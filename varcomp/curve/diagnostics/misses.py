@@ -32,7 +32,7 @@ def miss_at(problem: Problem, places: Array, miss: float) -> str:
     column = next(iter(scope.columns_of(left)))
     if not left.is_linear_in([column]):
         return miss_in_words(miss, left)
-    # A left-hand side such as H/(T - 298.15) is the quantity times a factor.
+    # A left-hand side such as H/H_scale is the quantity times a factor.
     factor = left.differentiate(source.inputs([left]), [column])[1][column]
     size = float(np.median(miss / factor))
     unit = unit_of(source.frame.iloc[problem.rows[places]], scope.columns[column])

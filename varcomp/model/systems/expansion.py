@@ -42,7 +42,6 @@ class Expanded:
     misfits: list[Misfit]
     sigma: str | None
     systematic: str | None
-    lab: str | None
 
 
 def expand_system(
@@ -108,9 +107,7 @@ def expand_system(
         _system=Written(linkage, given, units, draft.ranges, frozenset(weak), tuple(notes)),
     )
     has = {key: key if frame[key].notna().any() else None for key in (SIGMA, SYSTEMATIC)}
-    # A paper's phases share part of their error, which then cancels in an enthalpy of transition.
-    lab = given.series if transitions and _SERIES in frame else None
-    return Expanded(arguments, weak | priors, draft.misfits, has[SIGMA], has[SYSTEMATIC], lab)
+    return Expanded(arguments, weak | priors, draft.misfits, has[SIGMA], has[SYSTEMATIC])
 
 
 def _check_parameters(

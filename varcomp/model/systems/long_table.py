@@ -99,7 +99,8 @@ def long_table(
 
     papers = texts(frame, arguments.series)
     stable = np.char.add("phase ", (np.searchsorted(transitions, T) + 1).astype(str))
-    phases = np.where(phase == "", stable, phase) if transitions else np.full(len(frame), "")
+    # The step within a series of H is what measures an enthalpy of transition, so H stays whole.
+    phases = np.where(bool(transitions) & (names != "H"), np.where(phase == "", stable, phase), "")
     series = _series_names(papers, rows, names, phases)
     rows = _without(arguments.exclude, rows, papers, series)
     value[rows] = source.only(rows).evaluate(equations[""].left)

@@ -93,8 +93,13 @@ def real_gas(draft: Draft, evidence: Evidence, rough: Rough) -> Gas:
     return Gas(T, z)
 
 
+def is_wide(points: Points) -> bool:
+    """Say whether a property of the gas spans so much that its few terms may not follow it."""
+    return bool(points.T.max() > 2.2 * points.T.min())
+
+
 def _measured(draft: Draft, B: Points, span: tuple[float, float]) -> Callable[[Array], Array]:
-    """Write B as a power of T times a parabola in ln T."""
+    """Write B as a power of T times a cubic in ln T."""
     middle = rounded(np.exp(np.log(B.T).mean()), 3)
     u, power = np.log(B.T / middle), _B_POWER
     if (B.value >= 0).any():  # past the Boyle temperature, where no power of T holds
@@ -112,11 +117,14 @@ def _measured(draft: Draft, B: Points, span: tuple[float, float]) -> Callable[[A
     draft.parameter("b0", start[0] / size)
     draft.parameter("b1", 0.0, sd=max(1.0, 2 * abs(start[1]) / size))
     draft.parameter("b2", 0.0, sd=max(2.0, 2 * abs(start[2]) / size))
-    draft.define["B_ratio"] = f"b0 + b1*log(T/{middle:g}) + b2*log(T/{middle:g})^2"
+    draft.parameter("b3", 0.0, sd=2.0)
+    draft.define["ln_t"] = f"log(T/{middle:g})"
+    draft.define["B_ratio"] = "b0 + b1*ln_t + b2*ln_t^2 + b3*ln_t^3"
     draft.define["virial"] = "B_scale*B_ratio"
     draft.ranges["B"] = hull(B)
-    # A misfit bends most at its ends, so those are kept away from the heat capacities.
-    draft.allow_misfit(Misfit("B_ratio", *span, depth=SMOOTH), B)
+    if is_wide(B):
+        # A misfit bends most at its ends, so those are kept away from the heat capacities.
+        draft.allow_misfit(Misfit("B_ratio", *span, depth=SMOOTH), B)
     return lambda T: (middle / T) ** power * np.polyval(start[::-1], np.log(T / middle))
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from varcomp.errors import VarcompError, listing
 from varcomp.model.systems.clarke_glew import Rough, expansion, has_slope
-from varcomp.model.systems.real_gas import CRITICAL, SMOOTH, real_gas
+from varcomp.model.systems.real_gas import CRITICAL, SMOOTH, is_wide, real_gas
 from varcomp.model.systems.system import (
     ENERGY,
     HEAT_CAPACITY,
@@ -48,8 +48,8 @@ def _write(evidence: Evidence) -> Draft:
     phase, condensed = _condensed_phase(evidence)
     points[condensed] = _of_phase(draft, evidence, phase, condensed)
     # At a high pressure dH is far from what the slope of ln p gives, so p alone is better.
-    is_wide = len(p) > 0 and np.ptp(p.T) > 0.1 * p.T.max()
-    rough = Rough.of(p, points["dH"].only(np.full(len(points["dH"]), not is_wide)), dCp_sd=50)
+    has_range = len(p) > 0 and np.ptp(p.T) > 0.1 * p.T.max()
+    rough = Rough.of(p, points["dH"].only(np.full(len(points["dH"]), not has_range)), dCp_sd=50)
 
     gas = real_gas(draft, evidence, rough)
     ends = {name: gas.end(z) for name, z in _HIGHEST_Z.items()}
@@ -113,7 +113,7 @@ def _of_phase(draft: Draft, evidence: Evidence, phase: str, name: str) -> Points
 
 
 def _heat_capacities(draft: Draft, gas: Points, condensed: Points, name: str) -> None:
-    """Write the ideal gas's Cp as a parabola, and the condensed phase's from it."""
+    """Write the ideal gas's Cp as a cubic, and the condensed phase's from it."""
     if not len(gas) and not len(condensed):
         draft.lacks(["Cp_gas", name], "no heat capacity was measured")
         return
@@ -122,11 +122,13 @@ def _heat_capacities(draft: Draft, gas: Points, condensed: Points, name: str) ->
     # From atoms to large molecules, Cp grows as T to a power between 0 and 1.
     slope = draft.parameter("g1", 0.5 * level, HEAT_CAPACITY, 0.5 * level)
     bend = draft.parameter("g2", 0.0, HEAT_CAPACITY, 0.3 * level)
+    twist = draft.parameter("g3", 0.0, HEAT_CAPACITY, 0.3 * level)
     t = f"(T/{middle:g} - 1)"
     constant = draft.parameter("g0", level, HEAT_CAPACITY)
-    draft.define["cp_gas"] = f"{constant} + {slope}*{t} + {bend}*{t}^2"
+    draft.define["cp_gas"] = f"{constant} + {slope}*{t} + {bend}*{t}^2 + {twist}*{t}^3"
     draft.define["cp_condensed"] = "cp_gas + diff(gas_departure - enthalpy, T)"
-    draft.allow_misfit(Misfit("cp_gas", *hull(gas, condensed), depth=SMOOTH), known)
+    if is_wide(known):
+        draft.allow_misfit(Misfit("cp_gas", *hull(gas, condensed), depth=SMOOTH), known)
     draft.ranges["Cp_gas"] = hull(known)
     low, high = hull(gas, condensed)
     lowest, highest = draft.ranges["p"]
