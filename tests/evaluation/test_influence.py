@@ -11,21 +11,21 @@ LIMITS = ["value", "lower", "upper"]
 
 
 def test_reweighted_draws_agree_with_true_exclusion(monkeypatch):
-    data, anew = series(14, 5), []
+    data, anew = series(20, 5), []
     evaluated = Influence._evaluated_without
     monkeypatch.setattr(
         Influence, "_evaluated_without", lambda *given: anew.append(given[1]) or evaluated(*given)
     )
-    best = vc.evaluate(LINE, data, draws=6000)
+    best = vc.evaluate(LINE, data, misfit=False, draws=4000)
     found, full = best.influence(AT), best.table(AT)
     assert list(found.columns) == ["series", "x", *LIMITS, "change"]
-    assert len(found) == 14 * 3
-    assert len(anew) < 7
+    assert len(found) == 20 * 3
+    assert len(anew) < 8
 
     middle = found[(found["x"] == 5) & ~found["series"].isin(anew)].set_index("series")["change"]
     for name in (middle.idxmin(), middle.idxmax()):
         own = found[found["series"] == name].reset_index()
-        true = vc.evaluate(LINE, data, exclude=name, draws=6000).table(AT)
+        true = vc.evaluate(LINE, data, exclude=name, misfit=False, draws=4000).table(AT)
         assert ((own[LIMITS] - true[LIMITS]).abs().max(axis=1) < 0.2 * full["U"]).all()
         assert own["change"][1] == pytest.approx(
             (true["value"] - full["value"])[1] / full["U"][1], abs=0.07

@@ -22,7 +22,7 @@ from varcomp.workers import progress
 
 # Weights must leave this share of the draws effective. Their tails are then far lighter than
 # Pareto's k of 0.7 allows.
-_EVEN = 0.7
+_EVEN = 0.6
 # Among fewer series, each also has a say in how large errors are, which weights do not see.
 _FEW_SERIES = 10
 # A series that alone holds this share of a variable's range also sets where the misfit runs.

@@ -24,7 +24,7 @@ _MOST_PLANES = 3
 # one and goes on with twice the stride.
 _FIRST_KEPT, _KEPT = 500, (560, 750)
 # The limit of a chain's sweeps, times their size in points; and of any chain's, however small.
-_MOST_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 12_000_000, 2000, 32_000
+_MOST_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 24_000_000, 2000, 64_000
 # What a sweep costs however small it is, and what its corrections cost, in points.
 _OVERHEAD, _CORRECTIONS = 40, 600
 # Chains begin with a stride that makes a draw cost this much.
@@ -221,7 +221,7 @@ class Sampling:
             linear = self.plane.coordinates.linear_parameters(drawn.equation)
             mixed = mixing(np.moveaxis(np.dstack([curves, theta if self._exact else linear]), 2, 0))
             is_hopeless = length * stride * ENOUGH_DRAWS > 4 * most * mixed.effective
-            is_last = wanted or length * stride >= most or (is_hopeless and stride >= 4)
+            is_last = wanted or length * stride >= most or (is_hopeless and length * stride > most / 8)
             if not self._exact and (mixed.converged or is_last):
                 theta = self._parameters(drawn.equation)
                 if theta is None:

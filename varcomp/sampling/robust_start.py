@@ -20,6 +20,8 @@ _DEPTHS, _WORTH_DEPTH = (10, 18, 28), 0.15
 # With this share of readings tied, their rounding sets the floor.
 _MANY_TIES = 0.25
 _ROUNDING = 1e-12
+# A point so many typical deviations from the equation has less say, the farther it lies.
+_GROSS = 30.0
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,7 @@ def robust_start(
     values, jacobian = equation.tangent(theta)
     count = len(data.response)
     left, jacobian = data.response - values[:count], jacobian[:count]
+    left, scale = _with_gross_errors_aside(data, jacobian, left, scale)
 
     members = [np.flatnonzero(kinds.index == k) for k in range(len(kinds))]
     axes = [Axes.of(data.variables[:, rows]) for rows in members]
@@ -112,6 +115,25 @@ def robust_start(
             break
         frame, residuals, n_fitted = deeper
     return RobustStart(theta, residuals, left, frame, *_units(data, residuals, n_fitted, left))
+
+
+def _with_gross_errors_aside(
+    data: Observations, jacobian: Array, left: Array, scale: Array
+) -> tuple[Array, Array]:
+    """Return what the equation leaves, and a scale that is larger for points in gross error.
+
+    A flexible fit would bend to a value in the wrong unit, and so swell the typical residual.
+    """
+    kinds, excess = data.point_kinds, np.ones(len(left))
+    for _ in range(_NON_LINEAR_ROUNDS):
+        residuals, change, n_fitted = _least_deviations(data, jacobian, left, scale * excess)
+        typical = [_typical(residuals[kinds.index == k], n_fitted) for k in range(len(kinds))]
+        limit = np.maximum(_GROSS * np.array(typical)[kinds.index], 1e-9 * scale)
+        before, excess = excess, np.maximum(np.abs(residuals) / limit, 1)
+        if (excess < 2 * before).all():
+            return left, scale * before
+        left = left - change
+    return left, scale * excess
 
 
 def _worth(deeper: Array, shallow: Array, n_deeper: int, n_shallow: int) -> bool:
@@ -211,7 +233,9 @@ def _units(data: Observations, residuals: Array, n_fitted: int, left: Array) -> 
         # A kind of few points may be fitted exactly, and then only the first fit shows its errors.
         sizes = [_TO_SD * _typical(residuals[rows], round(n_fitted * rows.mean())), first[kind]]
         sizes = sizes[1:] if len(kinds) > 1 and rows.sum() <= 2 * n_fitted else sizes
-        unit = next((size for size in sizes if size > max(noise, 1e-6 * sizes[-1])), 0.0)
+        # A gross error swells the first fit's deviations, but not the spread of the readings.
+        usual = min(sizes[-1], np.median(np.abs(readings - np.median(readings))) or np.inf)
+        unit = next((size for size in sizes if size > max(noise, 1e-6 * usual)), 0.0)
         rounding = _resolution(readings) / np.sqrt(12) * (unit > 0)
         units[kind], roundings[kind] = max(unit, rounding), rounding
     return units, roundings
