@@ -43,7 +43,7 @@ def deuterium():
 
 
 def gravitation():
-    """Merkatas et al. (2019) have 6.67389 ± 0.00027."""
+    """CODATA has 6.67430 ± 0.00015, and Merkatas et al. (2019) 6.67389 ± 0.00027."""
     best = vc.evaluate("y ~ G", PROBLEMS / "big_g.csv", systematic="uncertainty", lab="lab")
     return best.derive("G")
 

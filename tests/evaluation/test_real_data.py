@@ -13,8 +13,8 @@ def test_the_scale_of_the_deuterium_reaction_is_the_experts():
     assert 0.015 < found["se"] < 0.035
 
 
-def test_the_constant_of_gravitation_is_the_experts():
-    assert assessments.gravitation()["estimate"] == pytest.approx(6.67389, abs=0.00027)
+def test_the_constant_of_gravitation_is_codatas():
+    assert assessments.gravitation()["estimate"] == pytest.approx(6.67430, abs=0.00015)
 
 
 def test_the_fission_cross_section_is_gmas():

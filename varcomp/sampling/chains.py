@@ -178,7 +178,7 @@ class Chains:
                 random,
             )
             if n_kinds > 1:
-                doubted = np.arange(n_kinds) % N_CHAINS == chain
+                doubted = (np.arange(n_kinds) - chain) % min(n_kinds, N_CHAINS) == 0
                 state.hyper[doubted, LOG_SIZE : LOG_SIZE + len(self.layout.shapes)] += _DOUBT
                 state.log_sd[doubted[model.kind]] += _DOUBT
 
