@@ -86,7 +86,7 @@ def environment(folder):
 
 
 def measured(folder, *task):
-    command = [sys.executable, __file__, "--measure", json.dumps(task)]
+    command = [sys.executable, "-P", __file__, "--measure", json.dumps(task)]
     return json.loads(subprocess.check_output(command, env=environment(folder)))
 
 

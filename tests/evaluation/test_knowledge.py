@@ -35,10 +35,10 @@ def test_an_optimistic_claim_is_not_believed_and_a_silent_paper_is_kept():
 
 def test_a_stated_systematic_error_is_a_floor_and_may_be_exceeded():
     agreeing = vc.evaluate(LINE, series(shift=0.0, scatter=0.05), systematic=2.0, draws=1200)
-    # Eight independent errors of 2, and a shared one of 0.8 times that.
-    assert middle(agreeing)["se"] == pytest.approx(2 * np.hypot(8**-0.5, 0.8), rel=0.1)
+    # Eight independent errors of 2, and a shared one of 0.9 times that.
+    assert middle(agreeing)["se"] == pytest.approx(2 * np.hypot(8**-0.5, 0.9), rel=0.1)
     assert json.loads(agreeing.to_json())["widening"] == pytest.approx(
-        np.hypot(1, 0.8 * 8**0.5), rel=0.15
+        np.hypot(1, 0.9 * 8**0.5), rel=0.15
     )
     apart = vc.evaluate(LINE, series(shift=2.0, scatter=0.05), systematic=0.01, draws=FEW)
     assert middle(apart)["se"] > 0.3

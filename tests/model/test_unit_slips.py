@@ -6,6 +6,7 @@ import pytest
 
 from varcomp.model.arguments import Arguments
 from varcomp.model.problem import build_problem
+from varcomp.model.unit_slips import refuse_mixed_scales
 
 CURVES = {
     "pressure": lambda T: np.exp(16.9 - 3800 / (T - 41.7)),
@@ -54,3 +55,10 @@ def test_series_that_merely_disagree_are_not_blamed_on_units(curve):
         data = simulated(curve, seed, shift=0.03 * seed)
         data.loc[data["series"] == "C", "y"] *= 2
         assert not said(data)
+
+
+def test_no_half_of_a_sound_literature_is_taken_for_celsius(shared):
+    data, rng = pd.read_csv(shared / "corpus/heptane_vapour_pressure.csv"), np.random.default_rng(0)
+    for _ in range(60):
+        half = data[data["series"].isin(rng.permutation(data["series"].unique())[::2])]
+        refuse_mixed_scales(build_problem(Arguments("log(value) ~ a + b/T", half)))

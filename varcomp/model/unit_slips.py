@@ -216,14 +216,18 @@ def _in_celsius(x: Array, log_y: Array, at: int) -> Array:
         warm = middles >= lowest
         curve = _fitted(x[:, warm], log_y[warm])
         before = _nearest_level(curve.deviations(x, log_y))[1]
-        after = _nearest_level(curve.deviations(warmed, log_y))[1]
+        level, after = _nearest_level(curve.deviations(warmed, log_y))
         within = abs(2 * warmed[at, :, 1] - curve.low[at] - curve.high[at])
         within = within < 1.5 * (curve.high[at] - curve.low[at])
         usual = np.median(before[warm])
         joins = within & (after < min(_TOLERANCE, 5 * usual + 0.01))
+        # With both a factor and the scale to choose, one temperature fits somewhere by chance.
+        joins &= (level == 0) | (np.ptp(x[at], axis=1) > _LEAST_RANGE)
         moved = ~warm & joins & (before > _GAIN * np.maximum(after, usual))
         if moved.any() and (moved | (before < _TOLERANCE)).mean() >= _LEAST_AGREEING:
-            return moved
+            # The warmer series alone may reach the cold ones poorly, where all the rest do.
+            as_given = _fitted(x[:, ~moved], log_y[~moved]).deviations(x, log_y)
+            return moved & ~(abs(as_given).max(axis=1) < _CLOSE)
     return np.zeros(len(middles), bool)
 
 

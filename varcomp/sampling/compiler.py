@@ -1,11 +1,13 @@
 """How the model and its moves are compiled."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,7 +19,23 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 _INNER = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_MAIN = ("varcomp.sampling.moves.sweep", "sweep")
 _SOURCES = ("compiler.py", "rows.py", "model.py", "likelihood.py", "moves/*.py")
+
+
+class _Notice(event.Listener):
+    """Tells a user at a terminal why the first evaluation is slow."""
+
+    def on_start(self, started: event.Event) -> None:
+        function = started.data["dispatcher"].py_func
+        if (function.__module__, function.__name__) == _MAIN and sys.stderr and sys.stderr.isatty():
+            print("Compiling the sampler. This takes half a minute, once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def compiled(function: Function) -> Function:

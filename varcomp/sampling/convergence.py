@@ -27,6 +27,11 @@ class Mixing(NamedTuple):
         return self.r_hat <= LARGEST_R_HAT and self.effective >= ENOUGH_DRAWS
 
     @property
+    def has_margin(self) -> bool:
+        """Whether they would have converged with the draws rounded too, as answers keep them."""
+        return self.r_hat <= LARGEST_R_HAT - 2e-4 and self.effective >= 1.02 * ENOUGH_DRAWS
+
+    @property
     def is_astray(self) -> bool:
         """Whether the chains are so far apart that nothing follows from their average."""
         return self.r_hat > _ASTRAY

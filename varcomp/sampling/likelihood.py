@@ -191,7 +191,8 @@ def integrated(model: Model, linear: LinearModel, state: State, kind: int) -> fl
     """Return the rest of the log-likelihood, from products that were formed."""
     total = absorb_terms(model, linear, state, kind)
     total += absorb_coefficients(model, linear, state, np.int64(0), len(linear.total) - 1)
-    return total - linear.matrix[-1, -1] / 2
+    # Rounding can make the squares hugely negative for a scatter that is proposed far too small.
+    return total - max(linear.matrix[-1, -1], 0.0) / 2
 
 
 @compiled

@@ -208,10 +208,8 @@ class Sampling:
         self.chains.forget()
         work = len(self.data.response) + _OVERHEAD + _CORRECTIONS * bool(self._exact)
         most = np.clip(_MOST_WORK / work, _FEWEST_SWEEPS, _MOST_SWEEPS)
-        stride, length = (
-            max(_LEAST_WORK // work, 1),
-            -(-wanted // N_CHAINS) if wanted else _FIRST_KEPT,
-        )
+        stride = max(_LEAST_WORK // work, 1)
+        length = -(-wanted // N_CHAINS) if wanted else _FIRST_KEPT
         kept: list[Array] = []
         while True:
             kept = self._extended(kept, length, stride, progress)
@@ -220,15 +218,16 @@ class Sampling:
             curves = self.plane.values(drawn.equation, drawn.misfit, points)
             linear = self.plane.coordinates.linear_parameters(drawn.equation)
             mixed = mixing(np.moveaxis(np.dstack([curves, theta if self._exact else linear]), 2, 0))
-            is_hopeless = length * stride * ENOUGH_DRAWS > 4 * most * mixed.effective
-            is_last = wanted or length * stride >= most or (is_hopeless and length * stride > most / 8)
-            if not self._exact and (mixed.converged or is_last):
+            sweeps = length * stride
+            is_hopeless = sweeps > most / 8 and sweeps * ENOUGH_DRAWS > 4 * most * mixed.effective
+            is_last = wanted or sweeps >= most or is_hopeless
+            if not self._exact and (mixed.has_margin or is_last):
                 theta = self._parameters(drawn.equation)
                 if theta is None:
                     return None
                 if not self.equation.linear:
                     mixed = mixing(np.moveaxis(np.dstack([curves, theta]), 2, 0))
-            if mixed.converged or is_last:
+            if mixed.has_margin or is_last:
                 return drawn, theta, mixed
             if length == _KEPT[1]:
                 kept, stride = [each[:, 1::2] for each in kept], 2 * stride
@@ -243,10 +242,8 @@ class Sampling:
             if self._exact:
                 draws, theta = self._exact.advance(end - done, stride)
             else:
-                draws, theta = (
-                    self.chains.advance(end - done, stride),
-                    np.empty((N_CHAINS, end - done, 0)),
-                )
+                draws = self.chains.advance(end - done, stride)
+                theta = draws.equation[..., :0]
             pieces.append([*draws, theta])
             done = end
             progress(1 - 0.5 ** (2 * done * stride / length))

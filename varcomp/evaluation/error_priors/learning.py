@@ -39,6 +39,8 @@ _SIZES = ("log_scatter", "log_shift", "log_tilt", "log_bend")
 # A small archive leans on the general priors, each of whose numbers counts as so many compounds.
 _WEIGHT_OF_GENERAL = 1.0
 _LEAST_SD = 0.25
+# A parent so many median distances from the rest is left out of a regression.
+_FAR = 5.0
 # No archive shows what all its papers share. Beside the typical shift, reference equations show it
 # to be 0.8 for vapour pressures and 1.6 for densities.
 _SHARED = 1.0
@@ -254,6 +256,10 @@ def _regression(
             fixed = np.tile([1.0, *own], (len(drawn), 1))
             rows.append(np.column_stack([fixed, parent * (name in PARENTS), drawn]))
     table = np.vstack(rows)
+    if len(table):
+        # One compound of noise-free values would otherwise set the slope.
+        apart = np.abs(table[:, -2] - np.median(table[:, -2]))
+        table = table[apart <= _FAR * np.median(apart)]
     # Measured from their mean, the parents leave the intercept to the data alone.
     middle = table[:, -2].sum() / max(len(table), 1)
     table[:, -2] -= middle
