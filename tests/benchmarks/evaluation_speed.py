@@ -4,8 +4,8 @@
     python -m tests.benchmarks.evaluation_speed [TASK ...] --release FOLDER
 
 Each measurement is the CPU time of a whole evaluation, in a process of its own that has done one
-before. The two versions take turns. The tasks are ethanol, corpus, command and growth; corpus needs
-the reference data.
+before. The two versions take turns. The tasks are ethanol, corpus, command, influence and growth;
+corpus needs the reference data.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,19 @@ def measure(task, *details):
     return seconds / len(runs), sum(effective) / seconds, memory, best.converged
 
 
+def influence():
+    import varcomp as vc
+
+    ethanol, at = vc.datasets.load("ethanol_vapour_pressure"), {"T": [298.15, 351.0]}
+    vc.evaluate("antoine", ethanol, draws=100)
+    seconds = np.zeros(2)
+    for model, seed in product(("clarke-glew", "antoine"), range(2)):
+        began, best = time.process_time(), vc.evaluate(model, ethanol, seed=seed)
+        between, _ = time.process_time(), best.influence(at)
+        seconds += between - began, time.process_time() - between
+    print(f"influence on ethanol takes {seconds[1] / seconds[0]:.1f} evaluations")
+
+
 def environment(folder):
     return os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
 
@@ -125,6 +139,8 @@ def main(tasks, release):
     if "corpus" in tasks:
         ratios = [beside(release, name, "corpus", str(FOLDER / "corpus"), name) for name in SLOWEST]
         print(f"geometric mean {np.exp(np.log(ratios).mean()):.1f}, least {min(ratios):.1f}")
+    if "influence" in tasks:
+        influence()
     if "command" in tasks:
         pairs = [
             (command_seconds("evaluate", f"--seed={k}"), command_seconds("fit")) for k in range(5)
@@ -139,7 +155,9 @@ def main(tasks, release):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parser = argparse.ArgumentParser()
-    parser.add_argument("tasks", nargs="*", default=["ethanol", "corpus", "command", "growth"])
+    parser.add_argument(
+        "tasks", nargs="*", default=["ethanol", "corpus", "command", "influence", "growth"]
+    )
     parser.add_argument("--release")
     parser.add_argument("--measure")
     given = parser.parse_args()

@@ -58,7 +58,9 @@ def test_series_that_merely_disagree_are_not_blamed_on_units(curve):
 
 
 def test_no_half_of_a_sound_literature_is_taken_for_celsius(shared):
-    data, rng = pd.read_csv(shared / "corpus/heptane_vapour_pressure.csv"), np.random.default_rng(0)
-    for _ in range(60):
-        half = data[data["series"].isin(rng.permutation(data["series"].unique())[::2])]
+    data = pd.read_csv(shared / "corpus/heptane_vapour_pressure.csv")
+    # In these halves one cold point, warmed and times a well-known factor, fits the hot series.
+    for seed in (67, 104, 158):
+        names = np.random.default_rng(seed).permutation(data["series"].unique())
+        half = data[data["series"].isin(names[::2])]
         refuse_mixed_scales(build_problem(Arguments("log(value) ~ a + b/T", half)))

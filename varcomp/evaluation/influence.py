@@ -20,9 +20,9 @@ from varcomp.io.output import beside
 from varcomp.sampling.leave_out import log_weights
 from varcomp.workers import progress
 
-# Weights must leave this share of the draws effective. Their tails are then far lighter than
-# Pareto's k of 0.7 allows.
-_EVEN = 0.6
+# Weights must leave this share of the draws effective. On the ethanol data the limits then stay
+# within a fifth of U of true exclusion, which they no longer do at 0.3.
+_EVEN = 0.45
 # Among fewer series, each also has a say in how large errors are, which weights do not see.
 _FEW_SERIES = 10
 # A series that alone holds this share of a variable's range also sets where the misfit runs.
@@ -63,17 +63,29 @@ class Influence:
     def _without(self) -> list[Array | Curve | None]:
         """By series: the draws that stand for the rest, or their own curve, if they have one."""
         whole, names = self.whole, self.whole.statement.problem.series
-        anew, found = self._beyond_weights(), []
-        for series, logs in progress(
-            enumerate(log_weights(whole.model.layout, whole.posterior)), len(names), "Influence"
-        ):
+        anew, replaced = self._beyond_weights(), self._replaced()
+        found: list[Array | Curve | None] = []
+        each = enumerate(log_weights(whole.model.layout, whole.posterior))
+        for series, logs in progress(each, len(names), "Influence"):
             weights = np.exp(logs - logs.max())
-            if anew[series] or not weights.sum() ** 2 > _EVEN * len(weights) * (weights**2).sum():
+            if names[series] in replaced:
+                found.append(self.curve)
+            elif anew[series] or not weights.sum() ** 2 > _EVEN * len(weights) * (weights**2).sum():
                 found.append(self._evaluated_without(names[series]))
             else:
                 steps = (np.arange(len(weights)) + 0.5) / len(weights)
                 found.append(np.searchsorted(np.cumsum(weights) / weights.sum(), steps))
         return found
+
+    def _replaced(self) -> set[str]:
+        """Return the series that a whole copy would stand in for."""
+        data, statement = self.whole.data, self.whole.statement
+        sizes = dict(zip(statement.problem.series, data.series.sizes, strict=True))
+        copied = dict(
+            zip(statement.problem.series, data.series.sum(data.repeated * 1), strict=True)
+        )
+        originals = statement.copies.originals.items()
+        return {first for copy, first in originals if sizes[copy] == copied[copy] == sizes[first]}
 
     def _beyond_weights(self) -> Array:
         """Mark the series whose absence would change the model itself."""
