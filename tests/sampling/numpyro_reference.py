@@ -35,6 +35,9 @@ TABLE = {
     "sigma": EITHER | {"log_scatter": (-0.6, 0.6), "log_shift": (-0.3, 0.5)},
     "systematic": EITHER | {"log_scatter": (-1.5, 0.8), "log_shift": (-1.2, 0.7)},
 }
+POWERS = {"coupling": 0.5, "width": 0.5}  # 7
+SHARED = {"stated": 0.8, "typical": 0.7, "series": 10.0}  # 9
+MISFIT = {"size": 0.3}  # 11
 PARENTS = {
     "log_tilt": "log_shift",
     "log_bend": "log_tilt",
@@ -53,13 +56,13 @@ CASES = {
         "arguments": {
             "model": "y ~ A*exp(-k*x)",
             "start": {"A": 10, "k": 0.6},
-            "bounds": {"k": [0.4, None]},
+            "bounds": {"k": [0.35, None]},
             "systematic": "u",
             "misfit": False,
         },
         "function": lambda theta, x: theta[0] * jnp.exp(-theta[1] * x),
         "truth": (12.0, 0.5),
-        "error": 0.5,
+        "error": 1.0,
     },
 }
 
@@ -103,7 +106,16 @@ def precision(name, nu):
     return sample(name, dist.Gamma(nu / 2, nu / 2))
 
 
-def model_of(case, data, at):
+def plane_of(case, data, draws):
+    """Return the weighted tangent plane amid some draws of θ, on which its prior is flat."""
+    x, function = data["x"], case["function"]
+    share = np.empty(len(x))
+    share[x.argsort()] = np.gradient(np.sort(x))
+    band = np.ptp(np.quantile(function(draws.T[..., None], x), [0.1, 0.9], axis=0), axis=0)
+    return jax.jacfwd(function)(np.median(draws, axis=0), x).T * share / band**2
+
+
+def model_of(case, data, at, plane):
     arguments, function = case["arguments"], case["function"]
     series, x, y, u = (data[name] for name in ("series", "x", "y", "u"))
     stated = "sigma" if "sigma" in arguments else "systematic"
@@ -146,20 +158,22 @@ def model_of(case, data, at):
 
         nu = 0.75 + jnp.exp(h["log_nu"])
         sizes = jnp.array([h["log_shift"], h["log_tilt"], h["log_bend"]])
-        tau = jnp.exp(sizes[order] + c[owner] + 0.5 * own[owner] + 0.5 * omega)  # 7
-        variance = tau**2 / precision("term", jnp.where(short[owner], nu, 2 * nu))  # 6
+        powers = POWERS["coupling"] * own[owner] + POWERS["width"] * omega
+        tau = jnp.exp(sizes[order] + c[owner] + powers)  # 7
+        variance = tau**2 / precision("term", jnp.where(short[owner], nu, nu + 1.5))  # 6
         if stated == "systematic":
             variance += (order == 0) * np.exp(2 * c)[owner]
         covariance = jnp.diag(scatter) + (phi.T * variance) @ phi
         if "lab" in arguments:
             tau = jnp.exp(lab_c[:, None] + jnp.array([h["log_lab_shift"], h["log_lab_tilt"]]))  # 8
-            variance = tau**2 / precision("lab term", jnp.full(tau.shape, 2 * nu))
+            variance = tau**2 / precision("lab term", jnp.full(tau.shape, nu + 1.5))
             covariance += jnp.einsum("lki,lk,lkj->ij", psi, variance, psi)
         covariance *= jnp.outer(g, g)
 
-        shared = 0.7 * jnp.exp(sizes[:2] + c.min() + 2 * jnp.minimum(h["log_scatter_sd"], 0))  # 9
-        shared = shared**2 / (1 + n**2 / 100)
-        covariance += shared[0] + (0.8 * level.min()) ** 2 + shared[1] * np.outer(z, z)
+        shared = jnp.exp(sizes[:2] + c.min() + 2 * jnp.minimum(h["log_scatter_sd"], 0))  # 9
+        shared = (SHARED["typical"] * shared) ** 2 / (1 + (n / SHARED["series"]) ** 2)
+        covariance += shared[0] + (SHARED["stated"] * level.min()) ** 2
+        covariance += shared[1] * np.outer(z, z)
 
         # The curve's height amid the data mixes better than the first parameter, which is linear.
         lower = arguments.get("bounds", {}).get("k", [None])[0]
@@ -171,12 +185,12 @@ def model_of(case, data, at):
         slope = function((1.0, second), middle) - base
         theta = numpyro.deterministic("theta", jnp.array([(height - base) / slope, second]))
         gradients = jax.jacfwd(function)(theta, x)
-        volume = 0.5 * jnp.linalg.slogdet(gradients.T @ gradients)[1]
+        volume = jnp.linalg.slogdet(plane @ gradients)[1]
         numpyro.factor("flat in the values", volume - jnp.log(slope))
 
         m = jnp.zeros(10)
         if arguments.get("misfit", True):
-            size = jnp.exp(sample("ln size", dist.StudentT(4, np.log(0.3), 1.5)))  # 11
+            size = jnp.exp(sample("ln size", dist.StudentT(4, np.log(MISFIT["size"]), 1.5)))  # 11
             decay = sample("decay", dist.Uniform(0.15, 0.9))
             m = unit * size * decay ** np.arange(10) * sample("m", dist.Normal().expand([10]))  # 10
         numpyro.deterministic("curve", function(theta, at) + legendre(at) @ m)
@@ -186,14 +200,22 @@ def model_of(case, data, at):
     return model
 
 
+def nuts(model, start, count):
+    kernel = NUTS(model, target_accept_prob=0.92, init_strategy=init_to_value(values=start))
+    mcmc = MCMC(kernel, num_warmup=600, num_samples=count, progress_bar=False)
+    mcmc.run(jax.random.PRNGKey(0))
+    return mcmc
+
+
 def reference(case):
     data = simulated(case)
     at = np.quantile(data["x"], [0, 0.5, 1])
     start = {"second": case["truth"][1], "height": np.quantile(data["y"], 0.5)}
-    kernel = NUTS(model_of(case, data, at), init_strategy=init_to_value(values=start))
-    options = {"num_chains": 2, "chain_method": "sequential", "progress_bar": False}
-    mcmc = MCMC(kernel, num_warmup=700, num_samples=5000, **options)
-    mcmc.run(jax.random.PRNGKey(0))
+    plane = jax.jacfwd(case["function"])(np.array(case["truth"]), data["x"]).T
+    if "start" in case["arguments"]:
+        first = nuts(model_of(case, data, at, plane), start, 600).get_samples()["theta"]
+        plane = plane_of(case, data, np.asarray(first))
+    mcmc = nuts(model_of(case, data, at, plane), start, 6000)
     found = mcmc.get_samples(group_by_chain=True)
     draws = {name: found[name] for name in TABLE["sigma"]}
     draws |= {f"{name} {k}": found[name][..., k] for name in ("curve", "theta") for k in range(2)}
@@ -202,6 +224,7 @@ def reference(case):
         "numpyro": numpyro.__version__,
         "arguments": case["arguments"],
         "table": TABLE["sigma" if "sigma" in case["arguments"] else "systematic"],
+        "constants": {"POWERS": POWERS, "SHARED": SHARED, "MISFIT": MISFIT},
         "simulated data": {name: column.tolist() for name, column in data.items()},
         "at": at.tolist(),
         "shares": SHARES,
