@@ -16,7 +16,6 @@ from scipy import stats
 from tests.sampling.designs import chains_of, draw_variances, errors_of, laid_out
 from varcomp.sampling.chains import ADAPTATION, WHOLE_SWEEP
 from varcomp.sampling.exact import prior_precisions
-from varcomp.sampling.model import LOG_SIZE
 from varcomp.sampling.moves.sweep import sweep
 
 CALIBRATED = ["laboratories", "two kinds", "single points"]
@@ -55,9 +54,7 @@ def quantities(data, chains, state):
         found["laboratory's shift's sd"] = state.log_sd[count, 0]
     if len(state.misfit):
         found |= {"misfit's size": state.misfit[0, 0], "decay": state.misfit[0, 1]}
-    is_free = model.prior_sd > 0
-    is_free[:, LOG_SIZE + 1] = True
-    for kind, place in np.argwhere(is_free):
+    for kind, place in np.argwhere(model.prior_sd > 0):
         found[f"{layout.names[place]} {kind}"] = state.hyper[kind, place]
     return found
 

@@ -71,6 +71,7 @@ def laid_out(name):
     return run.data, run.model.layout, run.posterior.plane.columns()
 
 
+@np.errstate(divide="ignore")
 def chains_of(data, layout, columns, rng):
     return Chains(data, layout, columns, columns.target[: len(data.response)], rng)
 

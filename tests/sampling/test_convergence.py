@@ -63,8 +63,8 @@ def test_the_figures_are_those_of_arviz(seed, rho, length, apart, refused):
     expected = by_arviz(draws[0])
     assert r_hat(draws)[0] == pytest.approx(expected[0], rel=1e-9)
     for found, theirs in zip([effective_size(draws), tail_size(draws)], expected[1:], strict=True):
-        # Chains whose correlation never dies have very few draws by either count.
-        assert found[0] == pytest.approx(theirs, rel=1e-6 if theirs > 100 else 0.1)
+        # The correlation of chains that disagree never dies, and ArviZ stops two lags sooner.
+        assert found[0] == pytest.approx(theirs, rel=1e-6 if expected[0] <= 1.01 else 0.1)
 
 
 @pytest.mark.parametrize(
@@ -83,4 +83,4 @@ def test_what_has_converged_satisfies_arviz(arguments):
     for name in answer.params.index:
         agreement, *sizes = by_arviz(exported[name].to_numpy())
         assert agreement <= min(mixed.r_hat + 1e-9, 1.01)
-        assert min(sizes) >= max(mixed.effective - 1e-6, 400)
+        assert min(sizes) >= max(mixed.effective * (1 - 1e-5), 400)

@@ -114,7 +114,7 @@ def test_the_integrated_likelihood_is_the_dense_one(design, seed):
 def test_rank_one_moves_keep_the_covariance_of_the_curve(design, seed):
     data, chains, state = random_chains(design, np.random.default_rng(seed))
     # With the hyperparameters held, these are the last moves, in whichever order the sweep runs.
-    sampler = chains.sampler._replace(collapsed=chains.sampler.collapsed[:0])
+    sampler = chains.sampler._replace(n_collapsed=0.0)
     before = state.log_sd.copy()
     chains.step(sampler, 0, VARIANCES | CURVE)
     assert (state.log_sd != before).any()
