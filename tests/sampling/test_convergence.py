@@ -82,5 +82,6 @@ def test_what_has_converged_satisfies_arviz(arguments):
     mixed, exported = answer._choice.run.posterior.mixing, answer.to_arviz().posterior
     for name in answer.params.index:
         agreement, *sizes = by_arviz(exported[name].to_numpy())
-        assert agreement <= min(mixed.r_hat + 1e-9, 1.01)
+        # The exported draws are rounded, which ties a few of them.
+        assert agreement <= min(mixed.r_hat * (1 + 1e-5), 1.01)
         assert min(sizes) >= max(mixed.effective * (1 - 1e-5), 400)

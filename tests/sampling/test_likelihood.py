@@ -124,3 +124,15 @@ def test_rank_one_moves_keep_the_covariance_of_the_curve(design, seed):
     assert_same_products(kept[:-1], expected)
     misses = (kept[-1] - expected @ whole[:-1, -1]) / np.sqrt(expected.diagonal())
     np.testing.assert_allclose(misses, 0, atol=1e-5)
+
+
+def test_rounding_never_makes_a_far_too_small_scatter_likely():
+    """A laboratory's products are then small differences of numbers near e⁶⁰."""
+    _, chains, state = random_chains("laboratories", np.random.default_rng(0))
+    plain, chains.residual.table[:, -1] = interpreted(), 100 * chains.columns.target
+    arguments = chains.layout.model, chains.residual, state, likelihood.ALL_KINDS
+    state.log_sd[:] = 3
+    for log_scatter in np.linspace(-40, -20, 30):
+        state.log_scatter[-1] = log_scatter
+        with np.errstate(divide="ignore"):
+            assert plain["form_products"](*arguments) + plain["integrated"](*arguments) < -1e9
