@@ -12,7 +12,7 @@ NAME = "michelson_speed_of_light"
 def test_without_a_name_the_sets_are_listed(cli):
     lines = [line for line in cli("example").stdout.splitlines() if line[0] != " "]
     assert [line.split()[0] for line in lines] == vc.datasets.names()
-    assert sum("SIMULATED" in line for line in lines) == 1
+    assert sum("SIMULATED" in line for line in lines) == 4
     assert not list(Path().iterdir())
 
 
