@@ -44,8 +44,11 @@ def choose(arguments: Arguments, options: Options) -> Choice:
     statements = _statements(candidates, replace(options, misfit=options.misfit or True))
     statements = _determined(statements, notes)
     names = sorted(statements, key=lambda name: len(statements[name].problem.free))
-    # A middling length leaves the misfit little to do, and still has points to spare.
-    chosen = names[(len(names) - 1) // 2]
+    # A middling length leaves the misfit little to do, and still has points to spare. A linear
+    # equation of that length is the quickest to sample.
+    middling = len(statements[names[(len(names) - 1) // 2]].problem.free)
+    alike = [name for name in names if len(statements[name].problem.free) == middling]
+    chosen = max(alike, key=lambda name: statements[name].problem.evaluator().linear)
     runs = {chosen: run(statements[chosen])}
     misfits = {
         name: _largest(runs[name]) if name in runs else _judged(statements[name], runs[chosen])

@@ -67,7 +67,9 @@ def build_model(statement: EvaluationProblem) -> CurveModel:
 def _added_misfit(data: Observations, rough: RobustStart, layout: Layout) -> Misfit:
     """Return the polynomials that are added to each kind's equation."""
     ranks = [each.ranks for each in rough.frame.polynomials]
-    sizes = np.repeat(priors.MISFIT["size"] * layout.unit, list(map(len, ranks)))
+    # Otherwise a plain miss of the equation could pass for one series' enormous errors.
+    seen = data.point_kinds.quantile(np.abs(rough.beside_equation - rough.residuals), 0.5)
+    sizes = np.repeat(priors.MISFIT["size"] * np.maximum(layout.unit, seen), list(map(len, ranks)))
     return Misfit(_numbered(ranks), rough.frame.misfit_columns(data.point_kinds.index), sizes)
 
 

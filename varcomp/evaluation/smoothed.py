@@ -14,7 +14,7 @@ from varcomp.sampling.robust_start import RobustStart
 
 _FEWEST_POINTS = 6
 # A table is so many times smoother than a typical series: if evenly spaced, and if not.
-_SMOOTHER = (20.0, 100.0)
+_SMOOTHER = (30.0, 100.0)
 # A typical series scatters by at least these shares of its stated uncertainty, and of the residual.
 _OF_SIGMA, _OF_RESIDUAL = 0.1, 0.003
 # With fewer series that show a scatter, an error prior says what is typical.

@@ -105,7 +105,7 @@ def lay_out(
     common = np.vstack([np.ones(len(count)), z]) * ~point_kinds.spread(absorbed[: 1 + len(z)])
     shared = np.argwhere(point_kinds.sum(common**2).T > 0)
     labs, lab_shapes, lab_has_term = _lab_terms(data, common, count, len(has_term))
-    growths, trends = _growth(data, rough.frame.positions)
+    growths, trends = _growth(data, rough.frame.positions, smoothed)
 
     # Either stated uncertainty stands in for the other.
     of_sigma, of_systematic = np.log([sigma, systematic] / kinds.spread(sizes.T[:2]))
@@ -200,14 +200,15 @@ def _lab_terms(
     return labs, shapes, has_term
 
 
-def _growth(data: Observations, positions: Array) -> tuple[list[Growth], Array]:
+def _growth(data: Observations, positions: Array, smoothed: Array) -> tuple[list[Growth], Array]:
     """Return each kind's g, and the functions whose weighted sum is ln g at every point."""
     kinds, stated = data.kinds, ~np.isnan(data.systematic)
-    # A stated error of the level is the same all along its series, so g is 1 there.
+    # A stated error of the level is the same all along its series, so g is 1 there. Nor does a
+    # fitted table lose its precision at one end, as readings do.
     stated |= kinds.spread(kinds.mean(stated * 1.0) >= 0.5)
     growths, trends = [], np.zeros(positions.shape)
     for kind in range(len(kinds)):
-        growing = ((kinds.index == kind) & ~stated)[data.series.index]
+        growing = ((kinds.index == kind) & ~stated & ~smoothed)[data.series.index]
         growths.append(Growth.of(positions[:, growing]))
         trends[:, growing] = growths[-1].trends(positions[:, growing])[: len(positions)]
     return growths, trends
