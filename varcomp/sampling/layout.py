@@ -24,6 +24,7 @@ _NO_LEVEL = 1e12
 _FEWEST_ABSORBED = 3
 # No scatter is taken to be finer than this share of the typical error.
 _FLOOR = 0.003
+_FEWEST_FOR_GROWTH = 3
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,8 @@ def lay_out(
     is_used = np.ones((len(names), len(kinds)), bool)
     of_labs = labs.spread(lab_has_term[: len(lab_shapes)]) * np.ones(len(series))
     is_used[LOG_SIZE:] = kinds.sum(np.vstack([has_term, of_labs, series.sum(trends**2)])) > 0
+    # Without series to compare, a shift times g could be bent to pass for the curve's own shape.
+    is_used[len(names) - len(trends) :] &= counted >= _FEWEST_FOR_GROWTH
     model = Model(
         first_point=np.append(series.starts, len(count)),
         lab_series=np.argsort(labs.index, kind="stable"),

@@ -22,13 +22,13 @@ _WARM_UP = (70, 30, 40)
 _MOST_PLANES = 3
 # A chain keeps one of these numbers of draws. While they do not suffice, it keeps every other
 # one and goes on with twice the stride.
-_FIRST_KEPT, _KEPT = 500, (560, 750)
+_KEPT = (560, 750)
 # The limit of a chain's sweeps, times their size in points; and of any chain's, however small.
 _MOST_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 24_000_000, 2000, 64_000
 # What a sweep costs however small it is, and what its corrections cost, in points.
 _OVERHEAD, _CORRECTIONS = 40, 600
 # Chains begin with a stride that makes a draw cost this much.
-_LEAST_WORK = 300
+_LEAST_WORK = 200
 # A bound this many standard errors away is never met in practice.
 _FAR_BOUND = 8.0
 # The plane is taken for the equation if it changes nearly no log-likelihood by more than this.
@@ -209,7 +209,7 @@ class Sampling:
         work = len(self.data.response) + _OVERHEAD + _CORRECTIONS * bool(self._exact)
         most = np.clip(_MOST_WORK / work, _FEWEST_SWEEPS, _MOST_SWEEPS)
         stride = max(_LEAST_WORK // work, 1)
-        length = -(-wanted // N_CHAINS) if wanted else _FIRST_KEPT
+        length = -(-wanted // N_CHAINS) if wanted else _KEPT[1]
         kept: list[Array] = []
         while True:
             kept = self._extended(kept, length, stride, progress)
