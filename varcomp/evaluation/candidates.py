@@ -172,9 +172,11 @@ def _best(
         if each.statement.options.draws is None and not each.posterior.mixing.converged
     }
 
-    def rank(name: str) -> tuple[bool, float, float]:
+    def rank(name: str) -> tuple[bool, float, bool, float]:
         length = len(statements[name].problem.free) if misfits[name] <= 1 else np.inf
-        return name in failed and len(failed) < len(runs), length, misfits[name]
+        # Of adequate equations of one length, one that was run already will do.
+        is_new = misfits[name] <= 1 and name not in runs
+        return name in failed and len(failed) < len(runs), length, is_new, misfits[name]
 
     return min(statements, key=rank)
 
