@@ -79,9 +79,12 @@ def test_the_figures_are_those_of_arviz(seed, rho, length, apart, refused):
 def test_what_has_converged_satisfies_arviz(arguments):
     answer = vc.evaluate(data=simulated([6, 1, 5, 3, 8, 4, 2, 6]), **arguments)
     assert answer.converged
-    mixed, exported = answer._choice.run.posterior.mixing, answer.to_arviz().posterior
-    for name in answer.params.index:
+    found, exported = answer._choice.run.posterior, answer.to_arviz().posterior
+    for place, name in enumerate(answer.params.index):
         agreement, *sizes = by_arviz(exported[name].to_numpy())
-        # The exported draws are rounded, which ties a few of them.
-        assert agreement <= min(mixed.r_hat * (1 + 1e-5), 1.01)
-        assert min(sizes) >= max(mixed.effective * (1 - 1e-5), 400)
+        assert agreement <= 1.01
+        assert min(sizes) >= 400
+        # The exported draws are rounded, so only the chains' own give the very same figures.
+        agreement, *sizes = by_arviz(found.theta[..., place])
+        assert agreement <= found.mixing.r_hat + 1e-9
+        assert min(sizes) >= found.mixing.effective - 1e-6

@@ -54,6 +54,9 @@ def test_the_posterior_is_that_of_numpyro(name, far_bound, n_held, monkeypatch):
     data, shares = pd.DataFrame(case["simulated data"]), np.array(case["shares"])
     run = vc.evaluate(data=data, draws=6000, **case["arguments"])._choice.run
     assert len(run.posterior.plane.coordinates.held) == n_held
+    # The reference is for an equation that misses the data by less than the typical error.
+    size = case["constants"]["MISFIT"]["size"] * run.model.layout.unit[0]
+    np.testing.assert_allclose(run.model.misfit.sizes, size)
     for quantity, chains in chains_by_name(run, np.array(case["at"])).items():
         theirs = case["posterior"][quantity]
         below = 1.0 * (chains <= np.reshape(theirs["quantiles"], (-1, 1, 1)))
