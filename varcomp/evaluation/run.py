@@ -11,6 +11,7 @@ from varcomp.checks import seed_sequence
 from varcomp.curve.equations import Equations, Rows
 from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.uncertainty import Limits
+from varcomp.errors import VarcompError
 from varcomp.evaluation.model import CurveModel, build_model
 from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.sampling.equation import Equation
@@ -101,8 +102,16 @@ def run(statement: EvaluationProblem) -> Run:
     model = build_model(statement)
     equation, layout, rough = model.equation, model.layout, model.rough
     with progress_bar("Sampling") as progress:
-        sampling = Sampling(data, layout, equation, rough, model.misfit, random)
-        posterior = sampling.posterior(options.draws, progress)
+        try:
+            sampling = Sampling(data, layout, equation, rough, model.misfit, random)
+            posterior = sampling.posterior(options.draws, progress)
+        except (FloatingPointError, np.linalg.LinAlgError):
+            misses = np.abs(rough.beside_equation) / layout.unit[data.point_kinds.index]
+            raise VarcompError(
+                "The errors differ too much in size for the arithmetic. Series "
+                f"{statement.problem.series[data.series.index[misses.argmax()]]} lies farthest from "
+                f"the rest, by {misses.max():.1g} typical errors. Check its units, or exclude it."
+            ) from None
     means = PosteriorMeans.of(sampling.chains, data)
     errors = new_errors(pooled(posterior.draws.hyper), layout, data, random)
     sampled = _sampled(statement, model, posterior, means, errors)
@@ -112,7 +121,7 @@ def run(statement: EvaluationProblem) -> Run:
     unaided = {}
     if statement.users_priors:
         factors = [_VAGUE if name in statement.users_priors else 1 for name in statement.priors]
-        vague = replace(equation, prior_sd=factors * equation.prior_sd)
+        vague = replace(equation, prior_sd=equation.prior_sd * factors)
         alone = Sampling(data, layout, vague, rough, model.misfit, random).on_plane(_SHORT_RUN)[1]
         found = zip(np.median(alone, axis=0), spread(alone), strict=True)
         by_name = dict(zip(statement.problem.free, found, strict=True))

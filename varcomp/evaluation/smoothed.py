@@ -34,7 +34,7 @@ def smoothed_series(
         return series.sum(_marked(statement, given) * 1) > 0
     scatter = own_scatter(rough, data)
     typical = np.fmax(kinds.quantile(scatter, 0.6), _OF_RESIDUAL * rough.unit)
-    for kind in np.flatnonzero(kinds.sum(np.isfinite(scatter) * 1) < _FEWEST_SERIES):
+    for kind in np.flatnonzero(kinds.sum(np.isfinite(scatter) * 1) < _FEWEST_SERIES).tolist():
         if prior := known[kind].priors.get("log_scatter"):
             typical[kind] = max(typical[kind], np.exp(prior.mean))
     stated = data.series_sigma

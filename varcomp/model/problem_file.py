@@ -19,7 +19,7 @@ FORMAT = 1
 _MOST_BYTES = 10**6
 _READING = ("encoding", "delimiter", "decimal", "sheet", "compound", "property")
 ONLY_FIT = ("hypothesis", "method", "robust")
-ONLY_EVALUATE = ("misfit", "systematic", "lab", "priors", "seed", "draws")
+ONLY_EVALUATE: tuple[str, ...] = ("misfit", "systematic", "lab", "priors", "seed", "draws")
 ONLY_EVALUATE += ("error_prior", "smoothed", "transitions")
 _KEYS = (*(field.name for field in fields(Arguments)), *ONLY_EVALUATE, "format", "reading")
 

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+import numba
 from numba.core import event
 
+_njit: Any = numba.njit
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, but infinity and NaN keep their meaning. Nothing compiled allocates, so
@@ -40,12 +41,12 @@ event.register("numba:compile", _Notice())
 
 def compiled(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return njit(**_INNER)(function)  # type: ignore[no-any-return]
+    return _njit(**_INNER)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small function into each of its callers."""
-    return njit(forceinline=True, **_INNER)(function)  # type: ignore[no-any-return]
+    return _njit(forceinline=True, **_INNER)(function)
 
 
 def exported(function: Function) -> Function:
@@ -55,6 +56,11 @@ def exported(function: Function) -> Function:
     source = b"".join(path.read_bytes() for path in paths)
     function.__qualname__ += "_" + hashlib.sha256(source).hexdigest()[:8]
     try:
-        return njit(cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+        return _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder can be written.
-        return njit(**_OPTIONS)(function)  # type: ignore[no-any-return]
+        return _njit(**_OPTIONS)(function)
+
+
+def uncompiled(function: Function) -> Function:
+    """Return an inner function as Python can call it."""
+    return getattr(function, "py_func", function)

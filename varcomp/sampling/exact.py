@@ -11,6 +11,7 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.sampling.bounded import step_within
 from varcomp.sampling.chains import N_CHAINS, Chains, Draws
+from varcomp.sampling.compiler import uncompiled
 from varcomp.sampling.linearised import LinearisedModel, linear_model, products, refill
 from varcomp.sampling.model import State, misfit_variance, shared_variance
 from varcomp.sampling.moves.metropolis import CURVE, POINTS, VARIANCES
@@ -110,7 +111,8 @@ class ExactChains:
             matrices[:, :-1, :-1],
             matrices[:, :-1, -1],
             np.hstack([chains.coefficients, self.curves.held]),
-            *(limits / coordinates.held_steps),
+            limits[0] / coordinates.held_steps,
+            limits[1] / coordinates.held_steps,
             chains.random,
         )
         chains.coefficients[:] = moved[:, :count]
@@ -160,6 +162,6 @@ class ExactChains:
 def prior_precisions(chains: Chains, state: State) -> Array:
     """Return those of the shared errors, and of the misfit's coefficients."""
     model = chains.layout.model
-    shared = [shared_variance.py_func(model, state, *each) for each in chains.layout.shared]
-    misfit = [misfit_variance.py_func(state, *each) for each in chains.columns.ranks]
+    shared = [uncompiled(shared_variance)(model, state, *each) for each in chains.layout.shared]
+    misfit = [uncompiled(misfit_variance)(state, *each) for each in chains.columns.ranks]
     return 1 / np.array([*shared, *misfit])

@@ -23,8 +23,9 @@ from varcomp.sampling.model import (
 )
 from varcomp.sampling.rows import add, add_from, add_products, clear, copy, dot
 
-# A plain int would have every function that takes it compiled once more.
+# A plain int would have every function that takes these compiled once more.
 ALL_KINDS: Any = np.int64(-1)
+FIRST: Any = np.int64(0)
 # Keeps the products positive where the terms take nearly all of them.
 _RIDGE = 1e-13
 
@@ -190,7 +191,7 @@ def absorb_coefficients(
 def integrated(model: Model, linear: LinearModel, state: State, kind: int) -> float:
     """Return the rest of the log-likelihood, from products that were formed."""
     total = absorb_terms(model, linear, state, kind)
-    total += absorb_coefficients(model, linear, state, np.int64(0), len(linear.total) - 1)
+    total += absorb_coefficients(model, linear, state, FIRST, len(linear.total) - 1)
     # Rounding can make the squares hugely negative for a scatter that is proposed far too small.
     return total - max(linear.matrix[-1, -1], 0.0) / 2
 

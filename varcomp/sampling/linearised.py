@@ -134,7 +134,7 @@ class LinearisedModel:
     def within_bounds(self, theta: Array) -> Array:
         """Mark the rows that the bounds allow."""
         bounds = self.coordinates.equation.bounds
-        return ((bounds.lower <= theta) & (theta <= bounds.upper)).all(axis=1)
+        return np.asarray(((bounds.lower <= theta) & (theta <= bounds.upper)).all(axis=1))
 
 
 def products(layout: Layout, linear: LinearModel, state: State) -> Array:
@@ -157,8 +157,11 @@ def linear_model(layout: Layout, rows: Array) -> LinearModel:
         np.zeros((len(model.has_scatter), len(shapes), width)),
         np.zeros((len(model.first_series) - 1, model.n_lab_terms, width)),
         np.zeros((len(rows), width)),
-        *np.zeros((4, width, width)),
-        np.zeros((len(rows), _BLOCK)),
+        matrix=np.zeros((width, width)),
+        spare=np.zeros((width, width)),
+        covariance=np.zeros((width, width)),
+        cross=np.zeros((width, width)),
+        block=np.zeros((len(rows), _BLOCK)),
     )
     return refill(linear, rows)
 

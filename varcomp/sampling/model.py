@@ -69,7 +69,7 @@ class Model(NamedTuple):
     stated_variance: Array
     log_stated_scatter: Array
     has_scatter: Array
-    count: Array
+    count: Array  # type: ignore[assignment]
     precision: Array
     floor: Array
     trends: Array

@@ -215,6 +215,8 @@ class Sampling:
             kept = self._extended(kept, length, stride, progress)
             *parts, theta = kept
             drawn = Draws(*parts)
+            if not np.isfinite(drawn.equation).all():
+                raise FloatingPointError
             curves = self.plane.values(drawn.equation, drawn.misfit, points)
             linear = self.plane.coordinates.linear_parameters(drawn.equation)
             mixed = mixing(np.moveaxis(np.dstack([curves, theta if self._exact else linear]), 2, 0))
@@ -222,9 +224,9 @@ class Sampling:
             is_hopeless = sweeps > most / 8 and sweeps * ENOUGH_DRAWS > 4 * most * mixed.effective
             is_last = wanted or sweeps >= most or is_hopeless
             if not self._exact and (mixed.has_margin or is_last):
-                theta = self._parameters(drawn.equation)
-                if theta is None:
+                if (located := self._parameters(drawn.equation)) is None:
                     return None
+                theta = located
                 if not self.equation.linear:
                     mixed = mixing(np.moveaxis(np.dstack([curves, theta]), 2, 0))
             if mixed.has_margin or is_last:

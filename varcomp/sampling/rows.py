@@ -42,7 +42,7 @@ def add_from(first: int, target: Array, factor: float, source: Array) -> None:
     """Add a multiple of one row to another, from the place `first` on, or from a little before."""
     whole = len(target) & -_LANES
     for k in range(first & -_LANES, whole, _LANES):
-        _add_lanes(target, factor, source, k)
+        _add_lanes(target, factor, source, k)  # type: ignore[call-arg]
     for k in range(_LANES - 1):
         if whole + k < len(target):
             target[whole + k] += factor * source[whole + k]

@@ -269,9 +269,8 @@ def _regression(
         table[:, :-1], table[:, -1], expected, general.sd, len(compounds[0].draws)
     )
     mean, *factors, slope = found
-    return Regression(
-        *_rounded([mean - slope * middle, sd, slope]), dict(zip(covariates, factors, strict=True))
-    )
+    by_name = dict(zip(covariates, factors, strict=True))
+    return Regression(round(float(mean - slope * middle), 4), sd, slope, by_name)
 
 
 def _student_fit(

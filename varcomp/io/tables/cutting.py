@@ -58,7 +58,8 @@ def _one_below_another(table: Block, series: str | None) -> list[Block]:
     if headings[0].start > 0:
         headings.insert(0, _Heading(0, 0))
     labels = [""] * len(headings) if place is not None else _labels(table, headings)
-    blocks, above = [], table
+    blocks: list[Block] = []
+    above = table
     ends = [*(it.start for it in headings[1:]), len(table.rows)]
     for heading, end, label in zip(headings, ends, labels, strict=True):
         rows = slice(heading.end, end)

@@ -2,12 +2,12 @@
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from varcomp.sampling.compiler import compiled
 from varcomp.sampling.likelihood import (
     ALL_KINDS,
+    FIRST,
     LinearModel,
     absorb_coefficients,
     absorb_terms,
@@ -86,7 +86,7 @@ def _move_misfits(model: Model, linear: LinearModel, state: State, random: Gener
     last, width = len(linear.total) - 1, len(linear.matrix)
     first = last - len(linear.misfit)
     absorb_terms(model, linear, state, ALL_KINDS)
-    absorb_coefficients(model, linear, state, np.int64(0), first)
+    absorb_coefficients(model, linear, state, FIRST, first)
     rows = range(width - 1 - len(linear.misfit), width)
     for a in rows:
         copy(linear.spare[a], linear.matrix[a])

@@ -2,12 +2,12 @@
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from varcomp.arrays import Array
 from varcomp.sampling.compiler import compiled
 from varcomp.sampling.likelihood import (
+    FIRST,
     LinearModel,
     invert,
 )
@@ -158,8 +158,6 @@ def move_term_variances(
             series = members[nth(step, _PASSES * len(members), backwards) % len(members)]
             if random.random() * _PASSES < sampler.visits[series]:
                 rows = linear.by_series[series][:n_own]
-                say = _move_group(
-                    model, linear, state, series, rows, np.int64(0), backwards, random
-                )
+                say = _move_group(model, linear, state, series, rows, FIRST, backwards, random)
                 wanted = min(max(_VISITS * say, _FEWEST_VISITS), _PASSES)
                 sampler.visits[series] += adaptation / 4 * (wanted - sampler.visits[series])
