@@ -101,7 +101,7 @@ def simulated(repeats):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["real", "simulated"])
-    parser.add_argument("--repeats", type=int, default=60)
+    parser.add_argument("--repeats", type=int, default=50)
     options = parser.parse_args()
     if "real" in options.parts:
         real()
