@@ -109,8 +109,8 @@ def run(statement: EvaluationProblem) -> Run:
             misses = np.abs(rough.beside_equation) / layout.unit[data.point_kinds.index]
             raise VarcompError(
                 "The errors differ too much in size for the arithmetic. Series "
-                f"{statement.problem.series[data.series.index[misses.argmax()]]} lies farthest from "
-                f"the rest, by {misses.max():.1g} typical errors. Check its units, or exclude it."
+                f"{statement.problem.series[data.series.index[misses.argmax()]]} lies farthest "
+                f"out, by {misses.max():.1g} typical errors. Check its units, or exclude it."
             ) from None
     means = PosteriorMeans.of(sampling.chains, data)
     errors = new_errors(pooled(posterior.draws.hyper), layout, data, random)
