@@ -140,8 +140,11 @@ def test_the_json_of_an_evaluation_has_every_stored_key_and_the_same_answer(cli)
         assert isinstance(today[path], float) if isinstance(value, float) else today[path] == value
     for old, new in zip(estimates(then), estimates(now), strict=True):
         width = old["upper"] - old["lower"]
-        for key in {"estimate", "value", "lower", "upper"} & old.keys():
-            assert new[key] == pytest.approx(old[key], abs=width / 4)
+        (key,) = {"estimate", "value"} & old.keys()
+        assert new[key] == pytest.approx(old[key], abs=width / 4)
+        # The band is no promise. It now holds an error that all series share, and so is wider.
+        assert new["lower"] < old[key] < new["upper"]
+        assert 0.75 * width < new["upper"] - new["lower"] < 4 * width
 
 
 def estimates(content):

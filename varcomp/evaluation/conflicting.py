@@ -17,7 +17,13 @@ def conflicting_kinds(run: Run) -> list[Note]:
         return []
     series, theta = data.series, run.posterior.theta
     # Chains may take different sides in a conflict, and the spread between them would hide it.
-    within = np.concatenate(theta - theta.mean(axis=1, keepdims=True))
+    within, shared = (
+        np.concatenate(each - each.mean(axis=1, keepdims=True))
+        for each in (theta, run.posterior.draws.shared)
+    )
+    # So would the errors that a kind's series share, which are what is looked for.
+    shared = quotient(shared, shared.std(axis=0))
+    within = within - shared @ np.linalg.lstsq(shared, within, rcond=None)[0]
     root = np.transpose(np.linalg.qr(within, mode="r")) / np.sqrt(len(within))
 
     def term(place: int, variances: Array, length: Array) -> Levels:

@@ -15,12 +15,16 @@ from varcomp.model.defined_misfit import Flexible, with_misfit
 from varcomp.model.misfit import span
 from varcomp.model.misfit_terms import DefinedMisfit
 from varcomp.sampling import priors
+from varcomp.sampling.counts import own_scatter
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.layout import Layout, lay_out
 from varcomp.sampling.linearised import Misfit
 from varcomp.sampling.observations import Observations
 from varcomp.sampling.priors import Knowledge
 from varcomp.sampling.robust_start import RobustStart, robust_start
+
+# A series may scatter this many times more, beside what it states, than the others do.
+_CREDIBLE = 3.0
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def build_model(statement: EvaluationProblem) -> CurveModel:
     learnt, known = map(list, zip(*error_priors(statement), strict=True))
     rough = replace(rough, unit=_typical_residuals(statement, rough, jacobian, known))
     smoothed = smoothed_series(statement, rough, known)
-    layout = lay_out(data, rough, jacobian, smoothed, known)
+    layout = lay_out(_with_credible_sigma(data, rough), rough, jacobian, smoothed, known)
 
     if not statement.definitions:
         return CurveModel(
@@ -62,6 +66,14 @@ def build_model(statement: EvaluationProblem) -> CurveModel:
     flexible = with_misfit(statement.problem, statement.definitions, rough.theta)
     misfit = _defined_misfit(statement, flexible, rough.theta, layout)
     return CurveModel(equation, rough, layout, misfit, flexible.misfit, smoothed, learnt)
+
+
+def _with_credible_sigma(data: Observations, rough: RobustStart) -> Observations:
+    """Raise a stated uncertainty that the series' own scatter refutes, as a slip of unit would."""
+    ratio = own_scatter(rough, data) / data.series.quantile(data.sigma, 0.5)
+    usual = data.kinds.spread(np.fmax(data.kinds.quantile(ratio, 0.5), 1))
+    factor = np.fmax(ratio / (_CREDIBLE * usual), 1)
+    return replace(data, sigma=data.sigma * factor[data.series.index])
 
 
 def _added_misfit(data: Observations, rough: RobustStart, layout: Layout) -> Misfit:

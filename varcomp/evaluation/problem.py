@@ -218,7 +218,10 @@ def _refuse_unmeasured_levels(problem: Problem, data: Observations, has_priors: 
 
 def _unstated(problem: Problem, options: Options, data: Observations) -> list[Note]:
     """Say what is assumed of the series that leave a stated uncertainty blank."""
-    is_stated = {"sigma": data.series_sigma > 0, "systematic": data.or_poor(data.systematic) >= 0}
+    is_stated = {
+        "sigma": data.series_sigma > 0,
+        "systematic": data.kinds.spread(data.kinds.sum(~np.isnan(data.systematic) * 1)) > 0,
+    }
     silent = {
         "sigma": data.series.sum(~np.isnan(data.sigma) * 1) == 0,
         "systematic": np.isnan(data.systematic),

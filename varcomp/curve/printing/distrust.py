@@ -77,4 +77,8 @@ def _in_short(ratios: pd.Series, weights: pd.Series) -> str:
     if ratios.empty:
         name = next(name for name, weight in ERRORS.items() if weight == weights.idxmin())
         return f"Its {name} counts for little."
-    return f"Its {ratios.idxmax()} is {two_digits(ratios.max())} times the typical."
+    # The one that cost the most weight is named: in percent, a shift can look like a tilt.
+    name = (
+        weights[list(map(ERRORS.get, ratios.index))].fillna(np.inf).set_axis(ratios.index).idxmin()
+    )
+    return f"Its {name} is {two_digits(ratios[name])} times the typical."
