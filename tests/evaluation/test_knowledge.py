@@ -28,7 +28,11 @@ def test_an_optimistic_claim_is_not_believed_and_a_silent_paper_is_kept():
     data.loc[data["series"] == "S0", ["y", "u"]] += [4, -0.299]
     data.loc[data["series"] == "S1", "u"] = np.nan
     best = vc.evaluate(LINE, data, sigma="u", draws=FEW)
-    assert holds(best)
+    without = vc.evaluate(LINE, data, sigma="u", exclude="S0", draws=FEW)
+    np.testing.assert_allclose(
+        best.predict(AT)["estimate"], without.predict(AT)["estimate"], atol=0.06
+    )
+    assert best.sources().loc["S0", "weight"] < 0.05
     assert best.nobs == 60
     assert "series S1" in message(best, "unstated_uncertainty")
 

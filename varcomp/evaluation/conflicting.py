@@ -16,12 +16,16 @@ def conflicting_kinds(run: Run) -> list[Note]:
     if len(problem.equations) < 2:
         return []
     series, theta = data.series, run.posterior.theta
-    # Chains may take different sides in a conflict, and the spread between them would hide it.
+    # Chains may take different sides in a conflict. The curve is that of the nearest one's side.
+    sides = np.arange(len(theta))
+    if not run.posterior.mixing.converged:
+        apart = quotient(theta.mean(axis=1) - run.sampled.theta, theta.std(axis=(0, 1)))
+        sides = np.argsort((apart**2).sum(axis=1))[:1]
     within, shared = (
         np.concatenate(each - each.mean(axis=1, keepdims=True))
-        for each in (theta, run.posterior.draws.shared)
+        for each in (theta[sides], run.posterior.draws.shared[sides])
     )
-    # So would the errors that a kind's series share, which are what is looked for.
+    # The errors that a kind's series share are what is looked for, so they must not hide it.
     shared = quotient(shared, shared.std(axis=0))
     within = within - shared @ np.linalg.lstsq(shared, within, rcond=None)[0]
     root = np.transpose(np.linalg.qr(within, mode="r")) / np.sqrt(len(within))
