@@ -11,11 +11,11 @@ corpus needs the reference data.
 import argparse
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from itertools import product
 from pathlib import Path
@@ -69,16 +69,13 @@ def measure(task, *details):
         ]
     else:
         runs = [simulated(*details)]
-    before, began, effective = (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-        time.process_time(),
-        [],
-    )
+        tracemalloc.start()
+    began, effective = time.process_time(), []
     for arguments in runs:
         best = vc.evaluate(**arguments)
         effective.append(json.loads(best.to_json())["effective_draws"])
     seconds = time.process_time() - began
-    memory = (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    memory = tracemalloc.get_traced_memory()[1] / 1e6
     return seconds / len(runs), sum(effective) / seconds, memory, best.converged
 
 
@@ -149,7 +146,7 @@ def main(tasks, release):
         print(f"the ethanol command {ours:.2f} s, fit {fit:.2f} s; ratio {ours / fit:.1f}")
     for size in SIZES if "growth" in tasks else ():
         seconds, _, memory, converged = measured(ROOT, "growth", *size)
-        print(f"{size}: {seconds:.1f} s, {memory:.0f} MB more, converged {converged}", flush=True)
+        print(f"{size}: {seconds:.1f} s, {memory:.0f} MB, converged {converged}", flush=True)
 
 
 if __name__ == "__main__":

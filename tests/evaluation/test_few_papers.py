@@ -168,3 +168,12 @@ def test_a_drifting_series_counts_for_less_than_its_points(plain):
     by_name = dict(zip(run.statement.problem.series, counts, strict=True))
     assert by_name["drifting"] < 15
     assert by_name["scattering"] == 200
+
+
+def test_a_short_equation_does_not_win_by_swelling_its_own_band():
+    T = np.arange(300.0, 660, 10)
+    p = np.exp(125 - 21000 / T - 13.5 * np.log(T))
+    table = pd.DataFrame({"series": "A", "T / K": T, "p / kPa": p})
+    best = vc.evaluate("any-vapour-pressure", table, draws=2000)
+    assert not best.candidates.loc["clausius-clapeyron", "adequate"]
+    assert best.resid.abs().max() < 0.1

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.problem import EvaluationProblem, build_evaluation_problem
@@ -22,6 +23,9 @@ from varcomp.model.candidates import candidates_in, untried
 from varcomp.model.catalogue.equations import is_name, look_up
 from varcomp.model.catalogue.families import USUAL_VALUES
 from varcomp.model.replacement import BY_PARAMETER, names_in_model, still_used
+
+# An equation whose own band is this many times as wide as the first one's is not adequate.
+_WIDER = 1.3
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,9 @@ def choose(arguments: Arguments, options: Options) -> Choice:
     }
     while (chosen := _best(statements, misfits, runs)) not in runs:
         runs[chosen] = run(statements[chosen])
-        misfits[chosen] = _largest(runs[chosen])
+        # What a short equation misses can pass for a lone paper's error, and swell its own band.
+        swelling = np.median(_width(runs[chosen]) / _width(next(iter(runs.values()))))
+        misfits[chosen] = max(_largest(runs[chosen]), swelling / _WIDER * (swelling > _WIDER))
     if options.misfit is False:
         strict = replace(statements[chosen].options, misfit=False)
         runs[chosen] = run(replace(statements[chosen], options=strict))
@@ -145,6 +151,10 @@ def _determined(
         others = f" Nor was {listing(name for name, _ in more)}." if more else ""
         notes.append(untried(first, f"{reason}{others}"))
     return {name: each for name, each in statements.items() if name not in failures}
+
+
+def _width(done: Run) -> Array:
+    return done.band.upper - done.band.lower
 
 
 def _largest(done: Run) -> float:

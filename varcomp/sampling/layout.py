@@ -106,7 +106,9 @@ def lay_out(
     common = np.vstack([np.ones(len(count)), z]) * ~point_kinds.spread(absorbed[: 1 + len(z)])
     shared = np.argwhere(point_kinds.sum(common**2).T > 0)
     labs, lab_shapes, lab_has_term = _lab_terms(data, common, count, len(has_term))
-    growths, trends = _growth(data, rough.frame.positions, smoothed)
+    counted = kinds.sum((series.sum(count) > 0) * 1)
+    are_several = counted >= _FEWEST_FOR_GROWTH
+    growths, trends = _growth(data, rough.frame.positions, smoothed & kinds.spread(are_several))
 
     # Either stated uncertainty stands in for the other.
     of_sigma, of_systematic = np.log([sigma, systematic] / kinds.spread(sizes.T[:2]))
@@ -120,7 +122,6 @@ def lay_out(
     relative = np.nan_to_num(series.spread(sigma) / data.sigma, nan=1.0)
     least = _FLOOR * np.exp(log_stated_scatter)[series.index] / relative
 
-    counted = kinds.sum((series.sum(count) > 0) * 1)
     share = priors.SHARED["typical"] / np.hypot(1, counted / priors.SHARED["series"])
     usual = np.array([each.shared for each in known]) / (
         1 + (counted / priors.SHARED["prior"]) ** 2
@@ -132,7 +133,7 @@ def lay_out(
     of_labs = labs.spread(lab_has_term[: len(lab_shapes)]) * np.ones(len(series))
     is_used[LOG_SIZE:] = kinds.sum(np.vstack([has_term, of_labs, series.sum(trends**2)])) > 0
     # Without series to compare, a shift times g could be bent to pass for the curve's own shape.
-    is_used[len(names) - len(trends) :] &= counted >= _FEWEST_FOR_GROWTH
+    is_used[len(names) - len(trends) :] &= are_several
     model = Model(
         first_point=np.append(series.starts, len(count)),
         lab_series=np.argsort(labs.index, kind="stable"),

@@ -15,6 +15,7 @@ from varcomp.sampling.model import (
     LOG_SCATTER,
     LOG_SCATTER_SD,
     LOG_SIZE,
+    MOST_LOG_NU,
     NU_OF_LENGTH,
     POINT_NU,
 )
@@ -87,7 +88,7 @@ def new_errors(
     )
     errors += np.sqrt(stated) * random.standard_normal(excess.shape)
     is_long = random.random(excess.shape) > layout.short_share
-    nu = LEAST_NU + np.exp(hyper[LOG_NU]) + NU_OF_LENGTH * is_long
+    nu = LEAST_NU + np.exp(np.minimum(hyper[LOG_NU], MOST_LOG_NU)) + NU_OF_LENGTH * is_long
     is_used = layout.is_used.T[LOG_SIZE:]
     for term, size in enumerate(np.sqrt(data.point_kinds.mean(layout.shapes**2))):
         log_scale = hyper[LOG_SIZE + term] + log_stated

@@ -22,6 +22,8 @@ LOG_MISFIT, DECAY = range(2)
 POINT_NU = 4.0
 # A value or two that were measured in passing are more often far off than a whole series is.
 LEAST_NU, NU_OF_LENGTH = 0.75, 1.5
+# Beyond this the terms are normal, and their log density would be lost in rounding.
+MOST_LOG_NU = 6.0
 HYPERPRIOR_NU = 4.0
 LEAST_DECAY, MOST_DECAY = 0.15, 0.9
 LOG_MISFIT_SD = 1.5
@@ -144,7 +146,11 @@ def log_scale(model: Model, state: State, group: int, term: int) -> float:
 @inlined
 def nu(state: State, kind: int, is_short: bool) -> float:
     """Return the degrees of freedom of a group's terms (equation 6)."""
-    return LEAST_NU + math.exp(state.hyper[kind, LOG_NU]) + (0.0 if is_short else NU_OF_LENGTH)
+    return (
+        LEAST_NU
+        + math.exp(min(state.hyper[kind, LOG_NU], MOST_LOG_NU))
+        + (0.0 if is_short else NU_OF_LENGTH)
+    )
 
 
 @inlined
