@@ -103,7 +103,12 @@ def terms_of(member, z):
 
 
 def precision(name, nu):
-    return sample(name, dist.Gamma(nu / 2, nu / 2))
+    """Return a gamma precision. Drawn as it is, it narrows with ν, and NUTS then avoids large ν."""
+    spread = jnp.sqrt(2 / nu)
+    log = spread * sample(name, dist.ImproperUniform(dist.constraints.real, (), nu.shape))
+    density = dist.Gamma(nu / 2, nu / 2).log_prob(jnp.exp(log)) + log + jnp.log(spread)
+    numpyro.factor(f"{name}'s density", density.sum())
+    return jnp.exp(log)
 
 
 def plane_of(case, data, draws):
@@ -156,7 +161,7 @@ def model_of(case, data, at, plane):
         scatter = (r * sigma[series]) ** 2 / weight  # 4
         numpyro.factor("floor", -0.5 * ((0.003 * r * np.exp(c)[series] / g) ** 2 / scatter).sum())
 
-        nu = 0.75 + jnp.exp(h["log_nu"])
+        nu = 0.75 + jnp.exp(jnp.minimum(h["log_nu"], 6))
         sizes = jnp.array([h["log_shift"], h["log_tilt"], h["log_bend"]])
         powers = POWERS["coupling"] * own[owner] + POWERS["width"] * omega
         tau = jnp.exp(sizes[order] + c[owner] + powers)  # 7
