@@ -9,8 +9,9 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.sampling.layout import Layout
 from varcomp.sampling.linearised import linear_model, products
-from varcomp.sampling.model import LEAST_NU, LOG_NU, NU_OF_LENGTH
+from varcomp.sampling.model import LOG_NU
 from varcomp.sampling.posterior import Posterior, pooled
+from varcomp.sampling.priors import degrees_of_freedom
 
 
 def log_weights(layout: Layout, posterior: Posterior) -> Iterator[Array]:
@@ -24,7 +25,7 @@ def log_weights(layout: Layout, posterior: Posterior) -> Iterator[Array]:
     columns = posterior.plane.columns()
     rows = columns.rows(layout)
     # From the mean logarithm of a gamma weight to its mean.
-    nu = LEAST_NU + np.exp(state.hyper[model.kind, LOG_NU]) + NU_OF_LENGTH * ~model.is_short
+    nu = degrees_of_freedom(state.hyper[model.kind, LOG_NU], ~model.is_short)
     shape = (nu[:, None] + 1) / 2
     state.log_sd[:] -= (np.log(shape) - digamma(shape)) / 2
     coefficients = np.hstack([pooled(each) for each in draws[:3]])

@@ -10,16 +10,14 @@ from varcomp.sampling.exact import prior_precisions
 from varcomp.sampling.layout import Layout
 from varcomp.sampling.linearised import linear_model, products
 from varcomp.sampling.model import (
-    LEAST_NU,
     LOG_NU,
     LOG_SCATTER,
     LOG_SCATTER_SD,
     LOG_SIZE,
-    MOST_LOG_NU,
-    NU_OF_LENGTH,
     POINT_NU,
 )
 from varcomp.sampling.observations import Observations
+from varcomp.sampling.priors import degrees_of_freedom
 
 
 @dataclass(frozen=True)
@@ -88,7 +86,7 @@ def new_errors(
     )
     errors += np.sqrt(stated) * random.standard_normal(excess.shape)
     is_long = random.random(excess.shape) > layout.short_share
-    nu = LEAST_NU + np.exp(np.minimum(hyper[LOG_NU], MOST_LOG_NU)) + NU_OF_LENGTH * is_long
+    nu = degrees_of_freedom(hyper[LOG_NU], is_long)
     is_used = layout.is_used.T[LOG_SIZE:]
     for term, size in enumerate(np.sqrt(data.point_kinds.mean(layout.shapes**2))):
         log_scale = hyper[LOG_SIZE + term] + log_stated

@@ -6,9 +6,12 @@ docs/validation.md says on which data they were chosen, and how they fare on oth
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.sampling.model import LEAST_NU, MOST_LOG_NU, NU_OF_LENGTH
 
 
 class Prior(NamedTuple):
@@ -117,6 +120,11 @@ def priors_of(
         shift = found["log_shift"]
         return found, math.exp(shift.mean + shift.slope * found["log_scatter"].mean)
     return _beside(found, residual), residual
+
+
+def degrees_of_freedom(log_nu: Any, is_long: Any) -> Any:
+    """Return the terms' ν (equation 6) for arrays, which the compiled `model.nu` cannot take."""
+    return LEAST_NU + np.exp(np.minimum(log_nu, MOST_LOG_NU)) + NU_OF_LENGTH * is_long
 
 
 def in_unit(name: str, prior: Prior, unit: float) -> Prior:

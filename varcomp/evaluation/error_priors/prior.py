@@ -13,8 +13,7 @@ import numpy as np
 from varcomp.errors import VarcompError, did_you_mean, listing
 from varcomp.io.output import write_text
 from varcomp.rounding import significant
-from varcomp.sampling.model import LEAST_NU, NU_OF_LENGTH
-from varcomp.sampling.priors import GENERAL, Prior
+from varcomp.sampling.priors import GENERAL, Prior, degrees_of_freedom
 from varcomp.sections import Section, Summary, summary_of
 from varcomp.text import strict_json
 
@@ -84,7 +83,7 @@ class ErrorPrior:
         scatter, shift = priors["log_scatter"].mean, priors["log_shift"]
         log_shift = shift.mean + shift.slope * scatter
         log_tilt = priors["log_tilt"].mean + priors["log_tilt"].slope * log_shift
-        nu = LEAST_NU + np.exp(priors["log_nu"].mean)
+        long, short = degrees_of_freedom(priors["log_nu"].mean, np.array([True, False]))
         sizes = (f"{self._size(each)}" for each in (scatter, log_shift, log_tilt))
         counts = f"{self.n_series:,} series on {self.n_compounds:,} compounds"
         rows = [
@@ -93,7 +92,7 @@ class ErrorPrior:
             ["Typical paper", "scatter {}, shift {}, tilt {}".format(*sizes)],
             [
                 "Tails",
-                f"Student's t with ν {nu + NU_OF_LENGTH:.1f}, or {nu:.1f} for a short series",
+                f"Student's t with ν {long:.1f}, or {short:.1f} for a short series",
             ],
             [
                 "Compounds",
