@@ -163,9 +163,9 @@ def test_a_drifting_series_counts_for_less_than_its_points(plain):
     errors = {"drifting": 0.3 * np.sin(2.5 * x), "scattering": rng.normal(0, 0.2, len(x))}
     dense = [pd.DataFrame({"series": k, "x": x, "y": 10 + 2 * x + it}) for k, it in errors.items()]
     data = pd.concat([plain[0], *dense], ignore_index=True)
-    run = vc.evaluate(LINE, data, smoothed="x < 0", draws=100)._choice.run
-    counts = run.data.series.sum(run.model.layout.model.count)
-    by_name = dict(zip(run.statement.problem.series, counts, strict=True))
+    posterior = vc.evaluate(LINE, data, smoothed="x < 0", draws=100)._choice.posterior
+    counts = posterior.data.series.sum(posterior.layout.model.count)
+    by_name = dict(zip(posterior.problem.series, counts, strict=True))
     assert by_name["drifting"] < 15
     assert by_name["scattering"] == 200
 

@@ -67,8 +67,8 @@ def laid_out(name):
     """Return a design's observations, layout and linear model."""
     arguments = dict(DESIGNS[name])
     data = simulated(arguments.pop("lengths"))
-    run = vc.evaluate(data=data, draws=100, **arguments)._choice.run
-    return run.data, run.model.layout, run.posterior.plane.columns()
+    posterior = vc.evaluate(data=data, draws=100, **arguments)._choice.posterior
+    return posterior.data, posterior.layout, posterior.trace.plane.columns()
 
 
 @np.errstate(divide="ignore")

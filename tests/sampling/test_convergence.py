@@ -79,7 +79,7 @@ def test_the_figures_are_those_of_arviz(seed, rho, length, apart, refused):
 def test_what_has_converged_satisfies_arviz(arguments):
     answer = vc.evaluate(data=simulated([6, 1, 5, 3, 8, 4, 2, 6]), **arguments)
     assert answer.converged
-    found, exported = answer._choice.run.posterior, answer.to_arviz().posterior
+    found, exported = answer._choice.posterior.trace, answer.to_arviz().posterior
     for place, name in enumerate(answer.params.index):
         agreement, *sizes = by_arviz(exported[name].to_numpy())
         assert agreement <= 1.01

@@ -10,6 +10,6 @@ from tests.sampling.designs import LINE, simulated
 def test_values_in_the_wrong_unit_do_not_set_the_typical_error(wrong, factor):
     data = simulated([6] * 10)
     data.loc[data.eval(wrong), "y"] *= factor
-    run = vc.evaluate(LINE, data, draws=400)._choice.run
-    assert run.model.layout.unit[0] < 3
-    assert np.median(abs(run.band.estimate - 10 - 2 * run.data.variables[0])) < 0.5
+    posterior = vc.evaluate(LINE, data, draws=400)._choice.posterior
+    assert posterior.layout.unit[0] < 3
+    assert np.median(abs(posterior.band.estimate - 10 - 2 * posterior.data.variables[0])) < 0.5

@@ -10,7 +10,7 @@ import pytest
 
 import varcomp as vc
 from tests.sampling.designs import laid_out
-from varcomp.sampling import posterior, priors
+from varcomp.sampling import priors, trace
 from varcomp.sampling.convergence import effective_size
 
 STORED = json.loads(Path(__file__).with_name("numpyro_reference.json").read_text())
@@ -28,17 +28,17 @@ def assume_constants(case, monkeypatch):
             monkeypatch.setitem(getattr(priors, table), name, value)
 
 
-def chains_by_name(run, at):
-    found, frame, layout = run.posterior, run.model.rough.frame, run.model.layout
+def chains_by_name(posterior, at):
+    found, frame, layout = posterior.trace, posterior.model.rough.frame, posterior.layout
     first, second = np.moveaxis(found.theta, 2, 0)
-    if run.sampled.has_misfit:
+    if posterior.sampled.has_misfit:
         line = found.theta - found.draws.misfit @ found.plane.tangent
         shapes = frame.polynomials[0].at(frame.axes[0].positions(at[None]))
-        curves = line @ [at**0, at] + found.draws.misfit * run.model.misfit.sizes @ shapes
+        curves = line @ [at**0, at] + found.draws.misfit * posterior.model.misfit.sizes @ shapes
     else:
         curves = first[..., None] * np.exp(-second[..., None] * at)
     chains = {f"curve {k}": curves[..., k] for k in range(len(at))}
-    if not run.sampled.has_misfit:
+    if not posterior.sampled.has_misfit:
         chains |= {"theta 0": first, "theta 1": second}
     used = np.flatnonzero(layout.is_used[0])
     return chains | {layout.names[k]: found.draws.hyper[..., k] for k in used}
@@ -50,14 +50,14 @@ def chains_by_name(run, at):
 def test_the_posterior_is_that_of_numpyro(name, far_bound, n_held, monkeypatch):
     case = STORED[name]
     assume_constants(case, monkeypatch)
-    monkeypatch.setattr(posterior, "_FAR_BOUND", far_bound)
+    monkeypatch.setattr(trace, "_FAR_BOUND", far_bound)
     data, shares = pd.DataFrame(case["simulated data"]), np.array(case["shares"])
-    run = vc.evaluate(data=data, draws=6000, **case["arguments"])._choice.run
-    assert len(run.posterior.plane.coordinates.held) == n_held
+    posterior = vc.evaluate(data=data, draws=6000, **case["arguments"])._choice.posterior
+    assert len(posterior.trace.plane.coordinates.held) == n_held
     # The reference is for an equation that misses the data by less than the typical error.
-    size = case["constants"]["MISFIT"]["size"] * run.model.layout.unit[0]
-    np.testing.assert_allclose(run.model.misfit.sizes, size)
-    for quantity, chains in chains_by_name(run, np.array(case["at"])).items():
+    size = case["constants"]["MISFIT"]["size"] * posterior.layout.unit[0]
+    np.testing.assert_allclose(posterior.model.misfit.sizes, size)
+    for quantity, chains in chains_by_name(posterior, np.array(case["at"])).items():
         theirs = case["posterior"][quantity]
         below = 1.0 * (chains <= np.reshape(theirs["quantiles"], (-1, 1, 1)))
         sizes = np.array([effective_size(below), theirs["effective"]])

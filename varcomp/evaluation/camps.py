@@ -11,7 +11,7 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.curve.diagnostics.misses import miss_at
 from varcomp.errors import Note, listing
-from varcomp.evaluation.run import Run
+from varcomp.evaluation.posterior import Posterior
 from varcomp.quantiles import t_quantile
 
 # A smaller camp than this, as a number of series or as a share of them, is only a few bad series.
@@ -21,25 +21,25 @@ _HALVES_APART = 3.0
 _FALSE_ALARMS = 0.005
 
 
-def camp_notes(run: Run) -> Iterator[Note]:
+def camp_notes(posterior: Posterior) -> Iterator[Note]:
     """Yield a note for each kind whose series fall into camps by their shifts, or their tilts."""
-    problem, data, shapes = run.statement.problem, run.data, run.model.layout.shapes
-    residuals, series = run.residuals, data.series
-    shifts = np.where(run.has_term[0], 0.0, np.nan)
+    problem, data, shapes = posterior.problem, posterior.data, posterior.layout.shapes
+    residuals, series = posterior.residuals, data.series
+    shifts = np.where(posterior.has_term[0], 0.0, np.nan)
     shifts += series.mean(residuals)
     for kind, key in enumerate(problem.equations):
         own = data.kinds.index == kind
         if found := camps(np.where(own, shifts, np.nan)):
             miss = np.median(shifts[found[0]]) - np.median(shifts[found[1]])
             places = np.flatnonzero(np.isin(series.index, found[0]))
-            yield _note(run, *found, f"lie about {miss_at(problem, places, miss)}")
+            yield _note(posterior, *found, f"lie about {miss_at(problem, places, miss)}")
             continue
-        for k, variable in enumerate(run.statement.variables[key], 1):
+        for k, variable in enumerate(posterior.problem.variables[key], 1):
             spread = series.mean(shapes[k] * data.variables[k - 1])
-            tilted = own & run.has_term[k]
+            tilted = own & posterior.has_term[k]
             slopes = series.mean(residuals * shapes[k]) / np.where(tilted, spread, np.nan)
             if found := camps(slopes):
-                yield _note(run, *found, f"have another slope along {variable.text} than")
+                yield _note(posterior, *found, f"have another slope along {variable.text} than")
 
 
 def camps(values: Array) -> tuple[Array, Array] | None:
@@ -67,8 +67,8 @@ def _spread(ordered: Array) -> float:
     return float(np.quantile(np.abs(ordered - np.median(ordered)), 0.75))
 
 
-def _note(run: Run, smaller: Array, larger: Array, how: str) -> Note:
-    names = run.statement.problem.series
+def _note(posterior: Posterior, smaller: Array, larger: Array, how: str) -> Note:
+    names = posterior.problem.series
     few, many = (listing((names[k] for k in camp), most=6) for camp in (smaller, larger))
     return Note(
         "conflict",

@@ -14,8 +14,8 @@ from varcomp.arrays import Array
 from varcomp.curve.curve import Curve
 from varcomp.curve.recommended import COLUMNS, recommended
 from varcomp.errors import VarcompError
+from varcomp.evaluation.posterior import Posterior, sample_posterior
 from varcomp.evaluation.problem import build_evaluation_problem
-from varcomp.evaluation.run import Run, run
 from varcomp.io.output import beside
 from varcomp.sampling.leave_out import log_weights
 from varcomp.workers import progress
@@ -34,12 +34,12 @@ _LIMITS = ["value", "lower", "upper"]
 class Influence:
     """What an evaluation would be without each of its series."""
 
-    whole: Run
+    whole: Posterior
     curve: Curve
 
     def table(self, at: pd.DataFrame, alpha: float, unit: str | None) -> pd.DataFrame:
         """Return the recommended values without each series, and how far they move."""
-        full, names = recommended(self.curve, at, alpha, unit), self.whole.statement.problem.series
+        full, names = recommended(self.curve, at, alpha, unit), self.whole.problem.series
         places = full.drop(columns=COLUMNS).reset_index(drop=True)
         found = np.full((len(names), len(full), len(_LIMITS)), np.nan)
         for own, without in zip(found, self._without, strict=True):
@@ -62,10 +62,10 @@ class Influence:
     @cached_property
     def _without(self) -> list[Array | Curve | None]:
         """By series: the draws that stand for the rest, or their own curve, if they have one."""
-        whole, names = self.whole, self.whole.statement.problem.series
+        whole, names = self.whole, self.whole.problem.series
         anew, replaced = self._beyond_weights(), self._replaced()
         found: list[Array | Curve | None] = []
-        each = enumerate(log_weights(whole.model.layout, whole.posterior))
+        each = enumerate(log_weights(whole.layout, whole.trace))
         for series, logs in progress(each, len(names), "Influence"):
             weights = np.exp(logs - logs.max())
             if names[series] in replaced:
@@ -79,20 +79,18 @@ class Influence:
 
     def _replaced(self) -> set[str]:
         """Return the series that a whole copy would stand in for."""
-        data, statement = self.whole.data, self.whole.statement
-        sizes = dict(zip(statement.problem.series, data.series.sizes, strict=True))
-        copied = dict(
-            zip(statement.problem.series, data.series.sum(data.repeated * 1), strict=True)
-        )
-        originals = statement.copies.originals.items()
+        data, problem = self.whole.data, self.whole.problem
+        sizes = dict(zip(problem.series, data.series.sizes, strict=True))
+        copied = dict(zip(problem.series, data.series.sum(data.repeated * 1), strict=True))
+        originals = problem.copies.originals.items()
         return {first for copy, first in originals if sizes[copy] == copied[copy] == sizes[first]}
 
     def _beyond_weights(self) -> Array:
         """Mark the series whose absence would change the model itself."""
-        data, statement = self.whole.data, self.whole.statement
+        data, problem = self.whole.data, self.whole.problem
         marked = data.kinds.sizes[data.kinds.index] < _FEW_SERIES
         # Without its original, a copy would count.
-        marked |= np.isin(statement.problem.series, list(statement.copies.originals.values()))
+        marked |= np.isin(problem.series, list(problem.copies.originals.values()))
         for row in self.whole.model.rough.frame.positions:
             for ends in (data.series.quantile(row, 1.0), data.series.quantile(-row, 1.0)):
                 for own in (np.flatnonzero(data.kinds.index == k) for k in range(len(data.kinds))):
@@ -101,17 +99,17 @@ class Influence:
         return marked & (data.series.sum(~data.repeated * 1) > 0)
 
     def _evaluated_without(self, name: str) -> Curve | None:
-        statement = self.whole.statement
-        arguments = statement.problem.arguments
+        problem = self.whole.problem
+        arguments = problem.arguments
         try:
-            rest = run(
+            rest = sample_posterior(
                 build_evaluation_problem(
-                    replace(arguments, exclude=(*arguments.exclude, name)), statement.options
+                    replace(arguments, exclude=(*arguments.exclude, name)), problem.options
                 )
             )
         except VarcompError:
             return None
-        return Curve.of(rest.statement.problem, rest.sampled)
+        return Curve.of(rest.problem, rest.sampled)
 
     def _resampled(self, kept: Array) -> Curve:
         old = self.whole.sampled

@@ -10,7 +10,7 @@ from varcomp.errors import Note, listing
 from varcomp.evaluation.camps import camp_notes
 from varcomp.evaluation.candidates import Choice
 from varcomp.evaluation.conflicting import conflicting_kinds
-from varcomp.evaluation.run import Run
+from varcomp.evaluation.posterior import Posterior
 from varcomp.evaluation.weights import beside_series, slips
 from varcomp.model.binding import name_expression
 from varcomp.rounding import round_result
@@ -31,8 +31,8 @@ _FIRST = ("data_lost", "no_parameters")
 
 def notes_of(choice: Choice) -> tuple[Note, ...]:
     """Return every note on an evaluation."""
-    run = choice.run
-    checks: list[Callable[[Run], Iterable[Note]]] = [
+    posterior = choice.posterior
+    checks: list[Callable[[Posterior], Iterable[Note]]] = [
         _convergence,
         camp_notes,
         conflicting_kinds,
@@ -46,14 +46,14 @@ def notes_of(choice: Choice) -> tuple[Note, ...]:
         _smoothed,
     ]
     with np.errstate(all="ignore"):
-        found = [note for check in checks for note in check(run)]
-    found += [*choice.notes, *run.statement.notes, *run.statement.problem.notes]
+        found = [note for check in checks for note in check(posterior)]
+    found += [*choice.notes, *posterior.problem.remarks, *posterior.problem.notes]
     return tuple(sorted(found, key=lambda note: note.code not in _FIRST))
 
 
-def _convergence(run: Run) -> Iterator[Note]:
-    (r_hat, effective, _), place = run.posterior.mixing, run.posterior.slowest
-    where = "" if place is None else _position(run, place)
+def _convergence(posterior: Posterior) -> Iterator[Note]:
+    (r_hat, effective, _), place = posterior.trace.mixing, posterior.trace.slowest
+    where = "" if place is None else _position(posterior, place)
     where = where and f", worst at {where}"
     if r_hat > LARGEST_R_HAT:
         yield Note(
@@ -70,23 +70,23 @@ def _convergence(run: Run) -> Iterator[Note]:
         )
 
 
-def _variables_at(run: Run, places: Array) -> dict[str, Array]:
+def _variables_at(posterior: Posterior, places: Array) -> dict[str, Array]:
     """Return the columns along which the curve runs, at points of one kind."""
-    problem = run.statement.problem
-    variables = list(run.statement.variables.values())[run.data.point_kinds.index[places[0]]]
+    problem = posterior.problem
+    variables = list(problem.variables.values())[posterior.data.point_kinds.index[places[0]]]
     names = dict.fromkeys(name for each in variables for name in problem.scope.columns_of(each))
     source = problem.selection.source.only(places)
     return {name: source.evaluate(name_expression(name)) for name in names}
 
 
-def _position(run: Run, place: int) -> str:
-    columns = _variables_at(run, np.array([place]))
+def _position(posterior: Posterior, place: int) -> str:
+    columns = _variables_at(posterior, np.array([place]))
     return listing(f"{name} = {values[0]:g}" for name, values in columns.items())
 
 
-def _priors(run: Run) -> Iterator[Note]:
-    for name, (value, sd) in run.statement.users_priors.items():
-        unaided, error = run.unaided[name]
+def _priors(posterior: Posterior) -> Iterator[Note]:
+    for name, (value, sd) in posterior.problem.users_priors.items():
+        unaided, error = posterior.unaided[name]
         if abs(unaided - value) > _DISAGREEMENT * np.hypot(sd, error):
             yield Note(
                 "prior_conflict",
@@ -97,27 +97,27 @@ def _priors(run: Run) -> Iterator[Note]:
             )
 
 
-def _misfit(run: Run) -> Iterator[Note]:
-    if run.statement.problem.arguments._system:  # its answer is the table, and not its equation
+def _misfit(posterior: Posterior) -> Iterator[Note]:
+    if posterior.problem.arguments._system:  # its answer is the table, and not its equation
         return
-    for kind, (key, equation) in enumerate(run.statement.problem.equations.items()):
-        places = np.flatnonzero(run.data.point_kinds.index == kind)
-        worst = int(places[run.departures[places].argmax()])
-        if run.departures[worst] <= 1:
+    for kind, (key, equation) in enumerate(posterior.problem.equations.items()):
+        places = np.flatnonzero(posterior.data.point_kinds.index == kind)
+        worst = int(places[posterior.departures[places].argmax()])
+        if posterior.departures[worst] <= 1:
             continue
-        miss = miss_in_words(run.followed[worst] - run.fitted[worst], equation.left)
+        miss = miss_in_words(posterior.followed[worst] - posterior.fitted[worst], equation.left)
         yield Note(
             "equation_misfit",
-            f"The equation {key + ' ' if key else ''}leaves the band{_extent(run, places)}. At "
-            f"{_position(run, worst)} it lies {miss} the curve, or {run.departures[worst]:.1f} "
-            "times the band's reach. Tables and predictions follow the curve, and hold. For "
-            "parameters to publish, try another equation.",
+            f"The equation {key + ' ' if key else ''}leaves the band{_extent(posterior, places)}. "
+            f"At {_position(posterior, worst)} it lies {miss} the curve, or "
+            f"{posterior.departures[worst]:.1f} times the band's reach. Tables and predictions "
+            "follow the curve, and hold. For parameters to publish, try another equation.",
         )
 
 
-def _extent(run: Run, places: Array) -> str:
+def _extent(posterior: Posterior, places: Array) -> str:
     """Say where among these points the equation is outside the band."""
-    columns, outside = _variables_at(run, places), run.departures[places] > 1
+    columns, outside = _variables_at(posterior, places), posterior.departures[places] > 1
     if len(columns) != 1:
         return f" at {outside.sum()} of {len(places)} points"
     ((name, values),) = columns.items()
@@ -130,14 +130,14 @@ def _extent(run: Run, places: Array) -> str:
     return f" for {name} = {listing(stretches, most=4)}" if np.ptp(values[outside]) else ""
 
 
-def _poor_fit(run: Run) -> Iterator[Note]:
+def _poor_fit(posterior: Posterior) -> Iterator[Note]:
     """Name a curve that explains almost nothing of how the values vary within the series."""
-    data, series = run.data, run.data.series
-    if run.model.equation.linear or len(data.response) < _ENOUGH_POINTS:
+    data, series = posterior.data, posterior.data.series
+    if posterior.model.equation.linear or len(data.response) < _ENOUGH_POINTS:
         return
     left, whole = (
         data.point_kinds.sum(np.abs(series.centred(each)))
-        for each in (run.residuals, data.response)
+        for each in (posterior.residuals, data.response)
     )
     if whole.any() and (left >= _UNEXPLAINED * whole).all():
         yield Note(
@@ -148,14 +148,17 @@ def _poor_fit(run: Run) -> Iterator[Note]:
         )
 
 
-def _few_series(run: Run) -> Iterator[Note]:
-    labs, counted = run.statement.labs, run.data.series.sum(~run.data.repeated * 1) > 0
+def _few_series(posterior: Posterior) -> Iterator[Note]:
+    labs, counted = (
+        posterior.problem.labs,
+        posterior.data.series.sum(~posterior.data.repeated * 1) > 0,
+    )
     what = ("series", "series") if labs is None else ("laboratory", "laboratories")
     count = int(counted.sum()) if labs is None else len(set(np.array(labs)[counted]))
     if count >= _ENOUGH_SERIES:
         return
-    grounds = [f"the error prior {each.name}" for each in run.model.error_priors if each]
-    grounds += ["the stated uncertainties"] * bool((run.model.layout.sizes[:, :2] > 0).any())
+    grounds = [f"the error prior {each.name}" for each in posterior.model.error_priors if each]
+    grounds += ["the stated uncertainties"] * bool((posterior.layout.sizes[:, :2] > 0).any())
     assumed = (
         "the assumption that they are a few times the scatter, as they usually are. Stated "
         "uncertainties or an error prior would be firmer ground"
@@ -167,10 +170,12 @@ def _few_series(run: Run) -> Iterator[Note]:
     )
 
 
-def _smoothed(run: Run) -> Iterator[Note]:
-    if names := [run.statement.problem.series[k] for k in np.flatnonzero(run.model.smoothed)]:
+def _smoothed(posterior: Posterior) -> Iterator[Note]:
+    if names := [posterior.problem.series[k] for k in np.flatnonzero(posterior.model.smoothed)]:
         why = (
-            "as stated" if run.statement.options.smoothed else "being far smoother than raw points"
+            "as stated"
+            if posterior.problem.options.smoothed
+            else "being far smoother than raw points"
         )
         yield Note(
             "smoothed_series",
@@ -179,23 +184,23 @@ def _smoothed(run: Run) -> Iterator[Note]:
         )
 
 
-def _approximate(run: Run) -> Iterator[Note]:
-    if run.posterior.linearised:
+def _approximate(posterior: Posterior) -> Iterator[Note]:
+    if posterior.trace.linearised:
         yield Note(
             "linearised",
             "The function takes one set of parameters at a time. To save calls it was taken to be "
             "linear in them, which was checked within the data's range but not beyond it.",
         )
-    elif run.posterior.lost > _MOST_LOST:
+    elif posterior.trace.lost > _MOST_LOST:
         yield Note(
             "weakly_determined",
-            f"No parameters of the equation give {run.posterior.lost:.0%} of the curves that the "
+            f"No parameters of the equation give {posterior.trace.lost:.0%} of the curves that the "
             "data allows, so some parameter is hardly determined. Fix it, or give it a prior.",
         )
 
 
-def _absorbed(run: Run) -> Iterator[Note]:
-    absorbed = run.model.layout.absorbed.sum(axis=1) > 0
+def _absorbed(posterior: Posterior) -> Iterator[Note]:
+    absorbed = posterior.layout.absorbed.sum(axis=1) > 0
     terms = np.repeat(["shift", "tilt", "bend"], [1, len(absorbed) // 2, len(absorbed) // 2])
     if absorbed.any():
         yield Note(
@@ -205,11 +210,11 @@ def _absorbed(run: Run) -> Iterator[Note]:
         )
 
 
-def _slips(run: Run) -> Iterator[Note]:
-    problem, data, found = run.statement.problem, run.data, slips(run)
-    if not len(found) or run.posterior.mixing.is_astray:
+def _slips(posterior: Posterior) -> Iterator[Note]:
+    problem, data, found = posterior.problem, posterior.data, slips(posterior)
+    if not len(found) or posterior.trace.mixing.is_astray:
         return
-    beside = beside_series(run)
+    beside = beside_series(posterior)
     words = []
     for place in found[:_MOST_SLIPS]:
         row = problem.selection.source.describe(np.arange(len(beside)) == place)

@@ -1,7 +1,8 @@
 """The arguments of `evaluate`, checked against the data and turned into the sampler's arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.errors import Note, VarcompError, listing
 from varcomp.evaluation.options import MOST_VARIABLES, Options
+from varcomp.evaluation.starts import starting_values
 from varcomp.formula.expression import Expression
 from varcomp.formula.parsing import parse, quote
 from varcomp.model.arguments import Arguments
@@ -20,14 +22,15 @@ from varcomp.model.selection import each_equation
 from varcomp.model.stated_uncertainty import in_unit_of_values
 from varcomp.model.unit_slips import refuse_mixed_scales
 from varcomp.model.variances.hypothesis import Hypothesis
+from varcomp.sampling.equation import Equation
 from varcomp.sampling.groups import Groups
 from varcomp.sampling.observations import Observations
 
 _INFINITY = Expression("inf", (parse("0").steps[0]._replace(leaf=np.inf),))
 
 
-@dataclass(frozen=True)
-class EvaluationProblem:
+@dataclass(frozen=True, kw_only=True)
+class EvaluationProblem(Problem):
     """A problem, with what `evaluate` knows beyond it.
 
     Attributes
@@ -38,29 +41,35 @@ class EvaluationProblem:
         By free parameter: a value and its standard uncertainty.
     labs
         The name of each series' laboratory.
+    remarks
+        The notes on copies and on stated uncertainties.
     """
 
-    problem: Problem
     options: Options
     variables: dict[str, tuple[Expression, ...]]
     observations: Observations
     priors: dict[str, tuple[float, float]]
     labs: list[str] | None
     copies: Copies
-    notes: list[Note]
+    remarks: list[Note]
+
+    @cached_property
+    def starts(self) -> tuple[Equation, list[Array]]:
+        """The equation with its priors, and one or two starts for it."""
+        return starting_values(self, self.priors)
 
     @property
     def misfit(self) -> bool:
         """Whether the curve may depart from the equation."""
         wanted = self.options.misfit
         if wanted is None:
-            return not isinstance(self.problem.arguments.model, Mapping)
+            return not isinstance(self.arguments.model, Mapping)
         return bool(wanted)
 
     @property
     def users_priors(self) -> dict[str, tuple[float, float]]:
         """The priors, without the weak ones that a ready-made system brings."""
-        system = self.problem.arguments._system
+        system = self.arguments._system
         return {k: it for k, it in self.priors.items() if not (system and k in system.weak)}
 
     @property
@@ -90,7 +99,7 @@ def build_evaluation_problem(
     if labs is not None:
         pairs = [np.unique(labs, return_inverse=True)[1], selection.equation]
         lab_groups = Groups(np.unique(pairs, axis=1, return_inverse=True)[1].ravel())
-    is_alike = like is not None and np.array_equal(like.problem.response, problem.response)
+    is_alike = like is not None and np.array_equal(like.response, problem.response)
     copies = like.copies if like is not None and is_alike else find_copies(problem)
     kinds = Groups(selection.equation)
     observations = Observations(
@@ -99,7 +108,14 @@ def build_evaluation_problem(
     _refuse_unmeasured_levels(problem, observations, bool(options.priors))
     notes = [*copies.notes, *of_sigma, *of_systematic, *_unstated(problem, options, observations)]
     return EvaluationProblem(
-        problem, options, variables, observations, _priors(problem, options), labs, copies, notes
+        **{each.name: getattr(problem, each.name) for each in fields(problem)},
+        options=options,
+        variables=variables,
+        observations=observations,
+        priors=_priors(problem, options),
+        labs=labs,
+        copies=copies,
+        remarks=notes,
     )
 
 

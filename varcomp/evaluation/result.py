@@ -38,7 +38,7 @@ class Evaluation(Assessment):
     @property
     def converged(self) -> bool:
         """Whether the chains agree (R-hat up to 1.01) and hold 400 effective draws, tails too."""
-        return self._choice.run.posterior.mixing.converged
+        return self._choice.posterior.trace.mixing.converged
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -52,12 +52,12 @@ class Evaluation(Assessment):
         Each is a precision over the median one, so 1 is typical and 0.01 means errors ten times
         as large. It is NaN where a series is too short to have one, or counts only by its shape.
         """
-        return self._measurements.by_series(series_weights(self._choice.run))
+        return self._measurements.by_series(series_weights(self._choice.posterior))
 
     @property
     def point_weights(self) -> pd.Series:
         """Each point's weight within its series, by the data's index; 1 is typical."""
-        return self._measurements.by_row(point_weights(self._choice.run))
+        return self._measurements.by_row(point_weights(self._choice.posterior))
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -70,7 +70,7 @@ class Evaluation(Assessment):
     @property
     def draws(self) -> pd.DataFrame:
         """The parameters' draws, one chain after another."""
-        equations, drawn = self._equations, self._choice.run.sampled.draws
+        equations, drawn = self._equations, self._choice.posterior.sampled.draws
         table = np.tile(self.params.to_numpy(), (len(drawn), 1))
         table[:, equations.places] = drawn
         return pd.DataFrame(table, columns=equations.parameters)
@@ -97,7 +97,7 @@ class Evaluation(Assessment):
 
     @cached_property
     def _influence(self) -> Influence:
-        return Influence(self._choice.run, self._curve)
+        return Influence(self._choice.posterior, self._curve)
 
     def to_arviz(self) -> Any:
         """Return the chains of the free parameters, as the posterior of ArviZ's own container."""
@@ -105,11 +105,11 @@ class Evaluation(Assessment):
             import arviz
         except ImportError:
             raise VarcompError("to_arviz needs ArviZ. Install it with: pip install arviz") from None
-        shape = self._choice.run.posterior.theta.shape[:2]
-        by_parameter = self._choice.run.sampled.draws.T.reshape(-1, *shape).copy()
+        shape = self._choice.posterior.trace.theta.shape[:2]
+        by_parameter = self._choice.posterior.sampled.draws.T.reshape(-1, *shape).copy()
         chains = dict(zip(self._equations.free, by_parameter, strict=True))
         if arviz.__version__.startswith("0."):
-            return arviz.from_dict(posterior=chains)
+            return arviz.from_dict(trace=chains)
         return arviz.from_dict({"posterior": chains})
 
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -119,7 +119,7 @@ class Evaluation(Assessment):
     def to_json(self, alpha: float = 0.05) -> str:
         """Return the result as strict JSON. It has no draws; `save` keeps those."""
         parameters = self.conf_int(alpha).assign(estimate=self.params, se=self.bse)
-        series, posterior = self._series_table(), self._choice.run.posterior
+        series, trace = self._series_table(), self._choice.posterior.trace
         return strict_json(
             {
                 "format": JSON_FORMAT,
@@ -131,11 +131,11 @@ class Evaluation(Assessment):
                 "interval": {"method": "posterior", "alpha": alpha},
                 "parameters": parameters[["estimate", "se", "lower", "upper"]].to_dict("index"),
                 "covariance": self._covariance,
-                "r_hat": posterior.mixing.r_hat,
-                "effective_draws": posterior.mixing.effective,
-                "widening": posterior.widening,
+                "r_hat": trace.mixing.r_hat,
+                "effective_draws": trace.mixing.effective,
+                "widening": trace.widening,
                 "error_prior": next(
-                    (each.name for each in self._choice.run.model.error_priors if each), None
+                    (each.name for each in self._choice.posterior.model.error_priors if each), None
                 ),
                 "candidates": self.candidates.to_dict("index"),
                 "series": series.to_dict("index"),
@@ -146,39 +146,39 @@ class Evaluation(Assessment):
 
     @cached_property
     def _curve(self) -> Curve:
-        run = self._choice.run
-        return Curve.of(run.statement.problem, run.sampled)
+        posterior = self._choice.posterior
+        return Curve.of(posterior.problem, posterior.sampled)
 
     @cached_property
     def _measurements(self) -> Measurements:
-        run = self._choice.run
-        statement, data = run.statement, run.statement.observations
+        posterior = self._choice.posterior
+        problem, data = posterior.problem, posterior.problem.observations
         return Measurements(
-            statement.problem,
-            run.fitted,
-            run.means.shares,
-            stated=None if statement.options.sigma is None else data.sigma,
-            point_weights=point_weights(run),
-            labs=statement.labs,
-            outlying=slips(run),
-            copy_of=statement.copies.originals,
-            smoothed=[statement.problem.series[k] for k in np.flatnonzero(run.model.smoothed)],
-            systematic=None if statement.options.systematic is None else data.systematic,
+            problem,
+            posterior.fitted,
+            posterior.means.shares,
+            stated=None if problem.options.sigma is None else data.sigma,
+            point_weights=point_weights(posterior),
+            labs=problem.labs,
+            outlying=slips(posterior),
+            copy_of=problem.copies.originals,
+            smoothed=[problem.series[k] for k in np.flatnonzero(posterior.model.smoothed)],
+            systematic=None if problem.options.systematic is None else data.systematic,
         )
 
     @property
     def _verdict(self) -> str:
-        return verdict(self._choice.run)
+        return verdict(self._choice.posterior)
 
     def _account(self, alpha: float) -> Account:
         return account(self._choice, self._model, self._options)
 
     def _series_table(self) -> pd.DataFrame:
-        run = self._choice.run
-        series = run.data.series
-        columns = {"n": series.sizes, "shift": series.mean(run.residuals)}
-        columns |= {f"{name}_weight": values for name, values in series_weights(run).items()}
-        return self._measurements.by_series(columns | {"share": run.means.shares})
+        posterior = self._choice.posterior
+        series = posterior.data.series
+        columns = {"n": series.sizes, "shift": series.mean(posterior.residuals)}
+        columns |= {f"{name}_weight": values for name, values in series_weights(posterior).items()}
+        return self._measurements.by_series(columns | {"share": posterior.means.shares})
 
     def _point_columns(self) -> dict[str, pd.Series]:
         return super()._point_columns() | {"weight": self.point_weights}

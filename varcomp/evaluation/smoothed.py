@@ -23,15 +23,15 @@ _YES, _NO = {"1", "true", "yes", "y", "x", "smoothed"}, {"0", "false", "no", "n"
 
 
 def smoothed_series(
-    statement: EvaluationProblem,
+    problem: EvaluationProblem,
     rough: RobustStart,
     known: Sequence[Knowledge],
 ) -> Array:
     """Mark the series that the user names, or else those that are far too smooth for raw points."""
-    data, given = statement.observations, statement.options.smoothed
+    data, given = problem.observations, problem.options.smoothed
     series, kinds = data.series, data.kinds
     if given is not None:
-        return series.sum(_marked(statement, given) * 1) > 0
+        return series.sum(_marked(problem, given) * 1) > 0
     scatter = own_scatter(rough, data)
     typical = np.fmax(kinds.quantile(scatter, 0.6), _OF_RESIDUAL * rough.unit)
     for kind in np.flatnonzero(kinds.sum(np.isfinite(scatter) * 1) < _FEWEST_SERIES).tolist():
@@ -41,13 +41,13 @@ def smoothed_series(
     # A series that states a small uncertainty may be as much finer than the rest.
     finer = np.fmin(stated / kinds.spread(kinds.quantile(stated, 0.5)), 1)
     typical = np.fmax(kinds.spread(typical) * finer, _OF_SIGMA * stated)
-    is_fine = scatter * np.where(_evenly_spaced(statement), *_SMOOTHER) < typical
+    is_fine = scatter * np.where(_evenly_spaced(problem), *_SMOOTHER) < typical
     return is_fine & (series.sum(~data.repeated * 1) >= _FEWEST_POINTS)
 
 
-def _marked(statement: EvaluationProblem, given: str) -> Array:
+def _marked(problem: EvaluationProblem, given: str) -> Array:
     """Mark the rows in which a column says yes, or a condition holds."""
-    scope, source = statement.problem.scope, statement.problem.selection.source
+    scope, source = problem.scope, problem.selection.source
     if given in scope.columns:
         codes, names = source.labels(scope.columns[given])
         words = np.array([*(name.casefold() for name in names), "no"])[codes]
@@ -63,10 +63,10 @@ def _marked(statement: EvaluationProblem, given: str) -> Array:
     return marked
 
 
-def _evenly_spaced(statement: EvaluationProblem) -> Array:
+def _evenly_spaced(problem: EvaluationProblem) -> Array:
     """Mark the series in which most steps of some column are equal."""
-    problem, series = statement.problem, statement.observations.series
-    variables = (x for each in statement.variables.values() for x in each)
+    series = problem.observations.series
+    variables = (x for each in problem.variables.values() for x in each)
     is_even = np.zeros(len(series), bool)
     for name in {name for x in variables for name in problem.scope.columns_of(x)}:
         column = problem.selection.source.evaluate(name_expression(name))

@@ -1,5 +1,6 @@
 """The parameters from which sampling sets out, found as `fit` finds its own."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from varcomp.arrays import Array
 from varcomp.errors import VarcompError
-from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.model.bounds import Bounds
 from varcomp.model.problem import Problem
 from varcomp.model.variances.hypothesis import Hypothesis
@@ -16,9 +16,10 @@ from varcomp.solving.driver import solve
 from varcomp.solving.initial_parameters import first_start, linear_parameters
 
 
-def starting_values(statement: EvaluationProblem) -> tuple[Equation, list[Array]]:
+def starting_values(
+    problem: Problem, priors: Mapping[str, tuple[float, float]]
+) -> tuple[Equation, list[Array]]:
     """Return the equation with its priors, and one or two starts for it."""
-    problem, priors = statement.problem, statement.priors
     informed = np.array([problem.free.index(name) for name in priors], int)
     mean, sd = np.array(list(priors.values())).reshape(-1, 2).T
     start = problem.start.copy()

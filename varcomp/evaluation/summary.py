@@ -17,7 +17,7 @@ from varcomp.errors import listing
 from varcomp.evaluation.candidates import Choice
 from varcomp.evaluation.error_priors.prior import BUNDLED, ErrorPrior
 from varcomp.evaluation.options import Options
-from varcomp.evaluation.run import Run
+from varcomp.evaluation.posterior import Posterior
 from varcomp.rounding import round_result, significant
 from varcomp.sections import Section, Summary, summary_of
 
@@ -30,8 +30,8 @@ def summarise(answer: Assessment, choice: Choice, alpha: float) -> Summary:
     sources = answer.sources()
     findings = [_adequacy(choice), _carriers(sources)]
     return summary_of(
-        health_section(verdict(choice.run), answer.notes),
-        Section([*_reading(choice.run), *filter(None, findings)]),
+        health_section(verdict(choice.posterior), answer.notes),
+        Section([*_reading(choice.posterior), *filter(None, findings)]),
         parameter_section(answer, alpha),
         equation_section(answer),
         distrust_section(sources, answer.weights),
@@ -40,7 +40,7 @@ def summarise(answer: Assessment, choice: Choice, alpha: float) -> Summary:
 
 def account(choice: Choice, model: Any, options: Options) -> Account:
     """Return the parts of the summary that a report does not make for itself."""
-    run, diagnostics = choice.run, {}
+    posterior, diagnostics = choice.posterior, {}
     if len(choice.table) > 1:
         diagnostics = {"Candidate equations": [_candidates(choice.table)]}
     given = {each.name: getattr(options, each.name) for each in fields(options)}
@@ -54,37 +54,37 @@ def account(choice: Choice, model: Any, options: Options) -> Account:
     if options.x:
         changed["x"] = list(options.x) if len(options.x) > 1 else options.x[0]
     widened = (
-        f"An error that all series may share makes it {run.posterior.widening:.2f} times as wide."
+        f"An error that all series may share makes it {posterior.trace.widening:.2f} times as wide."
     )
-    reading = Section([*_reading(run), *filter(None, [_adequacy(choice)]), ["Band", widened]])
-    return Account("evaluate", verdict(run), reading, diagnostics, {"model": model} | changed)
+    reading = Section([*_reading(posterior), *filter(None, [_adequacy(choice)]), ["Band", widened]])
+    return Account("evaluate", verdict(posterior), reading, diagnostics, {"model": model} | changed)
 
 
-def verdict(run: Run) -> str:
+def verdict(posterior: Posterior) -> str:
     """Return the line that a summary opens with."""
-    problem, labs = run.statement.problem, run.statement.labs
-    r_hat, effective, _ = run.posterior.mixing
+    problem, labs = posterior.problem, posterior.problem.labs
+    r_hat, effective, _ = posterior.trace.mixing
     origin = "" if labs is None else f" from {len(set(labs))} laboratories"
     return (
-        f"Evaluation {'converged' if run.posterior.mixing.converged else 'DID NOT CONVERGE'}: "
+        f"Evaluation {'converged' if posterior.trace.mixing.converged else 'DID NOT CONVERGE'}: "
         f"{len(problem.response)} points in {len(problem.series)} series{origin}, "
         f"{effective:.0f} effective draws, R-hat {r_hat:#.3g}"
     )
 
 
-def _reading(run: Run) -> list[list[str]]:
-    statement, options = run.statement, run.statement.options
+def _reading(posterior: Posterior) -> list[list[str]]:
+    problem, options = posterior.problem, posterior.problem.options
     stated = {"for each point": options.sigma, "for each series' level": options.systematic}
     uncertainties = "; ".join(f"{text} {use}" for use, text in stated.items() if text is not None)
-    tilts = [variable for each in statement.variables.values() for variable in each]
-    rows = reading_rows(statement.problem, tilts, uncertainties)
-    priors = [f"{name} = {round_result(*prior)}" for name, prior in statement.users_priors.items()]
+    tilts = [variable for each in problem.variables.values() for variable in each]
+    rows = reading_rows(problem, tilts, uncertainties)
+    priors = [f"{name} = {round_result(*prior)}" for name, prior in problem.users_priors.items()]
     rows += [["Priors", listing(priors, _MOST_PRIORS)]] * bool(priors)
-    for kind, prior in enumerate(run.model.error_priors):
+    for kind, prior in enumerate(posterior.model.error_priors):
         if prior is not None:
             say = (
                 "The band rests mainly on it"
-                if run.rests_on_prior(kind)
+                if posterior.rests_on_prior(kind)
                 else "The data has the greater say"
             )
             rows.append(
@@ -95,7 +95,7 @@ def _reading(run: Run) -> list[list[str]]:
 
 def _adequacy(choice: Choice) -> list[str] | None:
     table = choice.table
-    if choice.run.posterior.mixing.is_astray or choice.run.statement.problem.arguments._system:
+    if choice.posterior.trace.mixing.is_astray or choice.posterior.problem.arguments._system:
         return None
     name, chosen = next(table[table["chosen"]].iterrows())
     if len(table) > 1:
@@ -104,13 +104,13 @@ def _adequacy(choice: Choice) -> list[str] | None:
             if chosen["adequate"]
             else f"None of {len(table)} candidates stays inside the band, and {name} comes closest."
         )
-    elif choice.run.sampled.has_misfit:
+    elif choice.posterior.sampled.has_misfit:
         finding = (
             "The equation is adequate: it stays inside the band."
             if chosen["adequate"]
             else "The equation is not adequate: it leaves the band."
         )
-    elif choice.run.statement.misfit:
+    elif choice.posterior.problem.misfit:
         return None
     else:
         finding = "The curve was made to follow the equation, which is therefore not tested."

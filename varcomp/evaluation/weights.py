@@ -3,15 +3,15 @@
 import numpy as np
 
 from varcomp.arrays import Array, quotient
-from varcomp.evaluation.run import Run
+from varcomp.evaluation.posterior import Posterior
 
 # A point is a likely slip when it lies this many standard deviations from the rest of its series.
 _SLIP = 4.5
 
 
-def series_weights(run: Run) -> dict[str, Array]:
+def series_weights(posterior: Posterior) -> dict[str, Array]:
     """Return each series' precision over the median of its kind; NaN where it has no such term."""
-    data, means, kept = run.data, run.means, run.has_term
+    data, means, kept = posterior.data, posterior.means, posterior.has_term
 
     def relative(variances: Array, counted: Array) -> Array:
         logs = np.where(counted, np.log(np.where(counted, variances, 1)), np.nan)
@@ -23,25 +23,27 @@ def series_weights(run: Run) -> dict[str, Array]:
         "level": relative(means.level_variances, kept[0]),
         # With several variables, the tilt that is trusted least speaks for the series.
         "slope": np.fmin.reduce([np.full(len(data.series), np.nan), *slopes]),
-        "scatter": relative(means.scatter_variances, run.model.layout.model.has_scatter),
+        "scatter": relative(means.scatter_variances, posterior.layout.model.has_scatter),
     }
     return {name: np.exp(values) for name, values in logs.items()}
 
 
-def point_weights(run: Run) -> Array:
+def point_weights(posterior: Posterior) -> Array:
     """Return each point's weight within its series, over the median of all."""
-    weights = run.means.point_weights
+    weights = posterior.means.point_weights
     return quotient(weights, np.median(weights))
 
 
-def slips(run: Run) -> Array:
+def slips(posterior: Posterior) -> Array:
     """Return the places of the points that look like slips, the largest first."""
-    found = np.flatnonzero(np.abs(run.means.deviations) > _SLIP)
-    sizes = np.abs(beside_series(run)) / run.data.point_kinds.spread(run.model.layout.unit)
+    found = np.flatnonzero(np.abs(posterior.means.deviations) > _SLIP)
+    sizes = np.abs(beside_series(posterior)) / posterior.data.point_kinds.spread(
+        posterior.layout.unit
+    )
     return found[np.argsort(-sizes[found], kind="stable")]
 
 
-def beside_series(run: Run) -> Array:
+def beside_series(posterior: Posterior) -> Array:
     """Return how far each residual lies from the median one of its series."""
-    series = run.data.series
-    return run.residuals - series.spread(series.quantile(run.residuals, 0.5))
+    series = posterior.data.series
+    return posterior.residuals - series.spread(series.quantile(posterior.residuals, 0.5))

@@ -10,19 +10,19 @@ from varcomp.arrays import Array
 from varcomp.sampling.layout import Layout
 from varcomp.sampling.linearised import linear_model, products
 from varcomp.sampling.model import LOG_NU
-from varcomp.sampling.posterior import Posterior, pooled
 from varcomp.sampling.priors import degrees_of_freedom
+from varcomp.sampling.trace import Trace, pooled
 
 
-def log_weights(layout: Layout, posterior: Posterior) -> Iterator[Array]:
+def log_weights(layout: Layout, trace: Trace) -> Iterator[Array]:
     """Yield, for each series, minus its log-likelihood under every drawn curve.
 
     Its errors are taken as normal with their mean precision, which gives the right pull.
     """
     from scipy.special import digamma
 
-    model, state, draws = layout.model, deepcopy(posterior.means), posterior.draws
-    columns = posterior.plane.columns()
+    model, state, draws = layout.model, deepcopy(trace.means), trace.draws
+    columns = trace.plane.columns()
     rows = columns.rows(layout)
     # From the mean logarithm of a gamma weight to its mean.
     nu = degrees_of_freedom(state.hyper[model.kind, LOG_NU], ~model.is_short)

@@ -43,9 +43,9 @@ class Quantity:
     sigma: float
 
     @classmethod
-    def of(cls, statement: EvaluationProblem, kind: int) -> "Quantity | None":
+    def of(cls, problem: EvaluationProblem, kind: int) -> "Quantity | None":
         """Find the column that the left-hand side transforms; None if it is not plain which."""
-        problem, data = statement.problem, statement.observations
+        data = problem.observations
         equation, points = list(problem.equations.values())[kind], data.point_kinds.index == kind
         inputs = problem.selection.source.only(np.flatnonzero(points)).inputs([equation.left])
         names = problem.scope.columns_of(equation.left)
@@ -121,23 +121,23 @@ def knowledge(prior: ErrorPrior, quantity: Quantity) -> Knowledge:
     )
 
 
-def error_priors(statement: EvaluationProblem) -> list[tuple[ErrorPrior | None, Knowledge]]:
+def error_priors(problem: EvaluationProblem) -> list[tuple[ErrorPrior | None, Knowledge]]:
     """Return, for each kind, the error prior that applies to it and what that says."""
     wanted, count = (
-        error_prior_from(statement.options.error_prior),
-        len(statement.problem.equations),
+        error_prior_from(problem.options.error_prior),
+        len(problem.equations),
     )
     found: list[tuple[ErrorPrior | None, Knowledge]] = [(None, Knowledge())] * count
     if wanted is None:
         return found
     reason = "the left-hand side is no function of one measured column."
     for kind in range(count):
-        if (quantity := Quantity.of(statement, kind)) is None:
+        if (quantity := Quantity.of(problem, kind)) is None:
             continue
         prior = (
             wanted
             if isinstance(wanted, ErrorPrior)
-            else error_prior_from(_evident(statement, kind, quantity))
+            else error_prior_from(_evident(problem, kind, quantity))
         )
         if not isinstance(prior, ErrorPrior):
             continue
@@ -164,10 +164,10 @@ def _comparable(quantity: Quantity, prior: ErrorPrior, is_one_of_several: bool) 
     return converted
 
 
-def _evident(statement: EvaluationProblem, kind: int, quantity: Quantity) -> str | None:
+def _evident(problem: EvaluationProblem, kind: int, quantity: Quantity) -> str | None:
     """Return the name of a bundled prior, if names, unit and trend all speak for its property."""
-    problem, meaning = statement.problem, quantity.meaning
-    variables = list(statement.variables.values())[kind]
+    meaning = quantity.meaning
+    variables = list(problem.variables.values())[kind]
     columns = {name for each in variables for name in problem.scope.columns_of(each)}
     model = problem.arguments.model
     is_vapour = is_name(model) and look_up(model)[0] in FAMILIES["any-vapour-pressure"]
@@ -188,7 +188,7 @@ def _evident(statement: EvaluationProblem, kind: int, quantity: Quantity) -> str
         and meaning_of(problem.arguments.data, problem.scope.columns[column]).quantity != "t"
     ):
         return None
-    points = np.flatnonzero(statement.observations.point_kinds.index == kind)
+    points = np.flatnonzero(problem.observations.point_kinds.index == kind)
     T = problem.selection.source.only(points).evaluate(name_expression(column))
     order = np.argsort(T)
     colder, warmer = order[: len(T) // 2], order[len(T) - len(T) // 2 :]

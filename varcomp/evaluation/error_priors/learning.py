@@ -15,9 +15,9 @@ import numpy as np
 from varcomp.arrays import Array
 from varcomp.checks import seed_sequence
 from varcomp.errors import VarcompError, listing
+from varcomp.evaluation.curve_model import build_model
 from varcomp.evaluation.error_priors.applying import Quantity, knowledge
 from varcomp.evaluation.error_priors.prior import COVARIATES, Covariate, ErrorPrior, Regression
-from varcomp.evaluation.model import build_model
 from varcomp.evaluation.options import Options
 from varcomp.evaluation.problem import EvaluationProblem, build_evaluation_problem
 from varcomp.io.columns import labels, source_files
@@ -28,8 +28,8 @@ from varcomp.model.parts import Parts
 from varcomp.model.source import Data
 from varcomp.sampling.chains import ADAPTATION
 from varcomp.sampling.model import HYPERPRIOR_NU
-from varcomp.sampling.posterior import Sampling, pooled
 from varcomp.sampling.priors import GENERAL, PARENTS
+from varcomp.sampling.trace import Sampling, pooled
 from varcomp.workers import progress
 
 _FEWEST_COMPOUNDS = 5
@@ -113,14 +113,14 @@ def learn_error_prior(
 class _Compound:
     """One compound's chains, and their latest `draws` of each hyperparameter."""
 
-    def __init__(self, statement: EvaluationProblem, random: np.random.Generator) -> None:
-        found = Quantity.of(statement, 0)
+    def __init__(self, problem: EvaluationProblem, random: np.random.Generator) -> None:
+        found = Quantity.of(problem, 0)
         if found is None:
             raise VarcompError("The left-hand side must be a function of one measured column.")
         self.quantity, self.data, model = (
             found.in_unit(None),
-            statement.observations,
-            build_model(statement),
+            problem.observations,
+            build_model(problem),
         )
         self._sampling = Sampling(
             self.data, model.layout, model.equation, model.rough, model.misfit, random
@@ -160,12 +160,12 @@ def _compounds(parts: Parts, options: Options, random: np.random.Generator) -> l
             if len(names) < 2:
                 continue
             spare = map(str, random.permutation(names)[_MOST_SERIES:])
-            statement = build_evaluation_problem(
+            problem = build_evaluation_problem(
                 replace(checked, exclude=(*checked.exclude, *spare)), options
             )
-            data = statement.observations
+            data = problem.observations
             if len(np.unique(data.series.index[~data.repeated])) > 1:
-                compounds.append(_Compound(statement, random))
+                compounds.append(_Compound(problem, random))
         except VarcompError as error:
             failures[name] = str(error)
     reason = next(iter(failures.values()), "")

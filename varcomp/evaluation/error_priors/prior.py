@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -164,7 +165,7 @@ def error_prior_from(given: Any) -> ErrorPrior | str | None:
         )
     name = str(given).casefold().replace("_", "-").replace("vapor", "vapour")
     if name in BUNDLED:
-        return _parsed(resources.files(__package__).joinpath(f"{name}.json").read_bytes(), name)
+        return _bundled(name)
     try:
         return _parsed(Path(given).expanduser().read_bytes(), given)
     except OSError as error:
@@ -172,6 +173,11 @@ def error_prior_from(given: Any) -> ErrorPrior | str | None:
             f"error_prior is {str(given)!r}, which is not {listing(['auto', *BUNDLED])}, and "
             f"cannot be read as a file: {error.strerror}.{did_you_mean(name, BUNDLED)}"
         ) from None
+
+
+@cache
+def _bundled(name: str) -> ErrorPrior:
+    return _parsed(resources.files(__package__).joinpath(f"{name}.json").read_bytes(), name)
 
 
 def _parsed(text: bytes, path: object) -> ErrorPrior:

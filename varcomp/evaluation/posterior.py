@@ -1,4 +1,4 @@
-"""From a statement to its sampled curve."""
+"""From a problem to its sampled curve."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,13 +12,14 @@ from varcomp.curve.equations import Equations, Rows
 from varcomp.curve.sampled import Kind, Sampled
 from varcomp.curve.uncertainty import Limits
 from varcomp.errors import VarcompError
-from varcomp.evaluation.model import CurveModel, build_model
+from varcomp.evaluation.curve_model import CurveModel, build_model
 from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.sampling.equation import Equation
+from varcomp.sampling.layout import Layout
 from varcomp.sampling.means import PosteriorMeans, new_errors
 from varcomp.sampling.model import LOG_SCATTER, LOG_SIZE
 from varcomp.sampling.observations import Observations
-from varcomp.sampling.posterior import Posterior, Sampling, pooled, spread
+from varcomp.sampling.trace import Sampling, Trace, pooled, spread
 from varcomp.workers import progress_bar
 
 # An equation is adequate if it stays inside the band of this level.
@@ -32,7 +33,7 @@ _HARDLY_NARROWED = 0.85
 
 
 @dataclass(frozen=True)
-class Run:
+class Posterior:
     """One equation, evaluated.
 
     Attributes
@@ -45,9 +46,9 @@ class Run:
         By parameter that has a prior: roughly what the data alone gives, and its error.
     """
 
-    statement: EvaluationProblem
+    problem: EvaluationProblem
     model: CurveModel
-    posterior: Posterior
+    trace: Trace
     means: PosteriorMeans
     sampled: Sampled
     band: Limits
@@ -58,12 +59,17 @@ class Run:
     @property
     def data(self) -> Observations:
         """The measurements."""
-        return self.statement.observations
+        return self.problem.observations
+
+    @property
+    def layout(self) -> Layout:
+        """The arrays of the model of errors."""
+        return self.model.layout
 
     @property
     def has_term(self) -> Array:
         """By term and series: whether the model gives the series that term."""
-        return self.model.layout.model.has_term[: len(self.data.series)].T
+        return self.layout.model.has_term[: len(self.data.series)].T
 
     @property
     def fitted(self) -> Array:
@@ -73,7 +79,7 @@ class Run:
     @property
     def residuals(self) -> Array:
         """The left-hand side less the curve."""
-        return self.statement.observations.response - self.fitted
+        return self.problem.observations.response - self.fitted
 
     @cached_property
     def departures(self) -> Array:
@@ -82,7 +88,7 @@ class Run:
 
     def rests_on_prior(self, kind: int) -> bool:
         """Say whether the data has hardly narrowed what was expected of a kind's shifts."""
-        model, drawn = self.model.layout.model, pooled(self.posterior.draws.hyper)
+        model, drawn = self.layout.model, pooled(self.trace.draws.hyper)
         hyper = drawn.reshape(len(drawn), *model.prior_sd.shape)[:, kind]
         beyond = hyper[:, LOG_SIZE] - model.prior_slope[kind, LOG_SIZE] * hyper[:, LOG_SCATTER]
         return bool(spread(beyond) > _HARDLY_NARROWED * model.prior_sd[kind, LOG_SIZE])
@@ -95,50 +101,50 @@ class Run:
 
 
 @np.errstate(all="ignore")
-def run(statement: EvaluationProblem) -> Run:
+def sample_posterior(problem: EvaluationProblem) -> Posterior:
     """Sample the posterior."""
-    data, options = statement.observations, statement.options
+    data, options = problem.observations, problem.options
     random = np.random.default_rng(seed_sequence(options.seed))
-    model = build_model(statement)
+    model = build_model(problem)
     equation, layout, rough = model.equation, model.layout, model.rough
     with progress_bar("Sampling") as progress:
         try:
             sampling = Sampling(data, layout, equation, rough, model.misfit, random)
-            posterior = sampling.posterior(options.draws, progress)
+            trace = sampling.trace(options.draws, progress)
         except (FloatingPointError, np.linalg.LinAlgError):
             misses = np.abs(rough.beside_equation) / layout.unit[data.point_kinds.index]
             raise VarcompError(
                 "The errors differ too much in size for the arithmetic. Series "
-                f"{statement.problem.series[data.series.index[misses.argmax()]]} lies farthest "
+                f"{problem.series[data.series.index[misses.argmax()]]} lies farthest "
                 f"out, by {misses.max():.1g} typical errors. Check its units, or exclude it."
             ) from None
     means = PosteriorMeans.of(sampling.chains, data)
-    errors = new_errors(pooled(posterior.draws.hyper), layout, data, random)
-    sampled = _sampled(statement, model, posterior, means, errors)
-    band = _band_at_points(statement, sampled)
-    sampled = replace(sampled, theta=_following(equation, band, sampled, posterior.weights))
+    errors = new_errors(pooled(trace.draws.hyper), layout, data, random)
+    sampled = _sampled(problem, model, trace, means, errors)
+    band = _band_at_points(problem, sampled)
+    sampled = replace(sampled, theta=_following(equation, band, sampled, trace.weights))
     followed, gradients = (each[: len(data.response)] for each in equation.tangent(sampled.theta))
     unaided = {}
-    if statement.users_priors:
-        factors = [_VAGUE if name in statement.users_priors else 1 for name in statement.priors]
+    if problem.users_priors:
+        factors = [_VAGUE if name in problem.users_priors else 1 for name in problem.priors]
         vague = replace(equation, prior_sd=equation.prior_sd * factors)
         alone = Sampling(data, layout, vague, rough, model.misfit, random).on_plane(_SHORT_RUN)[1]
         found = zip(np.median(alone, axis=0), spread(alone), strict=True)
-        by_name = dict(zip(statement.problem.free, found, strict=True))
-        unaided = {name: by_name[name] for name in statement.priors}
-    return Run(statement, model, posterior, means, sampled, band, followed, gradients, unaided)
+        by_name = dict(zip(problem.free, found, strict=True))
+        unaided = {name: by_name[name] for name in problem.priors}
+    return Posterior(problem, model, trace, means, sampled, band, followed, gradients, unaided)
 
 
 def _sampled(
-    statement: EvaluationProblem,
+    problem: EvaluationProblem,
     model: CurveModel,
-    posterior: Posterior,
+    trace: Trace,
     means: PosteriorMeans,
     errors: Array,
 ) -> Sampled:
-    frame, centre, sizes = model.rough.frame, posterior.plane.coordinates.centre, model.misfit.sizes
+    frame, centre, sizes = model.rough.frame, trace.plane.coordinates.centre, model.misfit.sizes
     edges = np.cumsum([len(each) for each in frame.polynomials])[:-1]
-    drawn = pooled(posterior.draws.misfit) * sizes
+    drawn = pooled(trace.draws.misfit) * sizes
     coefficients = np.split(drawn if model.defined is None else drawn[:, :0], edges, axis=1)
     kinds = {
         key: Kind(
@@ -149,20 +155,19 @@ def _sampled(
             replace(model.layout.growths[k], coefficients=means.growth[k]),
             errors[:, k],
         )
-        for k, (key, variables) in enumerate(statement.variables.items())
+        for k, (key, variables) in enumerate(problem.variables.items())
     }
-    draws, tangent = pooled(posterior.theta), quotient(posterior.plane.tangent, sizes[:, None])
+    draws, tangent = pooled(trace.theta), quotient(trace.plane.tangent, sizes[:, None])
     inside: dict[str, Any] = (
         {} if model.defined is None else {"misfit": model.defined, "coefficients": drawn}
     )
-    is_linear = posterior.plane.is_linear and statement.problem.bounds.are_open
+    is_linear = trace.plane.is_linear and problem.bounds.are_open
     return Sampled(
-        centre, draws, centre, tangent, kinds, posterior.linearised, is_linear=is_linear, **inside
+        centre, draws, centre, tangent, kinds, trace.linearised, is_linear=is_linear, **inside
     )
 
 
-def _band_at_points(statement: EvaluationProblem, sampled: Sampled) -> Limits:
-    problem = statement.problem
+def _band_at_points(problem: EvaluationProblem, sampled: Sampled) -> Limits:
     equations, table = Equations.of(problem), np.empty((len(Limits._fields), len(problem.response)))
     for key, part in zip(problem.equations, problem.parts, strict=True):
         rows = Rows(equations, key, problem.selection.source.only(part.points))

@@ -1,4 +1,4 @@
-"""From a checked statement to the model that is sampled."""
+"""From a checked problem to the model that is sampled."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,6 @@ from varcomp.evaluation.error_priors.applying import error_priors
 from varcomp.evaluation.error_priors.prior import ErrorPrior
 from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.evaluation.smoothed import smoothed_series
-from varcomp.evaluation.starts import starting_values
 from varcomp.model.defined_misfit import Flexible, with_misfit
 from varcomp.model.misfit import span
 from varcomp.model.misfit_terms import DefinedMisfit
@@ -48,23 +47,23 @@ class CurveModel:
     error_priors: list[ErrorPrior | None]
 
 
-def build_model(statement: EvaluationProblem) -> CurveModel:
+def build_model(problem: EvaluationProblem) -> CurveModel:
     """Find a rough curve, judge the series by it, and lay out the model."""
-    data = statement.observations
-    equation, starts = starting_values(statement)
-    rough = robust_start(data, equation, starts, statement.misfit and not statement.definitions)
+    data = problem.observations
+    equation, starts = problem.starts
+    rough = robust_start(data, equation, starts, problem.misfit and not problem.definitions)
     jacobian = equation.tangent(rough.theta)[1][: len(data.response)]
-    learnt, known = map(list, zip(*error_priors(statement), strict=True))
-    rough = replace(rough, unit=_typical_residuals(statement, rough, jacobian, known))
-    smoothed = smoothed_series(statement, rough, known)
+    learnt, known = map(list, zip(*error_priors(problem), strict=True))
+    rough = replace(rough, unit=_typical_residuals(problem, rough, jacobian, known))
+    smoothed = smoothed_series(problem, rough, known)
     layout = lay_out(_with_credible_sigma(data, rough), rough, jacobian, smoothed, known)
 
-    if not statement.definitions:
+    if not problem.definitions:
         return CurveModel(
             equation, rough, layout, _added_misfit(data, rough, layout), None, smoothed, learnt
         )
-    flexible = with_misfit(statement.problem, statement.definitions, rough.theta)
-    misfit = _defined_misfit(statement, flexible, rough.theta, layout)
+    flexible = with_misfit(problem, problem.definitions, rough.theta)
+    misfit = _defined_misfit(problem, flexible, rough.theta, layout)
     return CurveModel(equation, rough, layout, misfit, flexible.misfit, smoothed, learnt)
 
 
@@ -86,17 +85,17 @@ def _added_misfit(data: Observations, rough: RobustStart, layout: Layout) -> Mis
 
 
 def _defined_misfit(
-    statement: EvaluationProblem, flexible: Flexible, theta: Array, layout: Layout
+    problem: EvaluationProblem, flexible: Flexible, theta: Array, layout: Layout
 ) -> Misfit:
     """Return the polynomials within definitions, each sized by the kind that sees it best."""
-    kinds, ranks = statement.observations.point_kinds, _numbered(list(flexible.ranks.values()))
+    kinds, ranks = problem.observations.point_kinds, _numbered(list(flexible.ranks.values()))
     columns = flexible.evaluator.linearise(np.append(theta, np.zeros(len(ranks))))[1][len(theta) :]
     shapes = np.zeros((len(ranks), len(kinds.index)))
     for row, column in zip(shapes, columns, strict=True):
         row[:] = column
     seen = np.sqrt(quotient(kinds.sum(shapes**2), kinds.sum((shapes != 0) * 1))) / layout.unit
     stated = {
-        each.definition: each.size for each in statement.definitions if not isinstance(each, str)
+        each.definition: each.size for each in problem.definitions if not isinstance(each, str)
     }
     sizes = np.empty(len(ranks))
     for number, name in enumerate(flexible.ranks):
@@ -113,10 +112,10 @@ def _numbered(ranks: list[Array]) -> Array:
 
 
 def _typical_residuals(
-    statement: EvaluationProblem, rough: RobustStart, jacobian: Array, known: list[Knowledge]
+    problem: EvaluationProblem, rough: RobustStart, jacobian: Array, known: list[Knowledge]
 ) -> Array:
     """Return each kind's typical residual, which must serve where nothing else gives a size."""
-    data, equations = statement.observations, list(statement.problem.equations.items())
+    data, equations = problem.observations, list(problem.equations.items())
     unit = rough.unit.copy()
     is_sized = (data.typical(data.series_sigma) > 0) | (data.typical(data.series_systematic) > 0)
     is_sized |= [bool(each.priors) for each in known]
@@ -142,7 +141,7 @@ def _typical_residuals(
             )
         if independent.sum() == 1:
             raise VarcompError(
-                f"There is only one series, {statement.problem.series[0]}, and nothing shows its "
+                f"There is only one series, {problem.series[0]}, and nothing shows its "
                 f"systematic error. Check that the column of series names each experiment, {advice}"
             )
     return unit

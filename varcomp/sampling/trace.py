@@ -46,7 +46,7 @@ Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Posterior:
+class Trace:
     """The draws, shaped (chains, draws, ...), and what was learnt on the way.
 
     Attributes
@@ -114,7 +114,7 @@ class Sampling:
         later = slice(-_WARM_UP[1], None)
         return Draws(*(pooled(each[:, later]) for each in draws)), pooled(theta[:, later])
 
-    def posterior(self, draws: int | None, progress: Progress) -> Posterior:
+    def trace(self, draws: int | None, progress: Progress) -> Trace:
         """Warm up, and make at least `draws` draws in all, or as many as are needed."""
         self._warm_up()
         points = self._watched_points()
@@ -129,7 +129,7 @@ class Sampling:
         widths = [
             spread(each, 0.025) for each in (curves, curves + shared * self.plane.unit[points])
         ]
-        return Posterior(
+        return Trace(
             theta=theta,
             draws=drawn,
             plane=self.plane,
