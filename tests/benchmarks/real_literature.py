@@ -38,7 +38,6 @@ PARTS = {
     "heavy tails of terms": [mock.patch.dict(PRIORS + "GENERAL", log_nu=(4.0, 0.0, 0.0))],
     "own scatter": [mock.patch.dict(PRIORS + "GENERAL", log_scatter_sd=(-3.0, 0.0, 0.0))],
     "terms that follow scatter": [mock.patch.dict(PRIORS + "POWERS", coupling=0.0)],
-    "terms that follow width": [mock.patch.dict(PRIORS + "POWERS", width=0.0)],
     "growth": [mock.patch.dict(PRIORS + "GENERAL", growth=(0.0, 0.0, 0.0))],
     "drift": [mock.patch("varcomp.sampling.counts._SIGNIFICANT", np.inf)],
     "shared error": [mock.patch.dict(PRIORS + "SHARED", typical=1e-3)],

@@ -34,7 +34,7 @@ def simulate(data, chains, rng):
     sd = prior_precisions(chains, truth) ** -0.5
     truth.coefficients[-len(sd) :] = rng.normal(0, sd)
     errors = rng.normal(0, g * scatter) + rng.normal(size=len(terms)) @ terms
-    return truth, truth.coefficients @ chains.rows + errors
+    return truth, truth.coefficients @ chains.columns.rows(chains.layout, truth) + errors
 
 
 def quantities(data, chains, state):

@@ -93,7 +93,7 @@ def draw_variances(model, state, rng):
     state.weight[:] = np.where(varies, rng.gamma(2, 1 / 2, len(varies)), 1)
 
     n_own, n_lab = model.has_term.shape[1], model.n_lab_terms
-    scales = model.log_factor.copy()
+    scales = model.log_stated[:, None] + np.zeros(model.has_term.shape)
     scales[:count] += of_series[:, LOG_SIZE:][:, :n_own] + model.coupling * excess[:, None]
     scales[count:, :n_lab] += of_labs[:, LOG_SIZE + n_own :][:, :n_lab]
     groups = zip(model.kind, model.is_short, strict=True)
@@ -102,10 +102,10 @@ def draw_variances(model, state, rng):
 
 
 def errors_of(data, layout, state):
-    """Return g, the sd of each point's scatter over g, and a row for each term times its sd."""
+    """Return the g and the scatter over g of each point, and a row for each term times its sd."""
     model, series, n_own = layout.model, data.series.index, layout.n_terms
     growth = state.hyper[data.point_kinds.index, LOG_SIZE + len(layout.shapes) :]
-    g = np.exp((growth * model.trends).sum(axis=1))
+    g = np.exp((growth * model.trends).sum(axis=1) * model.grows[series])
     with np.errstate(divide="ignore"):
         scatter = np.exp(state.log_scatter[series]) / np.sqrt(model.precision * state.weight)
     variances = np.exp(2 * state.log_sd) * model.has_term

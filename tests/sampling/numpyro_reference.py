@@ -35,7 +35,7 @@ TABLE = {
     "sigma": EITHER | {"log_scatter": (-0.6, 0.6), "log_shift": (-0.3, 0.5)},
     "systematic": EITHER | {"log_scatter": (-1.5, 0.8), "log_shift": (-1.2, 0.7)},
 }
-POWERS = {"coupling": 0.5, "width": 0.5}  # 7
+POWERS = {"coupling": 0.5}  # 7
 SHARED = {"stated": 0.8, "typical": 0.7, "series": 10.0}  # 9
 MISFIT = {"size": 0.3}  # 11
 PARENTS = {
@@ -86,8 +86,8 @@ def simulated(case):
 
 
 def terms_of(member, z):
-    """Return the shapes φ (2), and the order k, the series and ω (7) of each."""
-    shapes, orders, owners, omega = [], [], [], []
+    """Return the shapes φ (2), and the order k and the series of each."""
+    shapes, orders, owners = [], [], []
     for i, own in enumerate(member):
         count = min(len(np.unique(z[own])), 3)
         basis = np.linalg.qr(np.vander(z[own], count, increasing=True))[0] * np.sqrt(own.sum())
@@ -96,10 +96,7 @@ def terms_of(member, z):
             shapes[-1][own] = basis[:, k]
             orders.append(k)
             owners.append(i)
-            omega.append(k * np.log(max(z[own].std(), 0.03)))
-    orders, omega = np.array(orders), np.array(omega)
-    omega -= np.array([omega[orders == k].mean() for k in range(3)])[orders]
-    return np.array(shapes), orders, np.array(owners), omega
+    return np.array(shapes), np.array(orders), np.array(owners)
 
 
 def precision(name, nu):
@@ -128,7 +125,7 @@ def model_of(case, data, at, plane):
     n, lengths = len(member), member.sum(axis=1)
 
     z = (x - x.mean()) / x.std()
-    phi, order, owner, omega = terms_of(member, z)
+    phi, order, owner = terms_of(member, z)
     short = lengths <= np.bincount(owner)
     trend = 3 * np.tanh(z / 3)  # x spans less than a decade, so v′ is z.
 
@@ -163,8 +160,7 @@ def model_of(case, data, at, plane):
 
         nu = 0.75 + jnp.exp(jnp.minimum(h["log_nu"], 6))
         sizes = jnp.array([h["log_shift"], h["log_tilt"], h["log_bend"]])
-        powers = POWERS["coupling"] * own[owner] + POWERS["width"] * omega
-        tau = jnp.exp(sizes[order] + c[owner] + powers)  # 7
+        tau = jnp.exp(sizes[order] + c[owner] + POWERS["coupling"] * own[owner])  # 7
         variance = tau**2 / precision("term", jnp.where(short[owner], nu, nu + 1.5))  # 6
         if stated == "systematic":
             variance += (order == 0) * np.exp(2 * c)[owner]
@@ -173,12 +169,12 @@ def model_of(case, data, at, plane):
             tau = jnp.exp(lab_c[:, None] + jnp.array([h["log_lab_shift"], h["log_lab_tilt"]]))  # 8
             variance = tau**2 / precision("lab term", jnp.full(tau.shape, nu + 1.5))
             covariance += jnp.einsum("lki,lk,lkj->ij", psi, variance, psi)
-        covariance *= jnp.outer(g, g)
 
         shared = jnp.exp(sizes[:2] + c.min() + 2 * jnp.minimum(h["log_scatter_sd"], 0))  # 9
         shared = (SHARED["typical"] * shared) ** 2 / (1 + (n / SHARED["series"]) ** 2)
         covariance += shared[0] + (SHARED["stated"] * level.min()) ** 2
         covariance += shared[1] * np.outer(z, z)
+        covariance *= jnp.outer(g, g)
 
         # The curve's height amid the data mixes better than the first parameter, which is linear.
         lower = arguments.get("bounds", {}).get("k", [None])[0]

@@ -13,7 +13,7 @@ from varcomp.sampling import likelihood
 from varcomp.sampling import model as equations
 from varcomp.sampling.exact import prior_precisions
 from varcomp.sampling.linearised import products
-from varcomp.sampling.moves.metropolis import CURVE, VARIANCES
+from varcomp.sampling.moves.metropolis import CURVE, POINTS, VARIANCES
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -59,6 +59,9 @@ def dense(data, chains, state):
     model, count = chains.layout.model, len(data.response)
     g, scatter, terms = errors_of(data, chains.layout, state)
     columns, root = np.vstack([chains.rows, chains.columns.target]), 1 / (g * scatter)
+    growth = state.hyper[data.point_kinds.index, -model.trends.shape[1] :]
+    shared = columns[len(chains.columns.equation) :][: len(chains.layout.shared)]
+    shared[:, :count] *= np.exp((growth * model.trends).sum(axis=1))
     # V = D + F'F, and the columns' products follow from a QR factorisation of all of them.
     rows = np.vstack([terms, columns[:, :count]]) * root
     triangle = np.linalg.qr(np.vstack([rows.T, np.eye(len(terms), len(rows))]), mode="r")
@@ -101,10 +104,8 @@ def test_the_integrated_likelihood_is_the_dense_one(design, seed):
     whole, precisions = with_priors(chains, state, found)
     pivots = np.linalg.cholesky(whole).diagonal()
     expected += np.log(precisions).sum() / 2 - np.log(pivots[:-1]).sum() - pivots[-1] ** 2 / 2
-    plain = interpreted()
-    arguments = chains.layout.model, chains.sampler.curve, state, likelihood.ALL_KINDS
     with np.errstate(divide="ignore"):
-        total = plain["form_products"](*arguments) + plain["integrated"](*arguments)
+        total = interpreted()["integrated"](chains.layout.model, chains.sampler.curve, state)
     assert total == pytest.approx(expected, rel=1e-6, abs=1e-5)
 
 
@@ -126,13 +127,24 @@ def test_rank_one_moves_keep_the_covariance_of_the_curve(design, seed):
     np.testing.assert_allclose(misses, 0, atol=1e-5)
 
 
+@pytest.mark.parametrize("design", ["two kinds", "laboratories"])
+def test_no_move_leaves_stale_products_behind(design):
+    _, chains, state = random_chains(design, np.random.default_rng(0))
+    curve, first = chains.sampler.curve, len(chains.layout.shapes)
+    for _ in range(20):
+        chains.step(chains.sampler, 0, POINTS)
+        chains.step(chains.sampler, 0, VARIANCES | CURVE)
+        kept = np.triu(curve.absorbed.sum(axis=0)[:, first:] + curve.prior_products)
+        assert_same_products(kept, np.triu(products(chains.layout, curve, state)))
+
+
 def test_rounding_never_makes_a_far_too_small_scatter_likely():
     """A laboratory's products are then small differences of numbers near e⁶⁰."""
     _, chains, state = random_chains("laboratories", np.random.default_rng(0))
     plain, chains.residual.table[:, -1] = interpreted(), 100 * chains.columns.target
-    arguments = chains.layout.model, chains.residual, state, likelihood.ALL_KINDS
     state.log_sd[:] = 3
     for log_scatter in np.linspace(-40, -20, 30):
         state.log_scatter[-1] = log_scatter
+        chains.residual.changed[:] = likelihood.GROWTH
         with np.errstate(divide="ignore"):
-            assert plain["form_products"](*arguments) + plain["integrated"](*arguments) < -1e9
+            assert plain["integrated"](chains.layout.model, chains.residual, state) < -1e9

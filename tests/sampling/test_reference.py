@@ -66,17 +66,12 @@ def test_the_posterior_is_that_of_numpyro(name, far_bound, n_held, monkeypatch):
         np.testing.assert_array_less(abs(below.mean(axis=(1, 2)) - shares) / error, 4, quantity)
 
 
-def test_a_terms_scale_follows_the_stated_uncertainty_and_the_width():
+def test_a_terms_scale_follows_the_stated_uncertainty():
     """Equation 7's known part, which moves the posterior too little for NumPyro to show."""
     data, layout, _ = laid_out("laboratories")
-    points = pd.DataFrame({"x": data.variables[0], "u": data.sigma}).groupby(data.series.index)
-    stated, widths = points["u"].median(), points["x"].std(ddof=0) / data.variables[0].std()
-    for k in range(3):
-        has_term = (points.size() > k).to_numpy()
-        omega = k * np.log(widths[has_term].clip(0.03))
-        expected = np.log(stated[has_term] * np.mean(stated**-2) ** 0.5)
-        expected += priors.POWERS["width"] * (omega - omega.mean())
-        np.testing.assert_allclose(layout.model.log_factor[: len(stated)][has_term, k], expected)
+    stated = pd.Series(data.sigma).groupby(data.series.index).median()
+    expected = np.log(stated * np.mean(stated**-2) ** 0.5)
+    np.testing.assert_allclose(layout.model.log_stated[: len(stated)], expected)
 
 
 def test_the_manual_tabulates_the_priors():

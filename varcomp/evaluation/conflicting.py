@@ -12,12 +12,8 @@ from varcomp.evaluation.posterior import Posterior
 
 def conflicting_kinds(posterior: Posterior) -> list[Note]:
     """Name the kinds of measurement whose series all miss the same way."""
-    problem, data, means, layout = (
-        posterior.problem,
-        posterior.data,
-        posterior.means,
-        posterior.layout,
-    )
+    problem, data = posterior.problem, posterior.data
+    means, layout = posterior.means, posterior.layout
     if len(problem.equations) < 2:
         return []
     series, theta = data.series, posterior.trace.theta
@@ -56,7 +52,7 @@ def conflicting_kinds(posterior: Posterior) -> list[Note]:
     if len(x := data.variables):
         tilts = term(
             1,
-            means.tilt_variances,
+            means.tilt_variances[0],
             np.abs(series.mean(layout.shapes[1] * x[0])) * posterior.has_term[1],
         )
     return conflict_notes(levels, tilts, problem)

@@ -14,12 +14,13 @@ from varcomp.curve.uncertainty import Limits
 from varcomp.errors import VarcompError
 from varcomp.evaluation.curve_model import CurveModel, build_model
 from varcomp.evaluation.problem import EvaluationProblem
+from varcomp.sampling.chains import pooled
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.layout import Layout
 from varcomp.sampling.means import PosteriorMeans, new_errors
 from varcomp.sampling.model import LOG_SCATTER, LOG_SIZE
 from varcomp.sampling.observations import Observations
-from varcomp.sampling.trace import Sampling, Trace, pooled, spread
+from varcomp.sampling.trace import Sampling, Trace, spread
 from varcomp.workers import progress_bar
 
 # An equation is adequate if it stays inside the band of this level.
@@ -119,7 +120,7 @@ def sample_posterior(problem: EvaluationProblem) -> Posterior:
                 f"out, by {misses.max():.1g} typical errors. Check its units, or exclude it."
             ) from None
     means = PosteriorMeans.of(sampling.chains, data)
-    errors = new_errors(pooled(trace.draws.hyper), layout, data, random)
+    errors = new_errors(pooled(trace.draws.hyper), pooled(trace.draws.shared), layout, data, random)
     sampled = _sampled(problem, model, trace, means, errors)
     band = _band_at_points(problem, sampled)
     sampled = replace(sampled, theta=_following(equation, band, sampled, trace.weights))

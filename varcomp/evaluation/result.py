@@ -109,7 +109,7 @@ class Evaluation(Assessment):
         by_parameter = self._choice.posterior.sampled.draws.T.reshape(-1, *shape).copy()
         chains = dict(zip(self._equations.free, by_parameter, strict=True))
         if arviz.__version__.startswith("0."):
-            return arviz.from_dict(trace=chains)
+            return arviz.from_dict(posterior=chains)
         return arviz.from_dict({"posterior": chains})
 
     def summary(self, alpha: float = 0.05) -> Summary:

@@ -17,8 +17,8 @@ def series_weights(posterior: Posterior) -> dict[str, Array]:
         logs = np.where(counted, np.log(np.where(counted, variances, 1)), np.nan)
         return data.kinds.spread(data.kinds.quantile(logs, 0.5)) - logs
 
-    tilted = kept[1 : 1 + len(means.slope_variances)]
-    slopes = [relative(*pair) for pair in zip(means.slope_variances, tilted, strict=True)]
+    tilted = kept[1 : 1 + len(means.tilt_variances)]
+    slopes = [relative(*pair) for pair in zip(means.tilt_variances, tilted, strict=True)]
     logs = {
         "level": relative(means.level_variances, kept[0]),
         # With several variables, the tilt that is trusted least speaks for the series.

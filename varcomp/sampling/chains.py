@@ -1,5 +1,6 @@
 """The chains: their start, and their sweeps on a linear model of the curve."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +65,7 @@ class Chains:
         """Go on with the same variances on another linear model."""
         self.columns, layout, model = columns, self.layout, self.layout.model
         self.rows = columns.rows(layout)
-        curve = linear_model(layout, np.vstack([self.rows, columns.target]))
-        curve = curve._replace(shared=layout.shared.copy(), misfit=columns.ranks.copy())
+        curve = linear_model(layout, np.vstack([self.rows, columns.target]), columns)
         size = self._sizes()[-1]
         wholes = np.zeros((N_CHAINS, size))
         kept = min(self.wholes.shape[1], size - len(self.rows))
@@ -91,9 +91,14 @@ class Chains:
         """The mean of the states that were drawn."""
         return self.state_in(self.sums / self.n_sums)
 
-    def advance(self, count: int, stride: int = 1, adaptation: float = 0.0) -> Draws:
-        """Draw `count` states from each chain, one in every `stride` sweeps."""
-        drawn = np.empty((N_CHAINS, count, len(self.rows) + self.layout.model.prior_sd.size))
+    def advance(
+        self, count: int, stride: int = 1, adaptation: float = 0.0, variances: bool = False
+    ) -> Draws:
+        """Draw `count` states from each chain, one in every `stride` sweeps.
+
+        If asked, all `variances` of each state follow its hyperparameters.
+        """
+        drawn = np.empty((N_CHAINS, count, len(self.rows) + self._sizes()[4 if variances else 0]))
         for state, own in zip(self.states, drawn, strict=True):
             sweep(
                 self.sampler,
@@ -109,10 +114,20 @@ class Chains:
         self.n_sums += N_CHAINS * count
         return self.split(drawn)
 
+    def fitted(self, coefficients: Array, wholes: Array) -> Array:
+        """Return curves on the plane with their shared errors, given how their states begin."""
+        places = self.layout.model.prior_sd
+        growth = self.layout.growth(wholes[:, : places.size].reshape(-1, *places.shape))
+        shared = self.split(coefficients).shared @ self.layout.shared_shapes
+        values = coefficients @ self.rows
+        values[:, : shared.shape[1]] += (growth - 1) * shared
+        return values
+
     def split(self, drawn: Array) -> Draws:
         """Name the parts of rows that hold the coefficients and the hyperparameters."""
-        sizes = [len(self.columns.equation), len(self.layout.shared), len(self.columns.misfit)]
-        return Draws(*np.split(drawn, np.cumsum(sizes), axis=-1))
+        first = len(self.columns.equation)
+        edges = [0, first, first + len(self.layout.shared), len(self.rows), None]
+        return Draws(*(drawn[..., low:high] for low, high in pairwise(edges)))
 
     def step(
         self, sampler: Sampler, chain: int, parts: int, memory: float = 0.0, adaptation: float = 0.0
@@ -155,7 +170,7 @@ class Chains:
             state.log_scatter[:] = np.where(
                 model.has_scatter, np.logaddexp(expected - 1, np.log(spread / 2)), expected
             )
-            state.log_sd[:] = state.hyper[model.kind, LOG_SIZE, None] + model.log_factor
+            state.log_sd[:] = (state.hyper[model.kind, LOG_SIZE] + model.log_stated)[:, None]
             state.weight[:] = 1.0
             # A misfit shrinks more readily than it grows.
             state.misfit[:, 0] = np.log(10 * np.quantile(misses, 0.75) + 10) + random.uniform(-1, 1)
@@ -183,15 +198,21 @@ class Chains:
                 state.log_sd[doubted[model.kind]] += _DOUBT
 
 
+def pooled(draws: Array) -> Array:
+    """Put the chains one after another."""
+    return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
+
+
 def _schedule(model: Model) -> tuple[Array, float, Array]:
     """Return the `Sampler`'s `collapsed`, `n_collapsed` and `hyper_share`."""
     shares = np.clip(
         _FEW_SERIES / np.bincount(model.kind[: len(model.has_scatter)]), _LEAST_SHARE, 1
     )
-    moving = model.prior_sd > 0
-    moving[:, LOG_SCATTER + 1 : LOG_SIZE] = False
-    places = np.argwhere(moving)
-    places = np.repeat(places, np.round(shares[places[:, 0]] / _LEAST_SHARE).astype(int), axis=0)
+    turns = (model.prior_sd > 0) * np.round(shares / _LEAST_SHARE).astype(int)[:, None]
+    turns[:, LOG_SCATTER + 1 : LOG_SIZE] = 0
+    # g moves nowhere else.
+    turns[:, LOG_SIZE + model.shapes.shape[1] :] *= 2
+    places = np.repeat(np.argwhere(turns), turns[turns > 0], axis=0)
     return places, _COLLAPSED_STEPS * float(np.sqrt(shares @ shares)), shares
 
 

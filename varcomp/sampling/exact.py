@@ -12,7 +12,7 @@ from varcomp.arrays import Array
 from varcomp.sampling.bounded import step_within
 from varcomp.sampling.chains import N_CHAINS, Chains, Draws
 from varcomp.sampling.compiler import uncompiled
-from varcomp.sampling.linearised import LinearisedModel, linear_model, products, refill
+from varcomp.sampling.linearised import LinearisedModel, gain, linear_model, products, refill
 from varcomp.sampling.model import State, misfit_variance, shared_variance
 from varcomp.sampling.moves.metropolis import CURVE, POINTS, VARIANCES
 
@@ -46,7 +46,7 @@ class ExactChains:
         self._target = chains.columns.target
         self._pair = linear_model(chains.layout, np.zeros((2, len(self._target))))
         self._all = linear_model(
-            chains.layout, np.vstack([chains.rows, self._held_rows, self._target])
+            chains.layout, np.vstack([chains.rows, self._held_rows, self._target]), chains.columns
         )
         self.curves = self._located(np.zeros((N_CHAINS, len(self._held_rows))))
         self._angle, self._acceptance = np.pi / 2, 1.0
@@ -80,7 +80,7 @@ class ExactChains:
             self._angle = min(self._angle * np.exp(adaptation * (accepted - _WANTED)), np.pi / 2)
         if len(self._held_rows):
             self._move_along_bounds()
-        residuals = self._residuals(chains.coefficients, self.curves)
+        residuals = self._residuals(self.curves)
         for chain in range(N_CHAINS):
             chains.residual.table[:, -1] = residuals[chain, : len(chains.residual.table)]
             if is_poor:
@@ -123,9 +123,9 @@ class ExactChains:
         chains, proposed = self.chains, self._located(held)
         defined = np.isfinite(proposed.remainder.sum(axis=1))
         self.lost, self.tried = self.lost + int((~defined).sum()), self.tried + N_CHAINS
-        gain = self._beyond_plane(proposed) - before
         accepted = defined & self.plane.within_bounds(proposed.theta)
-        accepted &= gain > -chains.random.standard_exponential(N_CHAINS)
+        change = self._beyond_plane(proposed) - before
+        accepted &= change > -chains.random.standard_exponential(N_CHAINS)
         chains.wholes[~accepted] = old[~accepted]
         pairs = zip(proposed, self.curves, strict=True)
         self.curves = Curves(*(np.where(accepted[:, None], *pair) for pair in pairs))
@@ -140,23 +140,22 @@ class ExactChains:
         theta, remainder = self.plane.locate(coordinates, draws.misfit)
         return Curves(held, theta, remainder, self.plane.coordinates.log_prior(theta))
 
-    def _residuals(self, coefficients: Array, curves: Curves) -> Array:
-        on_plane = coefficients @ self.chains.rows + curves.held @ self._held_rows
+    def _residuals(self, curves: Curves) -> Array:
+        on_plane = (
+            self.chains.fitted(self.chains.coefficients, self.chains.wholes)
+            + curves.held @ self._held_rows
+        )
         return self._target - on_plane - curves.remainder
 
     def _beyond_plane(self, curves: Curves) -> Array:
         """Return what each chain's remainder and prior add to the plane's log density."""
         chains, total = self.chains, curves.log_prior[:, 0].copy()
         if not self._on_plane:
-            residuals = self._residuals(chains.coefficients, curves)
+            residuals = self._residuals(curves)
             for chain, state in enumerate(chains.states):
-                total[chain] += self.gain(curves.remainder[chain], residuals[chain], state)
+                remainder = curves.remainder[chain]
+                total[chain] += gain(chains.layout, self._pair, state, remainder, residuals[chain])
         return total
-
-    def gain(self, remainder: Array, residuals: Array, state: State) -> float:
-        """Return e'V⁻¹(r + e/2), which a remainder e adds where it leaves the residuals r."""
-        rows = np.array([remainder, residuals + remainder / 2])
-        return float(products(self.chains.layout, refill(self._pair, rows), state)[0, 1])
 
 
 def prior_precisions(chains: Chains, state: State) -> Array:

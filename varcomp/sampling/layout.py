@@ -16,8 +16,6 @@ from varcomp.sampling.observations import Observations
 from varcomp.sampling.priors import PARENTS, Knowledge, in_unit, priors_of
 from varcomp.sampling.robust_start import RobustStart
 
-# A series narrower than this share of all the data is taken to be this wide.
-_LEAST_WIDTH = 0.03
 # Stands for the infinite variance of the level of a series whose shape alone counts.
 _NO_LEVEL = 1e12
 # When parameters absorb a term in all of this many series, they are meant to stand in for it.
@@ -40,10 +38,9 @@ class Layout:
         By kind: the chance that a new series is a short one.
     names, is_used
         Of the hyperparameters; and by kind, whether any series has what each describes.
-    shapes
-        A row for each term of a series, with mean square 1, then for each of a laboratory.
     shared, shared_shapes
-        For each error that a kind's series share: that kind and the term, and its shape.
+        For each error that a kind's series share: that kind and the term, and its shape where
+        g is 1.
     absorbed
         By term and kind: whether parameters take the term's place, as ``a[series]`` does a shift's.
     """
@@ -55,16 +52,25 @@ class Layout:
     short_share: Array
     names: list[str]
     is_used: Array
-    shapes: Array
     shared: Array
     shared_shapes: Array
     absorbed: Array
     growths: list[Growth]
 
     @property
+    def shapes(self) -> Array:
+        """A row for each term of a series, with mean square 1, then for each of a laboratory."""
+        return self.model.shapes.T
+
+    @property
     def n_terms(self) -> int:
         """The number of terms of a series."""
         return len(self.absorbed)
+
+    def growth(self, hyper: Array) -> Array:
+        """Return g at every point, for hyperparameters shaped (..., kinds, places)."""
+        coefficients = hyper[..., self.point_kinds, LOG_SIZE + len(self.shapes) :]
+        return np.exp((coefficients * self.model.trends).sum(axis=-1))
 
     def assume(self, known: Sequence[Knowledge]) -> None:
         """Write the priors of the hyperparameters into the model."""
@@ -98,7 +104,7 @@ def lay_out(
     point_unit = unit[point_kinds.index]
 
     z = point_kinds.normalised(point_kinds.centred(data.variables))[0]
-    shapes, has_term, log_width = _series_terms(z, series)
+    shapes, has_term = _series_terms(z, series)
     absorbed = _absorbed(data, shapes, has_term, jacobian / point_unit[:, None])
     has_term &= ~kinds.spread(absorbed) & (series.sum(count) > 0)
     is_short = series.sum(count) < has_term.sum(axis=0) + 1e-9
@@ -108,7 +114,12 @@ def lay_out(
     labs, lab_shapes, lab_has_term = _lab_terms(data, common, count, len(has_term))
     counted = kinds.sum((series.sum(count) > 0) * 1)
     are_several = counted >= _FEWEST_FOR_GROWTH
-    growths, trends = _growth(data, rough.frame.positions, smoothed & kinds.spread(are_several))
+    # A stated error of the level is the same all along its series, so g is 1 there. Nor does a
+    # fitted table lose its precision at one end, as readings do.
+    states_level = ~np.isnan(data.systematic)
+    grows = ~states_level & kinds.spread(kinds.mean(states_level * 1.0) < 0.5)
+    grows &= ~(smoothed & kinds.spread(are_several))
+    growths, trends = _growth(data, rough.frame.positions, grows[series.index])
 
     # Either stated uncertainty stands in for the other.
     of_sigma, of_systematic = np.log([sigma, systematic] / kinds.spread(sizes.T[:2]))
@@ -116,7 +127,6 @@ def lay_out(
     log_stated_scatter = np.nan_to_num(np.where(np.isnan(sigma), of_systematic, of_sigma))
     of_level = np.where(np.isnan(systematic), sigma / np.sqrt(series.sizes), systematic)
     best = kinds.quantile(np.where(data.has_level, of_level, np.nan), 0.0)
-    log_factor = log_stated + priors.POWERS["width"] * log_width
     stated = np.nan_to_num(data.or_poor(np.where(data.has_level, data.systematic, np.nan)))
     variance = np.where(data.has_level, (stated / kinds.spread(unit)) ** 2, _NO_LEVEL)
     relative = np.nan_to_num(series.spread(sigma) / data.sigma, nan=1.0)
@@ -141,7 +151,7 @@ def lay_out(
         n_lab_terms=len(lab_shapes),
         kind=np.append(kinds.index, labs.first(kinds.index)).astype(np.int64),
         has_term=np.hstack([has_term, lab_has_term]).T.copy(),
-        log_factor=np.hstack([log_factor, labs.mean(log_stated) + 0 * lab_has_term]).T.copy(),
+        log_stated=np.append(log_stated, labs.mean(log_stated)),
         coupling=float(priors.POWERS["coupling"]),
         stated_variance=np.append(variance * ~kinds.spread(absorbed[0]), np.zeros(len(labs))),
         log_stated_scatter=log_stated_scatter,
@@ -152,7 +162,11 @@ def lay_out(
         * series.spread(np.where(smoothed, quotient(has_term.sum(axis=0), series.sum(count)), 1)),
         precision=count * relative**2,
         floor=np.maximum(rough.rounding[point_kinds.index] / point_unit, least) ** 2,
+        grows=grows,
+        mean_trends=(series.mean(trends) * grows).T.copy(),
         trends=trends.T.copy(),
+        shapes=np.vstack([shapes, lab_shapes]).T.copy(),
+        shared_shapes=common.T.copy(),
         prior_mean=np.empty(is_used.T.shape),
         prior_slope=np.empty(is_used.T.shape),
         prior_parent=np.array([names.index(PARENTS.get(name, name)) for name in names]),
@@ -173,7 +187,6 @@ def lay_out(
         ),
         names,
         is_used.T,
-        np.vstack([shapes, lab_shapes]),
         shared,
         common[shared[:, 1]] * (point_kinds.index == shared[:, :1]),
         absorbed,
@@ -204,22 +217,18 @@ def _lab_terms(
     return labs, shapes, has_term
 
 
-def _growth(data: Observations, positions: Array, smoothed: Array) -> tuple[list[Growth], Array]:
+def _growth(data: Observations, positions: Array, grows: Array) -> tuple[list[Growth], Array]:
     """Return each kind's g, and the functions whose weighted sum is ln g at every point."""
-    kinds, stated = data.kinds, ~np.isnan(data.systematic)
-    # A stated error of the level is the same all along its series, so g is 1 there. Nor does a
-    # fitted table lose its precision at one end, as readings do.
-    stated |= kinds.spread(kinds.mean(stated * 1.0) >= 0.5)
     growths, trends = [], np.zeros(positions.shape)
-    for kind in range(len(kinds)):
-        growing = ((kinds.index == kind) & ~stated & ~smoothed)[data.series.index]
-        growths.append(Growth.of(positions[:, growing]))
-        trends[:, growing] = growths[-1].trends(positions[:, growing])[: len(positions)]
+    for kind in range(len(data.kinds)):
+        own = data.point_kinds.index == kind
+        growths.append(Growth.of(positions[:, own & grows]))
+        trends[:, own] = growths[-1].trends(positions[:, own])[: len(positions)]
     return growths, trends
 
 
-def _series_terms(z: Array, series: Groups) -> tuple[Array, Array, Array]:
-    """Return the shapes of shift, tilts and bends, which series have them, and their ln width.
+def _series_terms(z: Array, series: Groups) -> tuple[Array, Array]:
+    """Return the shapes of shift, tilts and bends, and which series have them.
 
     The variables are not made orthogonal to each other, so that their order does not matter.
     """
@@ -229,10 +238,7 @@ def _series_terms(z: Array, series: Groups) -> tuple[Array, Array, Array]:
         square - tilts * series.spread(series.mean(square * tilts)), 1e-6
     )
     has_term = np.vstack([np.ones(len(series), bool), width > 0, bent > 0])
-    log_width = np.log(np.maximum(width, _LEAST_WIDTH))
-    log_width = np.vstack([np.zeros(len(series)), log_width, 2 * log_width])
-    log_width -= quotient((log_width * has_term).sum(axis=1), has_term.sum(axis=1))[:, None]
-    return np.vstack([np.ones(len(series.index)), tilts, bends]), has_term, log_width
+    return np.vstack([np.ones(len(series.index)), tilts, bends]), has_term
 
 
 def _absorbed(data: Observations, shapes: Array, has_term: Array, jacobian: Array) -> Array:

@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from varcomp.arrays import Array
+from varcomp.sampling.chains import pooled
 from varcomp.sampling.layout import Layout
 from varcomp.sampling.linearised import linear_model, products
 from varcomp.sampling.model import LOG_NU
 from varcomp.sampling.priors import degrees_of_freedom
-from varcomp.sampling.trace import Trace, pooled
+from varcomp.sampling.trace import Trace
 
 
 def log_weights(layout: Layout, trace: Trace) -> Iterator[Array]:
@@ -23,7 +24,7 @@ def log_weights(layout: Layout, trace: Trace) -> Iterator[Array]:
 
     model, state, draws = layout.model, deepcopy(trace.means), trace.draws
     columns = trace.plane.columns()
-    rows = columns.rows(layout)
+    rows = columns.rows(layout, state)
     # From the mean logarithm of a gamma weight to its mean.
     nu = degrees_of_freedom(state.hyper[model.kind, LOG_NU], ~model.is_short)
     shape = (nu[:, None] + 1) / 2

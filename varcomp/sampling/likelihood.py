@@ -23,11 +23,12 @@ from varcomp.sampling.model import (
 )
 from varcomp.sampling.rows import add, add_from, add_products, clear, copy, dot
 
-# A plain int would have every function that takes these compiled once more.
-ALL_KINDS: Any = np.int64(-1)
+# A plain int would have every function that takes this compiled once more.
 FIRST: Any = np.int64(0)
 # Keeps the products positive where the terms take nearly all of them.
 _RIDGE = 1e-13
+# What has changed since a kind's products were formed. Each means more work than the one before.
+NOTHING, TERMS, SCATTER, GROWTH = range(4)
 
 
 class LinearModel(NamedTuple):
@@ -39,14 +40,22 @@ class LinearModel(NamedTuple):
     Attributes
     ----------
     table
-        A row for each point: the shapes of a series' terms, those of a laboratory's, a column for
-        each coefficient, and last the data.
+        A row for each point: the shapes of a series' terms and of a laboratory's times g, a column
+        for each coefficient, and last the data.
     prior_products
         The products of the last columns that priors on the parameters add.
-    shared, misfit
-        A row for each such coefficient: its kind and term, or its misfit and rank.
-    by_series, by_lab, total
-        The products that involve a group's terms, and those of the other columns.
+    first_shared, shared, misfit
+        The place of the first shared error among the coefficients; and a row for each of these and
+        of the misfits': its kind and term, or its misfit and rank.
+    changed
+        By kind. Whoever changes the state says so here, and only what is stale is formed anew.
+    log_g, shrink
+        By point: ln g and 1/g of its own errors.
+    by_series, by_lab
+        The products that involve a group's terms.
+    by_kind, absorbed, logs
+        By kind: the products of the other columns, before and after the terms are absorbed, and
+        what each of those two steps adds to the log-likelihood.
     matrix, spare, covariance, cross
         Square work space, as wide as the table.
     block
@@ -55,11 +64,17 @@ class LinearModel(NamedTuple):
 
     table: Array
     prior_products: Array
+    first_shared: int
     shared: Array
     misfit: Array
+    changed: Array
+    log_g: Array
+    shrink: Array
     by_series: Array
     by_lab: Array
-    total: Array
+    by_kind: Array
+    absorbed: Array
+    logs: Array
     matrix: Array
     spare: Array
     covariance: Array
@@ -85,65 +100,93 @@ def absorb(matrix: Array, k: int, variance: float) -> float:
 @inlined
 def coefficient_variance(model: Model, linear: LinearModel, state: State, k: int) -> float:
     """Return the prior variance of one of the curve's coefficients."""
-    k -= len(linear.total) - 1 - len(linear.misfit)
-    if k >= 0:
-        return misfit_variance(state, linear.misfit[k, 0], linear.misfit[k, 1])
-    k += len(linear.shared)
-    if k >= 0:
+    k -= linear.first_shared
+    if k < 0:
+        return math.inf
+    if k < len(linear.shared):
         return shared_variance(model, state, linear.shared[k, 0], linear.shared[k, 1])
-    return math.inf
+    k -= len(linear.shared)
+    return misfit_variance(state, linear.misfit[k, 0], linear.misfit[k, 1])
+
+
+@inlined
+def note_change(linear: LinearModel, kind: int, change: int) -> None:
+    """Say that something of a kind has changed."""
+    linear.changed[kind] = max(linear.changed[kind], change)
+
+
+@inlined
+def note_changes(linear: LinearModel, change: int) -> None:
+    """Say that something of every kind has changed."""
+    for kind in range(len(linear.changed)):
+        note_change(linear, kind, change)
 
 
 @compiled
-def form_products(model: Model, linear: LinearModel, state: State, kind: int) -> float:
-    """Sum over the points of a kind, and return what their scatter adds to the log-likelihood."""
-    n_terms, gram, block = linear.by_series.shape[1], linear.cross, linear.block
-    total, filled = 0.0, 0
-    for a in range(len(linear.total)):
-        copy(linear.total[a, n_terms:], linear.prior_products[a])
+def _grow(model: Model, linear: LinearModel, state: State, kind: int) -> None:
+    """Work out g at a kind's points, and the columns of the errors that grow with it."""
+    first = linear.by_series.shape[1] + linear.first_shared
     for series in range(len(state.log_scatter)):
-        if kind != ALL_KINDS and model.kind[series] != kind:
+        if model.kind[series] != kind:
+            continue
+        for point in range(model.first_point[series], model.first_point[series + 1]):
+            log_g = log_growth(model, state, kind, point)
+            g = math.exp(log_g)
+            own, linear.log_g[point] = (g, log_g) if model.grows[series] else (1.0, 0.0)
+            linear.shrink[point] = 1 / own
+            for k in range(model.shapes.shape[1]):
+                linear.table[point, k] = own * model.shapes[point, k]
+            for k in range(len(linear.shared)):
+                if linear.shared[k, 0] == kind:
+                    shape = model.shared_shapes[point, linear.shared[k, 1]]
+                    linear.table[point, first + k] = g * shape
+
+
+@compiled
+def form_products(model: Model, linear: LinearModel, state: State, kind: int) -> None:
+    """Sum over the points of a kind."""
+    if linear.changed[kind] == GROWTH:
+        _grow(model, linear, state, kind)
+    n_terms, block = linear.by_series.shape[1], linear.block
+    products, total, filled = linear.by_kind[kind], 0.0, 0
+    for a in range(len(products)):
+        clear(products[a])
+    for series in range(len(state.log_scatter)):
+        if model.kind[series] != kind:
             continue
         own, log_scatter = linear.by_series[series], state.log_scatter[series]
         for a in range(n_terms):
             clear(own[a])
-            clear(gram[a, :n_terms])
         inverse_square = math.exp(-2 * log_scatter)
         for point in range(model.first_point[series], model.first_point[series + 1]):
-            log_g, row = log_growth(model, state, model.kind[series], point), linear.table[point]
-            shrink = math.exp(-log_g)
-            weight = model.precision[point] * state.weight[point] * inverse_square
-            total -= model.count[point] * (log_scatter + log_g)
-            total -= weight * model.floor[point] * shrink**2 / 2
-            # The terms grow with g as the scatter does, so it divides only the other columns.
+            row, weight = linear.table[point], model.precision[point] * state.weight[point]
+            weight *= inverse_square * linear.shrink[point] ** 2
+            total -= model.count[point] * (log_scatter + linear.log_g[point])
+            total -= weight * model.floor[point] / 2
             for a in range(n_terms):
-                add(own[a], weight * shrink * row[a], row)
-                for b in range(n_terms):
-                    gram[a, b] += weight * row[a] * row[b]
-            root = math.sqrt(weight) * shrink
+                add(own[a], weight * row[a], row)
+            root = math.sqrt(weight)
             for a in range(len(block)):
                 block[a, filled] = root * row[n_terms + a]
             filled += 1
             if filled == block.shape[1]:
-                add_products(linear.total, 1.0, block, filled)
+                add_products(products, 1.0, block, filled)
                 filled = 0
-        for a in range(n_terms):
-            copy(own[a, :n_terms], gram[a])
-    add_products(linear.total, 1.0, block, filled)
-    return total
+    add_products(products, 1.0, block, filled)
+    linear.logs[kind, 0], linear.changed[kind] = total, TERMS
 
 
 @compiled
-def absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> float:
-    """Leave [X y]'V⁻¹[X y] in the last rows of `matrix`, and return −ln det V / 2 of the terms."""
+def _absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> None:
+    """Find a kind's [X y]'V⁻¹[X y], and −ln det V / 2 of its terms."""
     matrix, n_own, n_terms = linear.matrix, model.has_term.shape[1], linear.by_series.shape[1]
     total, filled = 0.0, 0
     for a in range(n_terms, len(matrix)):
-        copy(matrix[a], linear.total[a - n_terms])
+        copy(matrix[a], linear.by_kind[kind, a - n_terms])
         matrix[a, a] *= 1 + _RIDGE
     for lab in range(len(model.first_series) - 1):
         members = model.lab_series[model.first_series[lab] : model.first_series[lab + 1]]
-        if kind != ALL_KINDS and model.kind[members[0]] != kind:
+        if model.kind[members[0]] != kind:
             continue
         for a in range(n_own, n_terms):
             clear(matrix[a])
@@ -173,6 +216,33 @@ def absorb_terms(model: Model, linear: LinearModel, state: State, kind: int) -> 
             variance = term_variance(model, state, len(state.log_scatter) + lab, a)
             total += absorb(matrix, n_own + a, variance)
     add_products(matrix[n_terms:], -1.0, linear.block, filled)
+    for a in range(n_terms, len(matrix)):
+        copy(linear.absorbed[kind, a - n_terms], matrix[a])
+    linear.logs[kind, 1], linear.changed[kind] = total, NOTHING
+
+
+@compiled
+def refresh(model: Model, linear: LinearModel, state: State, kind: int) -> float:
+    """Bring a kind's products up to date, and return its log-likelihood but for the squares."""
+    if linear.changed[kind] > TERMS:
+        form_products(model, linear, state, kind)
+    if linear.changed[kind] == TERMS:
+        _absorb_terms(model, linear, state, kind)
+    return float(linear.logs[kind, 0] + linear.logs[kind, 1])
+
+
+@compiled
+def gather(model: Model, linear: LinearModel, state: State) -> float:
+    """Leave [X y]'V⁻¹[X y] in the last rows of `matrix`, and return the sum of `refresh`."""
+    total, n_terms = 0.0, linear.by_series.shape[1]
+    for kind in range(len(linear.changed)):
+        total += refresh(model, linear, state, kind)
+    for a in range(len(linear.block)):
+        row = linear.matrix[n_terms + a]
+        clear(row[:n_terms])
+        copy(row[n_terms:], linear.prior_products[a])
+        for kind in range(len(linear.changed)):
+            add_from(n_terms + a, row, 1.0, linear.absorbed[kind, a])
     return total
 
 
@@ -188,10 +258,10 @@ def absorb_coefficients(
 
 
 @compiled
-def integrated(model: Model, linear: LinearModel, state: State, kind: int) -> float:
-    """Return the rest of the log-likelihood, from products that were formed."""
-    total = absorb_terms(model, linear, state, kind)
-    total += absorb_coefficients(model, linear, state, FIRST, len(linear.total) - 1)
+def integrated(model: Model, linear: LinearModel, state: State) -> float:
+    """Return the log-likelihood, with the curve integrated out too."""
+    total = gather(model, linear, state)
+    total += absorb_coefficients(model, linear, state, FIRST, len(linear.block) - 1)
     # Rounding can make the squares hugely negative for a scatter that is proposed far too small.
     return total - max(linear.matrix[-1, -1], 0.0) / 2
 

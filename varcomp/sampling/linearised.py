@@ -8,13 +8,13 @@ import numpy as np
 from varcomp.arrays import Array, chunks
 from varcomp.model.evaluator import Evaluator
 from varcomp.sampling.layout import Layout
-from varcomp.sampling.likelihood import LinearModel
+from varcomp.sampling.likelihood import GROWTH, LinearModel
 from varcomp.sampling.model import State
 from varcomp.sampling.moves.sweep import normal_equations
 from varcomp.sampling.tangent import TangentCoordinates
 
-# The points whose products are formed together.
-_BLOCK = 256
+# The points whose products are formed together. A power of 2 would crowd the cache's sets.
+_BLOCK = 224
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,11 @@ class Columns:
     ranks: Array
     target: Array
 
-    def rows(self, layout: Layout) -> Array:
-        """Return a row for every coefficient, those of the shared errors among them."""
-        extra = len(self.target) - layout.shared_shapes.shape[1]
-        return np.vstack(
-            [self.equation, np.pad(layout.shared_shapes, ((0, 0), (0, extra))), self.misfit]
-        )
+    def rows(self, layout: Layout, state: State | None = None) -> Array:
+        """Return a row for every coefficient. The shared errors' have the state's g, or 1."""
+        shared = layout.shared_shapes * (1 if state is None else layout.growth(state.hyper))
+        extra = len(self.target) - shared.shape[1]
+        return np.vstack([self.equation, np.pad(shared, ((0, 0), (0, extra))), self.misfit])
 
 
 @dataclass(frozen=True)
@@ -140,23 +139,40 @@ class LinearisedModel:
 def products(layout: Layout, linear: LinearModel, state: State) -> Array:
     """Return [X y]'V⁻¹[X y] of a linear model."""
     normal_equations(layout.model, linear, state)
-    first = len(layout.shapes)
-    upper = np.triu(linear.matrix[first:, first:])
-    return upper + np.triu(upper, 1).T
+    square = linear.matrix[-len(linear.block) :, -len(linear.block) :]
+    return np.where(np.tri(len(square), dtype=bool), square.T, square)
 
 
-def linear_model(layout: Layout, rows: Array) -> LinearModel:
-    """Return the linear model that has these rows, the last of which is the data."""
-    shapes, model = layout.shapes, layout.model
+def gain(layout: Layout, pair: LinearModel, state: State, change: Array, residuals: Array) -> float:
+    """Return e'V⁻¹(r + e/2), which a change e adds to the log-likelihood if it leaves residuals r.
+
+    `pair` is any linear model of two rows.
+    """
+    normal_equations(layout.model, refill(pair, np.array([change, residuals + change / 2])), state)
+    return float(pair.matrix[-2, -1])
+
+
+def linear_model(layout: Layout, rows: Array, columns: Columns | None = None) -> LinearModel:
+    """Return the linear model that has these rows, the last of which is the data.
+
+    If they begin with those of some `columns`, the shared errors among them follow g.
+    """
+    shapes, model, n_kinds = layout.shapes, layout.model, len(layout.unit)
     width, none = len(shapes) + len(rows), np.empty((0, 2), np.int64)
     linear = LinearModel(
-        np.hstack([shapes.T, np.empty((len(model.count), len(rows)))]).copy(),
-        np.empty((len(rows), len(rows))),
-        none,
-        none,
-        np.zeros((len(model.has_scatter), len(shapes), width)),
-        np.zeros((len(model.first_series) - 1, model.n_lab_terms, width)),
-        np.zeros((len(rows), width)),
+        table=np.empty((len(model.count), width)),
+        prior_products=np.empty((len(rows), len(rows))),
+        first_shared=len(rows) if columns is None else len(columns.equation),
+        shared=none if columns is None else layout.shared.copy(),
+        misfit=none if columns is None else columns.ranks.copy(),
+        changed=np.full(n_kinds, GROWTH),
+        log_g=np.zeros(len(model.count)),
+        shrink=np.ones(len(model.count)),
+        by_series=np.zeros((len(model.has_scatter), len(shapes), width)),
+        by_lab=np.zeros((len(model.first_series) - 1, model.n_lab_terms, width)),
+        by_kind=np.zeros((n_kinds, len(rows), width)),
+        absorbed=np.zeros((n_kinds, len(rows), width)),
+        logs=np.zeros((n_kinds, 2)),
         matrix=np.zeros((width, width)),
         spare=np.zeros((width, width)),
         covariance=np.zeros((width, width)),

@@ -28,8 +28,8 @@ class PosteriorMeans:
     ----------
     level_variances, scatter_variances
         Geometric means by series. A level's variance includes its laboratory's.
-    tilt_variances, slope_variances
-        The same for the first tilt; and for every tilt, as if all series were equally wide.
+    tilt_variances
+        The same, with a row for each variable.
     point_weights, deviations
         Each point's gamma weight, and its scatter in standard deviations.
     shares
@@ -40,7 +40,6 @@ class PosteriorMeans:
 
     level_variances: Array
     tilt_variances: Array
-    slope_variances: Array
     scatter_variances: Array
     point_weights: Array
     deviations: Array
@@ -55,11 +54,9 @@ class PosteriorMeans:
         variances = np.exp(2 * state.log_sd.T) * model.has_term.T
         variances[0] += model.stated_variance
         own, of_labs = np.hsplit(variances, [count])
-        of_width = model.log_factor[:count, tilts] - model.log_factor[:count, :1]
         return cls(
             own[0] + (0 if data.labs is None else data.labs.spread(of_labs[0])),
-            own[min(1, layout.n_terms - 1)],
-            own[tilts] * np.exp(-2 * of_width.T),
+            own[tilts],
             np.exp(2 * state.log_scatter),
             state.weight,
             quotient(state.deviation, np.sqrt(model.count)),
@@ -69,29 +66,35 @@ class PosteriorMeans:
 
 
 def new_errors(
-    hyper: Array, layout: Layout, data: Observations, random: np.random.Generator
+    hyper: Array, shared: Array, layout: Layout, data: Observations, random: np.random.Generator
 ) -> Array:
-    """Draw, for each row of hyperparameters and each kind, the error of a typical new point."""
+    """Draw, for each row of hyperparameters and each kind, the error of a typical new point.
+
+    A new series has the `shared` shift too, which so far as it moves the curve therefore cancels.
+    """
     model, kinds = layout.model, data.kinds
     hyper = np.moveaxis(hyper.reshape(len(hyper), *model.prior_sd.shape), 2, 0)
     log_stated, of_scatter, stated = (
         np.nan_to_num(
             kinds.quantile(np.where(data.has_level, each[: len(data.series)], np.nan), 0.5)
         )
-        for each in (model.log_factor[:, 0], model.log_stated_scatter, model.stated_variance)
+        for each in (model.log_stated, model.log_stated_scatter, model.stated_variance)
     )
-    excess = np.exp(hyper[LOG_SCATTER_SD]) * random.standard_normal(hyper.shape[1:])
-    errors = np.exp(hyper[LOG_SCATTER] + of_scatter + excess) * random.standard_t(
-        POINT_NU, excess.shape
-    )
-    errors += np.sqrt(stated) * random.standard_normal(excess.shape)
-    is_long = random.random(excess.shape) > layout.short_share
-    nu = degrees_of_freedom(hyper[LOG_NU], is_long)
-    is_used = layout.is_used.T[LOG_SIZE:]
+    shape = hyper.shape[1:]
+    is_long = random.random(shape) > layout.short_share
+    excess = np.exp(hyper[LOG_SCATTER_SD]) * random.standard_normal(shape) * is_long
+    errors = np.where(is_long, random.standard_t(POINT_NU, shape), random.standard_normal(shape))
+    errors *= np.exp(hyper[LOG_SCATTER] + of_scatter + excess)
+    errors += np.sqrt(stated) * random.standard_normal(shape)
     for term, size in enumerate(np.sqrt(data.point_kinds.mean(layout.shapes**2))):
-        log_scale = hyper[LOG_SIZE + term] + log_stated
-        log_scale += model.coupling * excess * (term < layout.n_terms)
-        errors += is_used[term] * size * np.exp(log_scale) * random.standard_t(nu)
+        is_own = term < layout.n_terms
+        # A short series is taken to be one point, which has no tilt or bend.
+        is_used = layout.is_used[:, LOG_SIZE + term] & (is_long | (term == 0 or not is_own))
+        log_scale = hyper[LOG_SIZE + term] + log_stated + model.coupling * excess * is_own
+        nu = degrees_of_freedom(hyper[LOG_NU], is_long | (not is_own))
+        errors += is_used * size * np.exp(log_scale) * random.standard_t(nu)
+    is_shift = layout.shared[:, 1] == 0
+    errors[:, layout.shared[is_shift, 0]] += shared[:, is_shift]
     return errors * layout.unit
 
 
@@ -118,12 +121,8 @@ def _shares(chains: Chains, data: Observations, own: Array, of_labs: Array) -> A
 
     linear = linear_model(chains.layout, rows)
     products(chains.layout, linear, state)
-    log_g = (
-        state.hyper[data.point_kinds.index, LOG_SIZE + len(layout.shapes) :] * model.trends
-    ).sum(axis=1)
-    weights = (
-        model.precision * state.weight * np.exp(-2 * (log_g + state.log_scatter[data.series.index]))
-    )
+    log_sds = linear.log_g + state.log_scatter[data.series.index]
+    weights = model.precision * state.weight * np.exp(-2 * log_sds)
     shares = data.series.sum(weights * (rows**2).sum(axis=0))
     shares -= _absorbed(linear.by_series[:, : layout.n_terms], own, 0, len(rows))
     shares = np.maximum(shares, 0) + 1e-300

@@ -1,6 +1,6 @@
 """The model of `evaluate`, equation by equation as docs/method.md numbers them.
 
-    y = f(θ) + misfit + shared error + g · (laboratory's terms + series' terms + scatter)     (1)
+    y = f(θ) + misfit + g · (shared error + laboratory's terms + series' terms + scatter)     (1)
 
 Given every variance, all of this is normal, and `likelihood` integrates it out. Student's t is
 therefore written as a normal variable whose variance is unknown. Each kind of measurement is in a
@@ -39,20 +39,23 @@ class Model(NamedTuple):
     lab_series, first_series
         The series in the order of their laboratories, and where each laboratory begins there.
         Where none are named, each kind is one laboratory that has no terms.
-    kind, is_short, stated_variance
-        By group: its kind, whether it is a series with no point to spare beside its terms, and the
-        variance that `systematic` states for its shift.
-    has_term, log_factor
-        By group and term, of which a series has a shift, tilts and bends: whether the group has
-        it, and what its stated uncertainty and its width add to the logarithm of its scale.
+    kind, is_short, log_stated, stated_variance
+        By group: its kind, whether it is a series with no point to spare beside its terms, what a
+        stated uncertainty adds to the logarithm of its terms' scale, and the variance that
+        `systematic` states for its shift.
+    has_term
+        By group and term, of which a series has a shift, tilts and bends.
     coupling
         The power by which a series' terms follow its scatter.
     log_stated_scatter, has_scatter
         By series: the logarithm of its stated uncertainty over the typical one, and whether it
         shows a scatter of its own. Otherwise that is the expected one, and is normal.
-    count, precision, floor, trends
+    grows, mean_trends
+        By series: whether its own errors grow with g, and if so the mean of its `trends`.
+    count, precision, floor, trends, shapes, shared_shapes
         By point: how much it counts, its precision beside the rest of its series, the square of
-        its rounding, and the functions whose weighted sum is ln g.
+        its rounding, the functions whose weighted sum is ln g, and those of the terms and
+        of the shared error.
     prior_mean, prior_slope, prior_parent, prior_sd
         By kind and hyperparameter. One whose `prior_sd` is 0 is a constant.
     shared_known, shared_share
@@ -66,15 +69,19 @@ class Model(NamedTuple):
     kind: Array
     is_short: Array
     has_term: Array
-    log_factor: Array
+    log_stated: Array
     coupling: float
     stated_variance: Array
     log_stated_scatter: Array
     has_scatter: Array
+    grows: Array
+    mean_trends: Array
     count: Array  # type: ignore[assignment]
     precision: Array
     floor: Array
     trends: Array
+    shapes: Array
+    shared_shapes: Array
     prior_mean: Array
     prior_slope: Array
     prior_parent: Array
@@ -136,7 +143,7 @@ def scatter_log_prior(model: Model, state: State, series: int) -> float:
 @inlined
 def log_scale(model: Model, state: State, group: int, term: int) -> float:
     """Return the logarithm of the scale of a term's Student's t (equations 7 and 8)."""
-    kind, factor = model.kind[group], model.log_factor[group, term]
+    kind, factor = model.kind[group], model.log_stated[group]
     if group >= len(state.log_scatter):
         return state.hyper[kind, LOG_SIZE + model.has_term.shape[1] + term] + factor
     excess = state.log_scatter[group] - expected_log_scatter(model, state, group)

@@ -64,8 +64,8 @@ WITH_SYSTEMATIC = {
     "log_shift": Prior(-1.2, 0.7),
     "log_nu": Prior(1.2, 0.8),
 }
-# The powers by which a series' terms follow its scatter, and its tilt its width.
-POWERS = {"coupling": 0.5, "width": 0.5}
+# The power by which a series' terms follow its scatter.
+POWERS = {"coupling": 0.5}
 # The error that all series share: beside the least stated uncertainty; and beside the typical
 # shift, of which it is a smaller share from about so many series on.
 SHARED = {"stated": 0.9, "typical": 0.5, "series": 10.0, "prior": 8.0}

@@ -72,13 +72,24 @@ def add_products(target: Array, factor: float, block: Array, count: int) -> None
     whole = min((count + _TURN - 1) & -_TURN, block.shape[1]) if count > _LANES else count
     for a in range(len(block)):
         clear(block[a, count:whole])
-    for a in range(len(block)):
-        row = block[a]
-        for b in range(a, len(block)):
-            other, total = block[b], 0.0
+    # Two rows meet four others at a time, which saves most of the loads.
+    last = len(block) - 1
+    for a in range(0, len(block), 2):
+        p, q = block[a], block[min(a + 1, last)]
+        for b in range(a, len(block), 4):
+            r, s = block[b], block[min(b + 1, last)]
+            t, u = block[min(b + 2, last)], block[min(b + 3, last)]
+            pr = ps = pt = pu = qr = qs = qt = qu = 0.0
             for k in range(whole):
-                total += row[k] * other[k]
-            target[a, first + b] += factor * total
+                pr, qr = pr + p[k] * r[k], qr + q[k] * r[k]
+                ps, qs = ps + p[k] * s[k], qs + q[k] * s[k]
+                pt, qt = pt + p[k] * t[k], qt + q[k] * t[k]
+                pu, qu = pu + p[k] * u[k], qu + q[k] * u[k]
+            of_p, of_q = (pr, ps, pt, pu), (qr, qs, qt, qu)
+            for k in range(min(4, len(block) - b)):
+                target[a, first + b + k] += factor * of_p[k]
+                if a < b + k:
+                    target[a + 1, first + b + k] += factor * of_q[k]
 
 
 @inlined

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.sampling.chains import ADAPTATION, N_CHAINS, Chains, Draws
+from varcomp.sampling.chains import ADAPTATION, N_CHAINS, Chains, Draws, pooled
 from varcomp.sampling.convergence import ENOUGH_DRAWS, Mixing, mixing
 from varcomp.sampling.equation import Equation
 from varcomp.sampling.exact import ExactChains
@@ -14,6 +14,7 @@ from varcomp.sampling.layout import Layout
 from varcomp.sampling.linearised import LinearisedModel, Misfit, linear_model, products
 from varcomp.sampling.model import State
 from varcomp.sampling.observations import Observations
+from varcomp.sampling.resampling import Resampled, weighted, with_parameters
 from varcomp.sampling.robust_start import RobustStart
 from varcomp.sampling.tangent import TangentCoordinates
 
@@ -33,10 +34,10 @@ _LEAST_WORK = 200
 _FAR_BOUND = 8.0
 # The plane is taken for the equation if it changes nearly no log-likelihood by more than this.
 _NEGLIGIBLE, _PROBES = 0.15, 40
-# Below this change, proposals are accepted often enough without Newton's steps.
+# Below this change, the correction is small enough without Newton's steps.
 _SLIGHT = 0.6
-# The share of draws from the plane that may lack parameters, and then repeat the one before.
-_MOST_LOST = 0.005
+# Weights need every draw's variances, which take too much memory for more points than this.
+_MOST_WEIGHTED = 2000
 # How often a chain may call a Python function in a sweep.
 _MOST_CALLS = 12
 _WATCHED_POINTS = 11
@@ -101,7 +102,7 @@ class Sampling:
         residuals = rough.residuals / unit[: len(data.response)]
         self.chains = Chains(data, layout, self.plane.columns(), residuals, random)
         self._exact: ExactChains | None = None
-        self._linearised = False
+        self._linearised = self._needs_weights = False
 
     def on_plane(self, sweeps: int) -> tuple[Draws, Array]:
         """Return the later draws of a short run on the plane, and their parameters."""
@@ -123,23 +124,23 @@ class Sampling:
             self._correct()
             found = self._drawn(draws, points, progress)
         assert found is not None
-        drawn, theta, mixed = found
+        (drawn, theta, lost), mixed = found
         curves = self.plane.values(pooled(drawn.equation), pooled(drawn.misfit), points)
-        shared = pooled(drawn.shared) @ self.chains.layout.shared_shapes[:, points]
-        widths = [
-            spread(each, 0.025) for each in (curves, curves + shared * self.plane.unit[points])
-        ]
+        layout, means = self.chains.layout, self.chains.means
+        sizes = layout.growth(means.hyper)[points] * self.plane.unit[points]
+        shared = pooled(drawn.shared) @ layout.shared_shapes[:, points] * sizes
+        widths = [spread(each, 0.025) for each in (curves, curves + shared)]
         return Trace(
             theta=theta,
             draws=drawn,
             plane=self.plane,
             weights=self.weights,
-            means=self.chains.means,
+            means=means,
             mixing=mixed,
             slowest=points[mixed.slowest] if mixed.slowest < len(points) else None,
             widening=float(np.fmax(np.median(widths[0] / widths[1]), 1)),
             linearised=self._linearised,
-            lost=self._exact.lost / self._exact.tried if self._exact else 0.0,
+            lost=lost,
         )
 
     def _warm_up(self) -> None:
@@ -182,55 +183,63 @@ class Sampling:
                 return
             if changes < _SLIGHT:
                 self.plane = plane
-        self._correct()
+        self._needs_weights = not len(coordinates.held) and len(self.plane.target) <= _MOST_WEIGHTED
+        if not self._needs_weights:
+            self._correct()
 
     def _changes_of_likelihood(self, draws: Draws) -> float:
         """Return by how much, at nearly the most, the plane changes some curves' log-likelihood."""
         chains, remainders = self.chains, self.plane.locate(draws.equation, draws.misfit)[1]
-        on_plane = chains.columns.target - np.hstack(draws[:3]) @ chains.rows
+        rows = chains.columns.rows(chains.layout, chains.means)
+        on_plane = chains.columns.target - np.hstack(draws[:3]) @ rows
         linear = linear_model(chains.layout, np.vstack([remainders, on_plane - remainders / 2]))
         gains = products(chains.layout, linear, chains.means).diagonal(len(remainders))
         return float(np.quantile(np.abs(gains), 0.95)) if np.isfinite(gains).all() else np.inf
 
     def _correct(self) -> None:
         """Go on with the exact likelihood."""
-        self._linearised, self._exact = (
-            False,
-            ExactChains(self.chains, self.plane, self.plane.is_linear),
-        )
+        self._linearised = False
+        self._exact = ExactChains(self.chains, self.plane, self.plane.is_linear)
         self._exact.advance(_WARM_UP[2], 1, ADAPTATION)
         self._exact.lost = self._exact.tried = 0
 
     def _drawn(
         self, wanted: int | None, points: Array, progress: Progress
-    ) -> tuple[Draws, Array, Mixing] | None:
+    ) -> tuple[Resampled, Mixing] | None:
         """Return draws, their parameters and their mixing; None if the plane will not do."""
         self.chains.forget()
         work = len(self.data.response) + _OVERHEAD + _CORRECTIONS * bool(self._exact)
         most = np.clip(_MOST_WORK / work, _FEWEST_SWEEPS, _MOST_SWEEPS)
         stride = max(_LEAST_WORK // work, 1)
         length = -(-wanted // N_CHAINS) if wanted else _KEPT[1]
+        is_plain = self.plane.is_linear and self.equation.bounds.are_open
         kept: list[Array] = []
         while True:
             kept = self._extended(kept, length, stride, progress)
-            *parts, theta = kept
-            drawn = Draws(*parts)
+            drawn = Draws(*kept[:-1])
             if not np.isfinite(drawn.equation).all():
                 raise FloatingPointError
-            curves = self.plane.values(drawn.equation, drawn.misfit, points)
-            linear = self.plane.coordinates.linear_parameters(drawn.equation)
-            mixed = mixing(np.moveaxis(np.dstack([curves, theta if self._exact else linear]), 2, 0))
-            sweeps = length * stride
+            if self._exact:
+                found = Resampled(drawn, kept[-1], self._exact.lost / self._exact.tried)
+            else:
+                found = Resampled(
+                    drawn, self.plane.coordinates.linear_parameters(drawn.equation), 0
+                )
+            mixed, sweeps = self._mixing(found, points), length * stride
             is_hopeless = sweeps > most / 8 and sweeps * ENOUGH_DRAWS > 4 * most * mixed.effective
             is_last = wanted or sweeps >= most or is_hopeless
-            if not self._exact and (mixed.has_margin or is_last):
-                if (located := self._parameters(drawn.equation)) is None:
+            # Finding the parameters is dear, and waits until the plane's own draws would do.
+            if not self._exact and not is_plain and (mixed.has_margin or is_last):
+                located = (
+                    weighted(self.chains, self.plane, drawn)
+                    if self._needs_weights
+                    else with_parameters(self.plane, drawn)
+                )
+                if located is None:
                     return None
-                theta = located
-                if not self.equation.linear:
-                    mixed = mixing(np.moveaxis(np.dstack([curves, theta]), 2, 0))
+                found, mixed = located, self._mixing(located, points)
             if mixed.has_margin or is_last:
-                return drawn, theta, mixed
+                return found, mixed
             if length == _KEPT[1]:
                 kept, stride = [each[:, 1::2] for each in kept], 2 * stride
             length = _KEPT[length == _KEPT[0]]
@@ -244,22 +253,16 @@ class Sampling:
             if self._exact:
                 draws, theta = self._exact.advance(end - done, stride)
             else:
-                draws = self.chains.advance(end - done, stride)
+                draws = self.chains.advance(end - done, stride, variances=self._needs_weights)
                 theta = draws.equation[..., :0]
             pieces.append([*draws, theta])
             done = end
             progress(1 - 0.5 ** (2 * done * stride / length))
         return [np.concatenate(each, axis=1) for each in zip(*pieces, strict=True)]
 
-    def _parameters(self, coordinates: Array) -> Array | None:
-        """Return the parameters of draws from the plane; None if too many of them have none."""
-        theta = self.plane.parameters(pooled(coordinates))
-        lost = np.isnan(theta).any(axis=1)
-        if lost.mean() > _MOST_LOST:
-            return None
-        for place in np.flatnonzero(lost):
-            theta[place] = theta[place - 1] if place else theta[lost.argmin()]
-        return theta.reshape(coordinates.shape)
+    def _mixing(self, found: Resampled, points: Array) -> Mixing:
+        curves = self.plane.values(found.draws.equation, found.draws.misfit, points)
+        return mixing(np.moveaxis(np.dstack([curves, found.theta]), 2, 0))
 
     def _watched_points(self) -> Array:
         """Return where the curve's convergence is judged: the ends and deciles of every kind."""
@@ -268,11 +271,6 @@ class Sampling:
         places = (kinds.starts + np.outer(shares, kinds.sizes - 1)).astype(int)
         orders = [np.lexsort((row, kinds.index)) for row in positions]
         return np.unique([order[places] for order in orders or [np.argsort(kinds.index)]])
-
-
-def pooled(draws: Array) -> Array:
-    """Put the chains one after another."""
-    return draws.reshape(draws.shape[0] * draws.shape[1], *draws.shape[2:])
 
 
 def spread(draws: Array, tail: float = 0.1) -> Array:

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ from varcomp.sampling.priors import PARENTS, Knowledge
 # How ln p of a vapour and ln ρ of a liquid change in a kelvin. A gas and a solid change far less.
 _SLOPES = {"vapour-pressure": (0.004, 1.0), "liquid-density": (-0.01, -0.00025)}
 _NUDGE = 1e-6
+# A series shows a slope if its ln T has this standard deviation.
+_LEAST_RANGE = 0.005
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Quantity:
         At each point: the column, and the change of the left-hand side for a unit of it.
     series, sigma
         The series of each point, and the typical stated uncertainty of the left-hand side.
+    temperatures
+        In kelvin, if the curve runs along one column and that states a unit of temperature.
     """
 
     meaning: Meaning
@@ -41,6 +45,7 @@ class Quantity:
     gain: Array
     series: Groups
     sigma: float
+    temperatures: Array | None
 
     @classmethod
     def of(cls, problem: EvaluationProblem, kind: int) -> "Quantity | None":
@@ -60,7 +65,8 @@ class Quantity:
         )
         meaning = meaning_of(problem.arguments.data, problem.scope.columns[names[0]])
         series = Groups(np.unique(data.series.index[points], return_inverse=True)[1])
-        return cls(meaning, values, gain, series, data.typical(data.series_sigma)[kind])
+        sigma = data.typical(data.series_sigma)[kind]
+        return cls(meaning, values, gain, series, sigma, _temperatures(problem, kind))
 
     def in_unit(self, unit: str | None) -> "Quantity":
         """Return the quantity in another unit, where both are known. A logarithm is undone."""
@@ -75,7 +81,7 @@ class Quantity:
             step = _NUDGE * np.abs(values).max()
             values, nudged = (convert(each, meaning.unit, unit) for each in (values, values + step))
             gain = gain * step / (nudged - values)
-        return Quantity(meaning, values, gain, self.series, self.sigma)
+        return replace(self, values=values, gain=gain)
 
     @cached_property
     def log_values(self) -> Array:
@@ -94,9 +100,42 @@ class Quantity:
             seen["log_value"] = float(self.log_values.mean())
             if spreads.any():
                 seen["log_spread"] = float(np.log(np.median(spreads[spreads > 0])))
+        if self.temperatures is not None:
+            logs = np.log(self.temperatures)
+            seen["log_temperature"] = float(logs.mean())
+            logs = self.series.centred(logs)
+            squares, products = self.series.mean(
+                np.array([logs, self.log_values if relative else 0 * logs]) * logs
+            )
+            is_sloped = (squares > _LEAST_RANGE**2) & (products != 0)
+            if is_sloped.any():
+                seen["log_slope"] = float(np.median(np.log(abs(products / squares)[is_sloped])))
         if self.sigma > 0:
             seen["log_sigma"] = float(np.log(self.sigma) - self.log_gain(relative).mean())
         return seen
+
+
+def _along(problem: EvaluationProblem, kind: int) -> list[tuple[Meaning, Array]]:
+    """Return the columns along which a kind's curve runs."""
+    variables, scope = list(problem.variables.values())[kind], problem.scope
+    points = np.flatnonzero(problem.observations.point_kinds.index == kind)
+    source = problem.selection.source.only(points)
+    return [
+        (
+            meaning_of(problem.arguments.data, scope.columns[name]),
+            source.evaluate(name_expression(name)),
+        )
+        for name in {name for each in variables for name in scope.columns_of(each)}
+    ]
+
+
+def _temperatures(problem: EvaluationProblem, kind: int) -> Array | None:
+    with suppress(VarcompError, ValueError):
+        ((meaning, values),) = _along(problem, kind)
+        if meaning.unit and meaning.is_plain and not meaning.is_difference:
+            kelvin = convert(values, meaning.unit, "K")
+            return kelvin if (kelvin > 0).all() else None
+    return None
 
 
 def knowledge(prior: ErrorPrior, quantity: Quantity) -> Knowledge:
@@ -166,9 +205,7 @@ def _comparable(quantity: Quantity, prior: ErrorPrior, is_one_of_several: bool) 
 
 def _evident(problem: EvaluationProblem, kind: int, quantity: Quantity) -> str | None:
     """Return the name of a bundled prior, if names, unit and trend all speak for its property."""
-    meaning = quantity.meaning
-    variables = list(problem.variables.values())[kind]
-    columns = {name for each in variables for name in problem.scope.columns_of(each)}
+    meaning, columns = quantity.meaning, _along(problem, kind)
     model = problem.arguments.model
     is_vapour = is_name(model) and look_up(model)[0] in FAMILIES["any-vapour-pressure"]
     is_named = bool(re.search("sat|vap|liq", meaning.header.casefold()))
@@ -182,14 +219,9 @@ def _evident(problem: EvaluationProblem, kind: int, quantity: Quantity) -> str |
         return None
     if len(columns) != 1 or (quantity.values <= 0).all():
         return name if is_named and not columns else None
-    (column,) = columns
-    if (
-        not is_vapour
-        and meaning_of(problem.arguments.data, problem.scope.columns[column]).quantity != "t"
-    ):
+    ((along, T),) = columns
+    if not is_vapour and along.quantity != "t":
         return None
-    points = np.flatnonzero(problem.observations.point_kinds.index == kind)
-    T = problem.selection.source.only(points).evaluate(name_expression(column))
     order = np.argsort(T)
     colder, warmer = order[: len(T) // 2], order[len(T) - len(T) // 2 :]
     if not np.ptp(T):

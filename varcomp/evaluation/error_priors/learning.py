@@ -26,10 +26,10 @@ from varcomp.model.catalogue.families import family_named
 from varcomp.model.equation import Equation
 from varcomp.model.parts import Parts
 from varcomp.model.source import Data
-from varcomp.sampling.chains import ADAPTATION
+from varcomp.sampling.chains import ADAPTATION, pooled
 from varcomp.sampling.model import HYPERPRIOR_NU
 from varcomp.sampling.priors import GENERAL, PARENTS
-from varcomp.sampling.trace import Sampling, pooled
+from varcomp.sampling.trace import Sampling
 from varcomp.workers import progress
 
 _FEWEST_COMPOUNDS = 5

@@ -20,9 +20,9 @@ from varcomp.text import strict_json
 
 FORMAT = 1
 BUNDLED = ("vapour-pressure", "liquid-density")
-# What can be seen of a compound: the mean of ln value, the logarithm of how much that varies in a
-# series, and the logarithm of the typical stated uncertainty.
-COVARIATES = ("log_value", "log_spread", "log_sigma")
+# What can be seen of a compound: the mean of ln value and of ln T; and the logarithms of how much
+# ln value varies in a series, of its slope against ln T, and of the typical stated uncertainty.
+COVARIATES = ("log_value", "log_temperature", "log_spread", "log_slope", "log_sigma")
 
 
 class Regression(NamedTuple):

@@ -6,20 +6,19 @@ from numpy.random import Generator
 
 from varcomp.sampling.compiler import compiled
 from varcomp.sampling.likelihood import (
-    ALL_KINDS,
     FIRST,
+    TERMS,
     LinearModel,
     absorb_coefficients,
-    absorb_terms,
     conditional_mean,
-    form_products,
+    gather,
     integrated,
+    note_change,
+    note_changes,
 )
 from varcomp.sampling.model import (
     DECAY,
     LOG_MISFIT,
-    LOG_SCATTER_SD,
-    LOG_SIZE,
     Model,
     State,
     log_prior,
@@ -33,6 +32,7 @@ from varcomp.sampling.moves.metropolis import (
     Sampler,
     accepts,
     carry,
+    changed_by,
     copy_variances,
     nth,
 )
@@ -45,47 +45,44 @@ _TRADES = 0.3
 
 @compiled
 def _move_hyperparameters(
-    sampler: Sampler, state: State, of_points: float, adaptation: float, random: Generator
-) -> float:
-    """Take non-centred steps in some hyperparameters; return what `form_products` now gives."""
+    sampler: Sampler, state: State, adaptation: float, random: Generator
+) -> None:
+    """Take non-centred steps in some hyperparameters."""
     model, linear, previous = sampler.model, sampler.curve, sampler.previous
     count = int(sampler.n_collapsed + random.random()) * (len(sampler.collapsed) > 0)
-    likelihood = of_points + integrated(model, linear, state, ALL_KINDS) if count else 0.0
-    is_stale = False
+    likelihood = integrated(model, linear, state) if count else 0.0
     for _ in range(count):
         chosen = sampler.collapsed[int(random.random() * len(sampler.collapsed))]
         kind, place = chosen[0], chosen[1]
-        changes_products = not LOG_SCATTER_SD < place < LOG_SIZE + linear.by_series.shape[1]
+        stale = changed_by(model, state, place)
         gain = -log_prior(model, state, kind) - likelihood
         copy_variances(previous, state)
         state.hyper[kind, place] += sampler.steps[COLLAPSED, kind, place] * random.standard_normal()
         gain += carry(model, state, previous, kind) + log_prior(model, state, kind)
-        if len(state.misfit) and not changes_products and random.random() < _TRADES:
+        if len(state.misfit) and stale == TERMS and random.random() < _TRADES:
             # What few series show may be the misfit or their own errors, so one gives way.
             which = int(random.random() * len(state.misfit))
             gain -= misfit_log_prior(state, which)
             change = state.hyper[kind, place] - previous.hyper[kind, place]
             state.misfit[which, LOG_MISFIT] -= 4 * random.random() * change
             gain += misfit_log_prior(state, which)
-        if changes_products or is_stale:
-            of_points = form_products(model, linear, state, ALL_KINDS)
-        new = of_points + integrated(model, linear, state, ALL_KINDS)
+        note_change(linear, kind, stale)
+        new = integrated(model, linear, state)
         accepted = accepts(gain + new, random)
         if accepted:
             likelihood = new
         else:
             copy_variances(state, previous)
-        is_stale = changes_products and not accepted
+            note_change(linear, kind, stale)
         sampler.steps[COLLAPSED, kind, place] *= 1 + 2 * adaptation * (accepted - ACCEPTANCE)
-    return form_products(model, linear, state, ALL_KINDS) if is_stale else of_points
 
 
 @compiled
 def _move_misfits(model: Model, linear: LinearModel, state: State, random: Generator) -> None:
     """Move each misfit's size and decay, with all coefficients integrated out and left so."""
-    last, width = len(linear.total) - 1, len(linear.matrix)
+    last, width = len(linear.block) - 1, len(linear.matrix)
     first = last - len(linear.misfit)
-    absorb_terms(model, linear, state, ALL_KINDS)
+    gather(model, linear, state)
     absorb_coefficients(model, linear, state, FIRST, first)
     rows = range(width - 1 - len(linear.misfit), width)
     for a in rows:
@@ -125,10 +122,9 @@ def with_curve_integrated_out(
     The new curve keeps the share `memory` of the old one's noise (a Crank-Nicolson step).
     """
     model, linear, coefficients = sampler.model, sampler.curve, state.coefficients
-    first, count = linear.by_series.shape[1], len(linear.total) - 1
-    of_points = form_products(model, linear, state, ALL_KINDS)
+    first, count = linear.by_series.shape[1], len(linear.block) - 1
     if memory:
-        integrated(model, linear, state, ALL_KINDS)
+        integrated(model, linear, state)
         for k in range(count):
             mean = conditional_mean(linear.matrix, first + k, coefficients[k + 1 : count])
             coefficients[k] = (coefficients[k] - mean) / linear.matrix[first + k, first + k] ** 0.5
@@ -137,15 +133,16 @@ def with_curve_integrated_out(
     for turn in range(4 if parts & VARIANCES else 0):
         move = nth(turn, 4, backwards)
         if move == 0:
-            of_points = _move_hyperparameters(sampler, state, of_points, adaptation, random)
+            _move_hyperparameters(sampler, state, adaptation, random)
         elif move == 1 and len(linear.misfit):
             _move_misfits(model, linear, state, random)
         elif move == 2 or (move == 3 and model.n_lab_terms):
             if not is_absorbed:
-                integrated(model, linear, state, ALL_KINDS)
+                integrated(model, linear, state)
             move_term_variances(sampler, state, move == 3, adaptation, random)
+            note_changes(linear, TERMS)
         is_absorbed = move == 1 and len(linear.misfit) > 0
-    integrated(model, linear, state, ALL_KINDS)
+    integrated(model, linear, state)
     for k in range(count - 1, -1, -1):
         noise = math.sqrt(1 - memory**2) * random.standard_normal() + memory * coefficients[k]
         mean = conditional_mean(linear.matrix, first + k, coefficients[k + 1 : count])

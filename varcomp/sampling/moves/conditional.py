@@ -7,13 +7,14 @@ from numpy.random import Generator
 from varcomp.arrays import Array
 from varcomp.sampling.compiler import compiled, inlined
 from varcomp.sampling.likelihood import (
-    ALL_KINDS,
+    SCATTER,
     LinearModel,
     absorb,
-    absorb_terms,
     conditional_mean,
     form_products,
-    integrated,
+    note_change,
+    note_changes,
+    refresh,
 )
 from varcomp.sampling.model import (
     LOG_SCATTER,
@@ -23,7 +24,6 @@ from varcomp.sampling.model import (
     Model,
     State,
     expected_log_scatter,
-    log_growth,
     log_prior,
     log_scale,
     nu,
@@ -40,6 +40,7 @@ from varcomp.sampling.moves.metropolis import (
     Sampler,
     accepts,
     carry,
+    changed_by,
     copy_variances,
 )
 from varcomp.sampling.rows import add, clear, copy, dot
@@ -49,12 +50,17 @@ from varcomp.sampling.rows import add, clear, copy, dot
 def _prior_given_curve(model: Model, curve: LinearModel, state: State, kind: int) -> float:
     """Return the log prior of a kind, with that of its shared errors as they were drawn."""
     total = log_prior(model, state, kind)
-    first = len(state.coefficients) - len(curve.misfit) - len(curve.shared)
     for k in range(len(curve.shared)):
         if curve.shared[k, 0] == kind:
             variance = shared_variance(model, state, kind, curve.shared[k, 1])
-            total -= (state.coefficients[first + k] ** 2 / variance + math.log(variance)) / 2
+            drawn = state.coefficients[curve.first_shared + k]
+            total -= (drawn**2 / variance + math.log(variance)) / 2
     return total
+
+
+@compiled
+def _likelihood_given_curve(model: Model, linear: LinearModel, state: State, kind: int) -> float:
+    return refresh(model, linear, state, kind) - max(linear.absorbed[kind, 0, -1], 0.0) / 2
 
 
 @inlined
@@ -72,16 +78,18 @@ def _follow_scatter(model: Model, state: State, old: State, kind: int) -> None:
 def _hyperparameters_given_curve(
     sampler: Sampler, state: State, kind: int, thorough: bool, adaptation: float, random: Generator
 ) -> None:
-    """Take Metropolis steps in a kind's hyperparameters: if `thorough`, non-centred ones too."""
+    """Take Metropolis steps in a kind's hyperparameters: if `thorough`, non-centred ones too.
+
+    g stays as it is, since the shared error that the residuals hold grows with it.
+    """
     model, linear, previous = sampler.model, sampler.residual, sampler.previous
-    count, first_trend = state.hyper.shape[1], LOG_SIZE + linear.by_series.shape[1]
+    count = LOG_SIZE + linear.by_series.shape[1]
     prior = _prior_given_curve(model, sampler.curve, state, kind)
-    of_points = form_products(model, linear, state, kind) if thorough else 0.0
-    likelihood = of_points + integrated(model, linear, state, kind) if thorough else 0.0
+    likelihood = _likelihood_given_curve(model, linear, state, kind) if thorough else 0.0
     # Those that leave the products as they are come first.
     for turn in range(LOG_SCATTER_SD + 1, count + LOG_SCATTER_SD + 1):
         place = turn % count
-        for way in range(CENTRED if place < first_trend else NON_CENTRED, COLLAPSED):
+        for way in range(CENTRED, COLLAPSED):
             needs_likelihood = way == NON_CENTRED or place == LOG_SCATTER
             if model.prior_sd[kind, place] == 0 or (needs_likelihood and not thorough):
                 continue
@@ -93,9 +101,8 @@ def _hyperparameters_given_curve(
             elif place == LOG_SCATTER:
                 _follow_scatter(model, state, previous, kind)
             if needs_likelihood:
-                if turn >= first_trend:
-                    of_points = form_products(model, linear, state, kind)
-                new_likelihood = of_points + integrated(model, linear, state, kind)
+                note_change(linear, kind, changed_by(model, state, place))
+                new_likelihood = _likelihood_given_curve(model, linear, state, kind)
             new_prior = _prior_given_curve(model, sampler.curve, state, kind)
             accepted = accepts(gain + new_prior + new_likelihood - prior - likelihood, random)
             if accepted:
@@ -134,7 +141,7 @@ def _series_given_curve(
     model: Model, linear: LinearModel, state: State, series: int, terms: Array, random: Generator
 ) -> None:
     """Move a series' scatter, draw its `terms` given its laboratory's, and then its weights."""
-    kind, n_own = model.kind[series], model.has_term.shape[1]
+    n_own = model.has_term.shape[1]
     points = range(model.first_point[series], model.first_point[series + 1])
     log_scatter, of_lab, squares, count = state.log_scatter[series], terms[n_own:], 0.0, 0.0
     for a in range(n_own):
@@ -143,8 +150,9 @@ def _series_given_curve(
         clear(row[n_own:-1])
     inverse_square = math.exp(-2 * log_scatter)
     for point in points:
-        shrink, row = math.exp(-log_growth(model, state, kind, point)), linear.table[point]
-        state.deviation[point] = row[-1] * shrink - dot(of_lab, row[n_own:])
+        shrink = linear.shrink[point]
+        state.deviation[point] = linear.table[point, -1] * shrink
+        state.deviation[point] -= dot(of_lab, model.shapes[point, n_own:])
         floor = model.floor[point] * shrink**2
         square = state.deviation[point] ** 2 + floor
         squares += model.precision[point] * state.weight[point] * inverse_square * square
@@ -167,7 +175,7 @@ def _series_given_curve(
 
     inverse = math.exp(-state.log_scatter[series])
     for point in points:
-        error = state.deviation[point] - dot(terms[:n_own], linear.table[point])
+        error = state.deviation[point] - dot(terms[:n_own], model.shapes[point])
         square = model.precision[point] * (error**2 + state.weight[point]) * inverse**2
         state.deviation[point] = error * inverse * model.precision[point] ** 0.5
         shape = (POINT_NU + model.count[point]) / 2
@@ -181,9 +189,11 @@ def with_curve_held(sampler: Sampler, state: State, adaptation: float, random: G
     """Make the second half of a sweep, for the residuals in the last column of their table."""
     model, linear = sampler.model, sampler.residual
     n_own, terms = model.has_term.shape[1], linear.cross[0, :-1]
-    form_products(model, linear, state, ALL_KINDS)
-    if model.n_lab_terms:
-        absorb_terms(model, linear, state, ALL_KINDS)
+    for kind in range(len(state.hyper)):
+        if model.n_lab_terms:
+            refresh(model, linear, state, kind)
+        else:
+            form_products(model, linear, state, kind)
     for lab in range(len(linear.by_lab)):
         for a in range(model.n_lab_terms):
             copy(linear.matrix[n_own + a], linear.by_lab[lab, a])
@@ -195,6 +205,7 @@ def with_curve_held(sampler: Sampler, state: State, adaptation: float, random: G
             terms[a] = mean + random.standard_normal() * linear.matrix[a, a] ** 0.5
         for series in model.lab_series[model.first_series[lab] : model.first_series[lab + 1]]:
             _series_given_curve(model, linear, state, series, terms, random)
+    note_changes(linear, SCATTER)
     for kind in range(len(state.hyper)):
         thorough = random.random() < sampler.hyper_share[kind] + 2 * adaptation
         _hyperparameters_given_curve(sampler, state, kind, thorough, adaptation, random)

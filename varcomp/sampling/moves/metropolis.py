@@ -8,6 +8,9 @@ from numpy.random import Generator
 from varcomp.arrays import Array
 from varcomp.sampling.compiler import compiled, inlined
 from varcomp.sampling.likelihood import (
+    GROWTH,
+    SCATTER,
+    TERMS,
     LinearModel,
 )
 from varcomp.sampling.model import (
@@ -79,6 +82,14 @@ def copy_variances(target: State, source: State) -> None:
     copy(target.whole[:count], source.whole)
 
 
+@inlined
+def changed_by(model: Model, state: State, place: int) -> int:
+    """Return what becomes stale when a hyperparameter moves and takes all else with it."""
+    if place >= state.hyper.shape[1] - model.trends.shape[1]:
+        return GROWTH
+    return TERMS if place > LOG_SCATTER_SD else SCATTER
+
+
 @compiled
 def carry(model: Model, state: State, old: State, kind: int) -> float:
     """Move all that depends on a hyperparameter along with it, and return the log Jacobian."""
@@ -89,12 +100,18 @@ def carry(model: Model, state: State, old: State, kind: int) -> float:
     # The spread of ln(sd / scale) falls about as this power of ν.
     log_term_stretch = 0.6 * math.log(nu(old, kind, True) / nu(state, kind, True))
     stretch, term_stretch, jacobian = math.exp(log_stretch), math.exp(log_term_stretch), 0.0
+    first_trend = state.hyper.shape[1] - model.trends.shape[1]
     for group in range(len(model.kind)):
         if model.kind[group] != kind:
             continue
         if group < len(state.log_scatter):
             excess = old.log_scatter[group] - expected_log_scatter(model, old, group)
-            state.log_scatter[group] = expected_log_scatter(model, state, group) + stretch * excess
+            excess *= stretch
+            # A series that shows its scatter keeps it, on average, as g changes.
+            for k in range(model.trends.shape[1] * model.has_scatter[group]):
+                change = state.hyper[kind, first_trend + k] - old.hyper[kind, first_trend + k]
+                excess -= change * model.mean_trends[group, k]
+            state.log_scatter[group] = expected_log_scatter(model, state, group) + excess
             jacobian += log_stretch * model.has_scatter[group]
         for term in range(model.has_term.shape[1]):
             if model.has_term[group, term]:

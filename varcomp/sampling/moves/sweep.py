@@ -4,12 +4,7 @@ from numpy.random import Generator
 
 from varcomp.arrays import Array
 from varcomp.sampling.compiler import exported
-from varcomp.sampling.likelihood import (
-    ALL_KINDS,
-    LinearModel,
-    absorb_terms,
-    form_products,
-)
+from varcomp.sampling.likelihood import GROWTH, SCATTER, LinearModel, gather, note_changes
 from varcomp.sampling.model import (
     Model,
     State,
@@ -37,7 +32,8 @@ def sweep(
     That row gets the coefficients and the hyperparameters, and each such state is added to `sums`.
     """
     table, first = sampler.curve.table, sampler.curve.by_series.shape[1]
-    count = len(sampler.curve.total) - 1
+    count = len(sampler.curve.block) - 1
+    note_changes(sampler.curve, GROWTH)
     for draw in draws:
         for _ in range(stride):
             if parts & CURVE:
@@ -46,7 +42,9 @@ def sweep(
                     curve = dot(state.coefficients[:count], table[point, first:])
                     sampler.residual.table[point, -1] = table[point, -1] - curve
             if parts & POINTS:
+                note_changes(sampler.residual, GROWTH)
                 with_curve_held(sampler, state, adaptation, random)
+                note_changes(sampler.curve, SCATTER)
         copy(draw[: len(state.coefficients)], state.coefficients)
         copy(draw[len(state.coefficients) :], state.whole)
         add(sums, 1.0, state.whole)
@@ -55,5 +53,5 @@ def sweep(
 @exported
 def normal_equations(model: Model, linear: LinearModel, state: State) -> None:
     """Leave [X y]'V⁻¹[X y] in the last rows and columns of the linear model's `matrix`."""
-    form_products(model, linear, state, ALL_KINDS)
-    absorb_terms(model, linear, state, ALL_KINDS)
+    note_changes(linear, GROWTH)
+    gather(model, linear, state)
