@@ -81,18 +81,15 @@ def new_errors(
         for each in (model.log_stated, model.log_stated_scatter, model.stated_variance)
     )
     shape = hyper.shape[1:]
-    is_long = random.random(shape) > layout.short_share
-    excess = np.exp(hyper[LOG_SCATTER_SD]) * random.standard_normal(shape) * is_long
-    errors = np.where(is_long, random.standard_t(POINT_NU, shape), random.standard_normal(shape))
-    errors *= np.exp(hyper[LOG_SCATTER] + of_scatter + excess)
+    excess = np.exp(hyper[LOG_SCATTER_SD]) * random.standard_normal(shape)
+    errors = np.exp(hyper[LOG_SCATTER] + of_scatter + excess) * random.standard_t(POINT_NU, shape)
     errors += np.sqrt(stated) * random.standard_normal(shape)
+    nu = degrees_of_freedom(hyper[LOG_NU], random.random(shape) > layout.short_share)
+    is_used = layout.is_used.T[LOG_SIZE:]
     for term, size in enumerate(np.sqrt(data.point_kinds.mean(layout.shapes**2))):
-        is_own = term < layout.n_terms
-        # A short series is taken to be one point, which has no tilt or bend.
-        is_used = layout.is_used[:, LOG_SIZE + term] & (is_long | (term == 0 or not is_own))
-        log_scale = hyper[LOG_SIZE + term] + log_stated + model.coupling * excess * is_own
-        nu = degrees_of_freedom(hyper[LOG_NU], is_long | (not is_own))
-        errors += is_used * size * np.exp(log_scale) * random.standard_t(nu)
+        log_scale = hyper[LOG_SIZE + term] + log_stated
+        log_scale += model.coupling * excess * (term < layout.n_terms)
+        errors += is_used[term] * size * np.exp(log_scale) * random.standard_t(nu)
     is_shift = layout.shared[:, 1] == 0
     errors[:, layout.shared[is_shift, 0]] += shared[:, is_shift]
     return errors * layout.unit

@@ -92,6 +92,23 @@ class Quantity:
         """Return ln of what turns an error, relative or not, into one of the left-hand side."""
         return np.log(self.gain) + (self.log_values if relative else 0.0)
 
+    def log_values_within(self, prior: ErrorPrior) -> Array:
+        """Return ln of the values, held to the archive's range, beyond which errors level off."""
+        _, _, lowest, highest = prior.covariates["log_value"]
+        if prior.unit and not self.meaning.unit:
+            logs = self.log_values - self.log_values.mean()
+            return np.clip(logs, (lowest - highest) / 2, (highest - lowest) / 2)
+        return np.clip(self.log_values, lowest, highest)
+
+    def seen_by(self, prior: ErrorPrior) -> dict[str, float]:
+        """Return the covariates as a prior takes them."""
+        seen = self.covariates(prior.relative)
+        if prior.unit and not self.meaning.unit:
+            seen.pop("log_value", None)
+        elif prior.relative:
+            seen["log_value"] = float(self.log_values_within(prior).mean())
+        return seen
+
     def covariates(self, relative: bool) -> dict[str, float]:
         """Return those that this data shows."""
         seen = {}
@@ -140,16 +157,14 @@ def _temperatures(problem: EvaluationProblem, kind: int) -> Array | None:
 
 def knowledge(prior: ErrorPrior, quantity: Quantity) -> Knowledge:
     """Return what a prior says of a quantity that is in its unit, on the left-hand side's scale."""
-    seen, log_growth = quantity.covariates(prior.relative), quantity.log_gain(prior.relative)
-    if prior.unit and not quantity.meaning.unit:
-        seen.pop("log_value", None)
+    seen, log_growth = quantity.seen_by(prior), quantity.log_gain(prior.relative)
     priors, log_gain = prior._for(seen), log_growth.mean()
     for name in priors.keys() & {"log_scatter", *PARENTS}:
         priors[name] = priors[name]._replace(
             mean=priors[name].mean + (1 - priors[name].slope) * log_gain
         )
     if prior.relative:
-        log_growth = log_growth + prior.growth_power * quantity.log_values
+        log_growth = log_growth + prior.growth_power * quantity.log_values_within(prior)
     shift = priors["log_shift"]
     return Knowledge(
         priors,

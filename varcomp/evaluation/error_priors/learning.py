@@ -39,6 +39,8 @@ _SIZES = ("log_scatter", "log_shift", "log_tilt", "log_bend")
 # A small archive leans on the general priors, each of whose numbers counts as so many compounds.
 _WEIGHT_OF_GENERAL = 1.0
 _LEAST_SD = 0.25
+# The share of the compounds that lies below each end of a covariate's range.
+_ENDS = (0.1, 0.98)
 # A parent so many median distances from the rest is left out of a regression.
 _FAR = 5.0
 # No archive shows what all its papers share. Beside the typical shift, reference equations show it
@@ -131,6 +133,10 @@ class _Compound:
     def draw(self, prior: ErrorPrior | None, keep: bool) -> None:
         if prior is not None:
             self.layout.assume([knowledge(prior, self.quantity)])
+            # What a compound cannot show is held at the prior's mean, and must follow that.
+            model = self.layout.model
+            for state in self._sampling.chains.states:
+                np.copyto(state.hyper, model.prior_mean, where=model.prior_sd == 0)
         new = pooled(self._sampling.chains.advance(1, _SWEEPS, ADAPTATION / 4).hyper)
         self.draws = np.vstack([self.draws, new]) if keep else new
 
@@ -192,7 +198,7 @@ def _unlearnt(compounds: list[_Compound], source: str) -> ErrorPrior:
     seen, covariates = [each.covariates(relative) for each in quantities], {}
     for name in COVARIATES:
         if values := [each[name] for each in seen if name in each]:
-            summary = [np.median(values), np.std(values), *np.quantile(values, [0.02, 0.98])]
+            summary = [np.median(values), np.std(values), *np.quantile(values, _ENDS)]
             covariates[name] = Covariate(*_rounded(summary))
     return ErrorPrior(
         name=quantities[0].meaning.name,
@@ -226,7 +232,9 @@ def _fitted(prior: ErrorPrior, compounds: list[_Compound]) -> ErrorPrior:
     rows = [np.zeros((0, 2))]
     for each in compounds:
         if (drawn := each.of("growth", prior.relative)) is not None:
-            of_value = each.trend_of(each.quantity.log_values) if prior.relative else 0.0
+            of_value = (
+                each.trend_of(each.quantity.log_values_within(prior)) if prior.relative else 0.0
+            )
             beyond = drawn - each.trend_of(each.quantity.log_gain(prior.relative))
             rows.append(np.column_stack([np.full(len(drawn), of_value), beyond]))
     table = np.vstack(rows)
@@ -245,7 +253,7 @@ def _regression(
     for each in compounds:
         drawn, parent = (each.of(key, prior.relative) for key in (name, PARENTS.get(name, name)))
         if drawn is not None and parent is not None:
-            seen = each.quantity.covariates(prior.relative)
+            seen = each.quantity.seen_by(prior)
             own = []
             for key in covariates:
                 centre, _, lowest, highest = prior.covariates[key]
