@@ -24,7 +24,7 @@ SOURCE = (
 # archive shows that one, so it was chosen by the reference equations of the corpus.
 PROPERTIES = {
     "vapour-pressure": ("vapour_pressure", "1/T", "kPa", 0.8),
-    "liquid-density": ("density", "T", "kg/m3", 1.6),
+    "liquid-density": ("density", "T", "kg/m3", 2.0),
 }
 
 

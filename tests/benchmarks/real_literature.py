@@ -1,6 +1,6 @@
 """`evaluate` on real data, with the scripts that are kept beside the reference data.
 
-    python -m tests.benchmarks.real_literature [many] [parts] [few] [hindsight] [--half 0|1]
+    python -m tests.benchmarks.real_literature many|straight|parts|few|hindsight [--half 0|1]
 
 Half 0 of the fluids, compounds and quantities chose the model's constants, and half 1 is held out.
 `parts` takes each part of the model out in turn. For `few` on half 1, first write priors that were
@@ -55,7 +55,7 @@ def corpus(half):
     return folder
 
 
-def many(half, **options):
+def many(half, wrap=lambda method: method, **options):
     converged, folder, began = [], corpus(half), time.process_time()
 
     def method(model, x, data, at):
@@ -64,11 +64,15 @@ def many(half, **options):
         return best.predict(at)[["estimate", "lower", "upper"]].to_numpy().T
 
     scores, baseline = (
-        real_scores.score(each, folder) for each in (method, real_scores.least_squares)
+        real_scores.score(each, folder) for each in (wrap(method), real_scores.least_squares)
     )
     shutil.rmtree(folder)
     print(f"{sum(converged)} of {len(converged)} converged, {time.process_time() - began:.0f} s")
     return real_scores.table(scores, baseline)
+
+
+def straight(half):
+    return many(half, real_scores.straight)
 
 
 def parts(half):
@@ -112,7 +116,9 @@ def hindsight(half):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     parser = argparse.ArgumentParser()
-    parser.add_argument("tests", nargs="+", choices=["many", "parts", "few", "hindsight"])
+    parser.add_argument(
+        "tests", nargs="+", choices=["many", "straight", "parts", "few", "hindsight"]
+    )
     parser.add_argument("--half", type=int, choices=[0, 1])
     parser.add_argument("--priors")
     given = parser.parse_args()

@@ -172,9 +172,9 @@ def model_of(case, data, at, plane):
 
         shared = jnp.exp(sizes[:2] + c.min() + 2 * jnp.minimum(h["log_scatter_sd"], 0))  # 9
         shared = (SHARED["typical"] * shared) ** 2 / (1 + (n / SHARED["series"]) ** 2)
-        covariance += shared[0] + (SHARED["stated"] * level.min()) ** 2
-        covariance += shared[1] * np.outer(z, z)
-        covariance *= jnp.outer(g, g)
+        shared = shared[0] + (SHARED["stated"] * level.min()) ** 2 + shared[1] * np.outer(z, z)
+        factor = g * jnp.sqrt(2 / (1 + g**2))  # 3
+        covariance = covariance * jnp.outer(g, g) + shared * jnp.outer(factor, factor)
 
         # The curve's height amid the data mixes better than the first parameter, which is linear.
         lower = arguments.get("bounds", {}).get("k", [None])[0]

@@ -61,7 +61,8 @@ def dense(data, chains, state):
     columns, root = np.vstack([chains.rows, chains.columns.target]), 1 / (g * scatter)
     growth = state.hyper[data.point_kinds.index, -model.trends.shape[1] :]
     shared = columns[len(chains.columns.equation) :][: len(chains.layout.shared)]
-    shared[:, :count] *= np.exp((growth * model.trends).sum(axis=1))
+    of_kind = np.exp((growth * model.trends).sum(axis=1))
+    shared[:, :count] *= of_kind * np.sqrt(2 / (1 + of_kind**2))
     # V = D + F'F, and the columns' products follow from a QR factorisation of all of them.
     rows = np.vstack([terms, columns[:, :count]]) * root
     triangle = np.linalg.qr(np.vstack([rows.T, np.eye(len(terms), len(rows))]), mode="r")

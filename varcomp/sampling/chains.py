@@ -117,7 +117,7 @@ class Chains:
     def fitted(self, coefficients: Array, wholes: Array) -> Array:
         """Return curves on the plane with their shared errors, given how their states begin."""
         places = self.layout.model.prior_sd
-        growth = self.layout.growth(wholes[:, : places.size].reshape(-1, *places.shape))
+        growth = self.layout.shared_growth(wholes[:, : places.size].reshape(-1, *places.shape))
         shared = self.split(coefficients).shared @ self.layout.shared_shapes
         values = coefficients @ self.rows
         values[:, : shared.shape[1]] += (growth - 1) * shared

@@ -9,9 +9,10 @@ from varcomp.arrays import Array, quotient
 from varcomp.model.growth import Growth
 from varcomp.model.misfit import span
 from varcomp.sampling import priors
+from varcomp.sampling.compiler import uncompiled
 from varcomp.sampling.counts import counts
 from varcomp.sampling.groups import Groups
-from varcomp.sampling.model import LOG_SIZE, Model
+from varcomp.sampling.model import LOG_SIZE, Model, shared_growth
 from varcomp.sampling.observations import Observations
 from varcomp.sampling.priors import PARENTS, Knowledge, in_unit, priors_of
 from varcomp.sampling.robust_start import RobustStart
@@ -40,7 +41,7 @@ class Layout:
         Of the hyperparameters; and by kind, whether any series has what each describes.
     shared, shared_shapes
         For each error that a kind's series share: that kind and the term, and its shape where
-        g is 1.
+        h is 1.
     absorbed
         By term and kind: whether parameters take the term's place, as ``a[series]`` does a shift's.
     """
@@ -67,10 +68,11 @@ class Layout:
         """The number of terms of a series."""
         return len(self.absorbed)
 
-    def growth(self, hyper: Array) -> Array:
-        """Return g at every point, for hyperparameters shaped (..., kinds, places)."""
+    def shared_growth(self, hyper: Array) -> Array:
+        """Return h at every point, for hyperparameters shaped (..., kinds, places)."""
         coefficients = hyper[..., self.point_kinds, LOG_SIZE + len(self.shapes) :]
-        return np.exp((coefficients * self.model.trends).sum(axis=-1))
+        g = np.exp((coefficients * self.model.trends).sum(axis=-1))
+        return uncompiled(shared_growth)(g)
 
     def assume(self, known: Sequence[Knowledge]) -> None:
         """Write the priors of the hyperparameters into the model."""

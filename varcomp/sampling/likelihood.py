@@ -18,6 +18,7 @@ from varcomp.sampling.model import (
     State,
     log_growth,
     misfit_variance,
+    shared_growth,
     shared_variance,
     term_variance,
 )
@@ -136,10 +137,11 @@ def _grow(model: Model, linear: LinearModel, state: State, kind: int) -> None:
             linear.shrink[point] = 1 / own
             for k in range(model.shapes.shape[1]):
                 linear.table[point, k] = own * model.shapes[point, k]
+            of_shared = shared_growth(g) if len(linear.shared) else 0.0
             for k in range(len(linear.shared)):
                 if linear.shared[k, 0] == kind:
                     shape = model.shared_shapes[point, linear.shared[k, 1]]
-                    linear.table[point, first + k] = g * shape
+                    linear.table[point, first + k] = of_shared * shape
 
 
 @compiled

@@ -37,8 +37,8 @@ class Columns:
     target: Array
 
     def rows(self, layout: Layout, state: State | None = None) -> Array:
-        """Return a row for every coefficient. The shared errors' have the state's g, or 1."""
-        shared = layout.shared_shapes * (1 if state is None else layout.growth(state.hyper))
+        """Return a row for every coefficient. The shared errors' have the state's h, or 1."""
+        shared = layout.shared_shapes * (1 if state is None else layout.shared_growth(state.hyper))
         extra = len(self.target) - shared.shape[1]
         return np.vstack([self.equation, np.pad(shared, ((0, 0), (0, extra))), self.misfit])
 
@@ -155,7 +155,7 @@ def gain(layout: Layout, pair: LinearModel, state: State, change: Array, residua
 def linear_model(layout: Layout, rows: Array, columns: Columns | None = None) -> LinearModel:
     """Return the linear model that has these rows, the last of which is the data.
 
-    If they begin with those of some `columns`, the shared errors among them follow g.
+    If they begin with those of some `columns`, the shared errors among them follow h.
     """
     shapes, model, n_kinds = layout.shapes, layout.model, len(layout.unit)
     width, none = len(shapes) + len(rows), np.empty((0, 2), np.int64)

@@ -1,6 +1,6 @@
 """The model of `evaluate`, equation by equation as docs/method.md numbers them.
 
-    y = f(θ) + misfit + g · (shared error + laboratory's terms + series' terms + scatter)     (1)
+    y = f(θ) + misfit + h · shared error + g · (laboratory's terms + series' terms + scatter)  (1)
 
 Given every variance, all of this is normal, and `likelihood` integrates it out. Student's t is
 therefore written as a normal variable whose variance is unknown. Each kind of measurement is in a
@@ -8,7 +8,7 @@ unit of its own. Series and laboratories are both *groups*: first the series, th
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from varcomp.arrays import Array
 from varcomp.sampling.compiler import compiled, inlined
@@ -122,6 +122,12 @@ def log_growth(model: Model, state: State, kind: int, point: int) -> float:
     for k in range(model.trends.shape[1]):
         total += state.hyper[kind, first + k] * model.trends[point, k]
     return total
+
+
+@inlined
+def shared_growth(g: Any) -> Any:
+    """Return h, the factor of the shared error, for a number or an array (equation 3)."""
+    return (2 / (1 + 1 / (g * g))) ** 0.5
 
 
 @inlined

@@ -127,7 +127,7 @@ class Sampling:
         (drawn, theta, lost), mixed = found
         curves = self.plane.values(pooled(drawn.equation), pooled(drawn.misfit), points)
         layout, means = self.chains.layout, self.chains.means
-        sizes = layout.growth(means.hyper)[points] * self.plane.unit[points]
+        sizes = layout.shared_growth(means.hyper)[points] * self.plane.unit[points]
         shared = pooled(drawn.shared) @ layout.shared_shapes[:, points] * sizes
         widths = [spread(each, 0.025) for each in (curves, curves + shared)]
         return Trace(
