@@ -99,8 +99,8 @@ def long_table(
 
     papers = texts(frame, arguments.series)
     stable = np.char.add("phase ", (np.searchsorted(transitions, T) + 1).astype(str))
-    # The step within a series of H is what measures an enthalpy of transition, so H stays whole.
-    phases = np.where(bool(transitions) & (names != "H"), np.where(phase == "", stable, phase), "")
+    # H is parted too: a sample that is dropped from another phase need not end in the same state.
+    phases = np.where(bool(transitions), np.where(phase == "", stable, phase), "")
     series = _series_names(papers, rows, names, phases)
     rows = _without(arguments.exclude, rows, papers, series)
     value[rows] = source.only(rows).evaluate(equations[""].left)

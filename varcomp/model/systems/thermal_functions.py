@@ -81,8 +81,7 @@ def _write(evidence: Evidence) -> Draft:
         draft.define["mean_cp"] = (
             f"where(T == {STANDARD_T}, cp{phases[standard].suffix}, h/(T - {STANDARD_T}))"
         )
-        draft.define["H_steps"] = _steps_in_H(phases)
-        draft.define["H_scale"] = f"(T - {STANDARD_T})*H_steps"
+        draft.define["H_scale"] = f"T - {STANDARD_T}"
         _record(draft, ["H", "gef"], reached, phases, edges)
     else:
         draft.lacks(["H", "gef"], "the data does not come near 298.15 K")
@@ -242,18 +241,6 @@ def _chain(
     return sorted(origins)
 
 
-def _steps_in_H(phases: dict[int, Phase]) -> str:
-    """Return a factor that steps as H does, so that a shift also scales the latent heats."""
-    factors, factor, below = {}, 1.0, None
-    for k, phase in phases.items():
-        means = np.abs(phase.H.value / (phase.H.T - STANDARD_T))[np.argsort(phase.H.T)]
-        if means.any():
-            factor *= np.clip(np.median(means[:3]) / below, 0.3, 3) if below else 1.0
-            below = np.median(means[-3:])
-        factors[k] = f"{rounded(factor, 3):g}"
-    return _by_phase(factors)
-
-
 def _by_phase(pieces: dict[int, str]) -> str:
     *others, (_, text) = pieces.items()
     for k, piece in reversed(others):
@@ -290,9 +277,7 @@ THERMAL_FUNCTIONS = System(
             typical=0.01,
             positive=True,
         ),
-        "H": Property(
-            "enthalpy from 298.15 K", ENERGY, "mean_cp/H_steps", "H/H_scale", typical=0.01
-        ),
+        "H": Property("enthalpy from 298.15 K", ENERGY, "mean_cp", "H/H_scale", typical=0.01),
         "S": Property("entropy", HEAT_CAPACITY, "s", measurable=False),
         "gef": Property("Gibbs energy function", HEAT_CAPACITY, "s - h/T", measurable=False),
     },
