@@ -57,7 +57,7 @@ def measure(task, *details):
     ethanol = vc.datasets.load("ethanol_vapour_pressure")
     vc.evaluate("antoine", ethanol, draws=100)
     if task == "ethanol":
-        runs = [{"model": details[0], "data": ethanol, "seed": seed} for seed in range(5)]
+        runs = [{"model": details[0], "data": ethanol, "seed": seed} for seed in range(10)]
     elif task == "corpus":
         entry = pd.read_csv(Path(details[0], "index.csv"), index_col="name").loc[details[1]]
         runs = [

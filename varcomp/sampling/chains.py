@@ -213,7 +213,11 @@ def _schedule(model: Model) -> tuple[Array, float, Array]:
     # g moves nowhere else.
     turns[:, LOG_SIZE + model.shapes.shape[1] :] *= 2
     places = np.repeat(np.argwhere(turns), turns[turns > 0], axis=0)
-    return places, _COLLAPSED_STEPS * float(np.sqrt(shares @ shares)), shares
+    return (
+        places,
+        _COLLAPSED_STEPS * float(np.sqrt(shares @ shares)),
+        np.maximum(shares, 2 * _LEAST_SHARE),
+    )
 
 
 def _prior_centre(model: Model) -> Array:

@@ -27,7 +27,7 @@ from varcomp.sampling.moves.metropolis import (
 from varcomp.sampling.rows import add, clear, copy, dot
 
 # A series whose say is 1 is visited up to so many times in a sweep, and one without any so often.
-_PASSES, _VISITS, _FEWEST_VISITS = 3, 4.0, 0.35
+_PASSES, _VISITS, _FEWEST_VISITS = 3, 7.0, 0.6
 
 
 @compiled
