@@ -40,6 +40,11 @@ def did_you_mean(name: object, known: Iterable[object], cutoff: float = 0.5) -> 
     return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
 
 
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Return a number with its noun, as in "1 point" and "2 points"."""
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items as ``a, b and c``, and count those past the first `most`."""
     words = [str(item) for item in items]

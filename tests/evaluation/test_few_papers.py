@@ -52,6 +52,48 @@ def test_the_prior_follows_the_unit_and_the_left_hand_side(one, model, column, f
     assert_alike(*(each.rename(columns={"value": "estimate"}) for each in (first, second)))
 
 
+def test_errors_level_off_below_the_pressures_of_the_archive():
+    wide = np.linspace(300, 600, 12)
+    values = np.exp(20 - 15_000 / wide + np.random.default_rng(0).normal(0, 0.02, len(wide)))
+    best = vc.evaluate("clausius-clapeyron", {"series": "A", "T / K": wide, "p / kPa": values})
+    cold, warm = np.log(best.table({"T": [300, 600]}).eval("upper / lower"))
+    assert cold < 1.5 * warm < 3
+
+
+def test_a_liquid_that_expands_little_is_expected_to_be_measured_worse():
+    def band(expansion, column="T / K", offset=0.0):
+        noise = np.random.default_rng(0).normal(0, 4e-5, len(T))
+        values = 900 * np.exp(noise - expansion * (T - 330))
+        data = {"series": "A", column: T - offset, "rho / (kg/m3)": values}
+        return np.ptp(
+            vc.evaluate("log(rho) ~ a + b*T", data).predict({"T": [330 - offset]}).iloc[0, 2:]
+        )
+
+    assert band(5e-4) > 1.5 * band(1.4e-3)
+    assert band(5e-4, "T / °C", 273.15) == pytest.approx(band(5e-4), rel=0.25)
+
+
+def test_a_new_series_shares_the_shared_error():
+    data = constants([(10.0, 1.0), (10.5, 1.0), (9.4, 1.0), (10.2, 1.0)] * 3)
+    sampled = vc.evaluate("y ~ m", data, sigma="u")._choice.posterior.sampled
+    curve, errors = sampled.draws[:, 0], sampled.kinds[""].new_errors
+    assert np.corrcoef(curve, errors.clip(-4, 4))[0, 1] < -0.3
+
+
+def test_the_shared_error_is_small_where_all_errors_are():
+    data = series(12, 10, shift=0, scatter=0)
+    rng = np.random.default_rng(0)
+    errors = rng.normal(0, 1, 12).repeat(10) + rng.normal(0, 0.3, 120)
+    data["y"] += errors * np.exp(0.6 * (data["x"] - 10))
+    low, high = vc.evaluate("y ~ a + b*x + c*x^2", data).predict({"x": [0, 10]})["se"]
+    assert low < 0.03 * high
+
+
+def test_points_at_one_temperature_are_told_to_be_no_curve():
+    with pytest.raises(vc.VarcompError, match=r"Every point lies at T / K = 300.*\) ~ a'"):
+        vc.evaluate("any-vapour-pressure", paper().assign(**{"T / K": 300.0}))
+
+
 def test_errors_are_expected_to_be_larger_at_low_pressure(one):
     low = vc.evaluate("clausius-clapeyron", paper(factor=1e-4))
     ours, theirs = (each.table({"T": [330]})["U_percent"].item() for each in (low, one))

@@ -7,7 +7,7 @@ from varcomp.curve.domain import over_unit
 from varcomp.curve.grids import middle
 from varcomp.curve.printing.questions import Replies
 from varcomp.curve.recommended import COLUMNS
-from varcomp.errors import ROUTINE, VarcompError
+from varcomp.errors import ROUTINE, VarcompError, counted
 from varcomp.evaluation.result import Evaluation
 from varcomp.io.cells import as_label
 from varcomp.rounding import round_result, significant
@@ -77,7 +77,7 @@ def describe(
         f"{each.name} = {each}{' (U)' * (each.kind == 'U' and not each.is_lopsided)}"
         for each in asked or parameters
     ]
-    words = [f"{row['n_points']} points in {row['n_series']} series"]
+    words = [f"{counted(row['n_points'], 'point')} in {row['n_series']} series"]
     words += [row["equation"]] * (len(candidates) > 1)
     words += [", ".join(numbers[:_MOST_SHOWN]) + ", ..." * (len(numbers) > _MOST_SHOWN)]
     line = "; ".join(words) + f"  [{', '.join(doubts)}]" * bool(doubts)

@@ -31,6 +31,8 @@ def conflicting_kinds(posterior: Posterior) -> list[Note]:
     within = within - shared @ np.linalg.lstsq(shared, within, rcond=None)[0]
     root = np.transpose(np.linalg.qr(within, mode="r")) / np.sqrt(len(within))
 
+    bearing = series.sum(np.abs(posterior.gradients.T)).T > 0
+
     def term(place: int, variances: Array, length: Array) -> Levels:
         shape = layout.shapes[place] * series.spread(quotient(np.ones(len(series)), length))
         sds = np.sqrt(variances + means.scatter_variances / series.sizes)
@@ -43,7 +45,7 @@ def conflicting_kinds(posterior: Posterior) -> list[Note]:
             np.where(known, sds, np.inf),
             gradients @ root,
             data.kinds.index,
-            gradients != 0,
+            bearing,
         )
 
     levels = term(0, means.level_variances, np.ones(len(series)))

@@ -55,8 +55,9 @@ def build_model(problem: EvaluationProblem) -> CurveModel:
     jacobian = equation.tangent(rough.theta)[1][: len(data.response)]
     learnt, known = map(list, zip(*error_priors(problem), strict=True))
     rough = replace(rough, unit=_typical_residuals(problem, rough, jacobian, known))
-    smoothed = smoothed_series(problem, rough, known)
-    layout = lay_out(_with_credible_sigma(data, rough), rough, jacobian, smoothed, known)
+    scatter = own_scatter(rough, data)
+    smoothed = smoothed_series(problem, rough, scatter, known)
+    layout = lay_out(_with_credible_sigma(data, scatter), rough, jacobian, smoothed, known)
 
     if not problem.definitions:
         return CurveModel(
@@ -67,9 +68,9 @@ def build_model(problem: EvaluationProblem) -> CurveModel:
     return CurveModel(equation, rough, layout, misfit, flexible.misfit, smoothed, learnt)
 
 
-def _with_credible_sigma(data: Observations, rough: RobustStart) -> Observations:
+def _with_credible_sigma(data: Observations, scatter: Array) -> Observations:
     """Raise a stated uncertainty that the series' own scatter refutes, as a slip of unit would."""
-    ratio = own_scatter(rough, data) / data.series.quantile(data.sigma, 0.5)
+    ratio = scatter / data.series.quantile(data.sigma, 0.5)
     usual = data.kinds.spread(np.fmax(data.kinds.quantile(ratio, 0.5), 1))
     factor = np.fmax(ratio / (_CREDIBLE * usual), 1)
     return replace(data, sigma=data.sigma * factor[data.series.index])

@@ -8,7 +8,6 @@ from varcomp.arrays import Array
 from varcomp.errors import VarcompError
 from varcomp.evaluation.problem import EvaluationProblem
 from varcomp.model.binding import name_expression
-from varcomp.sampling.counts import own_scatter
 from varcomp.sampling.priors import Knowledge
 from varcomp.sampling.robust_start import RobustStart
 
@@ -25,6 +24,7 @@ _YES, _NO = {"1", "true", "yes", "y", "x", "smoothed"}, {"0", "false", "no", "n"
 def smoothed_series(
     problem: EvaluationProblem,
     rough: RobustStart,
+    scatter: Array,
     known: Sequence[Knowledge],
 ) -> Array:
     """Mark the series that the user names, or else those that are far too smooth for raw points."""
@@ -32,7 +32,6 @@ def smoothed_series(
     series, kinds = data.series, data.kinds
     if given is not None:
         return series.sum(_marked(problem, given) * 1) > 0
-    scatter = own_scatter(rough, data)
     typical = np.fmax(kinds.quantile(scatter, 0.6), _OF_RESIDUAL * rough.unit)
     for kind in np.flatnonzero(kinds.sum(np.isfinite(scatter) * 1) < _FEWEST_SERIES).tolist():
         if prior := known[kind].priors.get("log_scatter"):

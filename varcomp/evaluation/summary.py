@@ -13,7 +13,7 @@ from varcomp.curve.printing.sections import (
     parameter_section,
     reading_rows,
 )
-from varcomp.errors import listing
+from varcomp.errors import counted, listing
 from varcomp.evaluation.candidates import Choice
 from varcomp.evaluation.error_priors.prior import BUNDLED, ErrorPrior
 from varcomp.evaluation.options import Options
@@ -64,10 +64,10 @@ def verdict(posterior: Posterior) -> str:
     """Return the line that a summary opens with."""
     problem, labs = posterior.problem, posterior.problem.labs
     r_hat, effective, _ = posterior.trace.mixing
-    origin = "" if labs is None else f" from {len(set(labs))} laboratories"
+    origin = f" from {counted(len(set(labs)), 'laboratory', 'laboratories')}" if labs else ""
     return (
         f"Evaluation {'converged' if posterior.trace.mixing.converged else 'DID NOT CONVERGE'}: "
-        f"{len(problem.response)} points in {len(problem.series)} series{origin}, "
+        f"{counted(len(problem.response), 'point')} in {len(problem.series)} series{origin}, "
         f"{effective:.0f} effective draws, R-hat {r_hat:#.3g}"
     )
 

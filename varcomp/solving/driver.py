@@ -7,7 +7,7 @@ from typing import NoReturn
 import numpy as np
 
 from varcomp.arrays import Array
-from varcomp.errors import Note, VarcompError, listing
+from varcomp.errors import Note, VarcompError, counted, listing
 from varcomp.estimation.alternation import (
     SINGULAR,
     UNSETTLED,
@@ -83,7 +83,7 @@ def _check_size(problem: Problem) -> None:
     count, unknowns = len(problem.free), problem.structure.n_unknowns
     if len(problem.response) < count:
         raise VarcompError(
-            f"{len(problem.response)} point(s) cannot determine the {count} parameters "
+            f"{counted(len(problem.response), 'point')} cannot determine the {count} parameters "
             f"{listing(problem.free)}.{problem.scope.misspelling(problem.free)}"
         )
     if count > MOST_PARAMETERS:

@@ -78,10 +78,26 @@ def refuse_tangled(problem: Problem, model: Evaluator, near: Array, *others: Arr
         fault = f"The parameters {listing(names, most=20)} cannot be told apart with these data."
         values = np.zeros(len(near)) if model.linear else np.where(near == 0, 1.0, near)
         advice = anchoring_advice(min(nulls, key=len), problem.free, values)
+    if at_one_place := _at_one_place(problem):
+        raise VarcompError(fault + at_one_place)
     advice = problem.scope.misspelling(names) or advice
     if not model.linear:
         advice += " If the start is far off, try another."
     raise VarcompError(fault + advice)
+
+
+def _at_one_place(problem: Problem) -> str:
+    """Return advice, led by a space, if none of a lone equation's columns varies."""
+    equation, *others = problem.equations.values()
+    inputs = problem.selection.source.inputs([equation.right])
+    columns = {name: inputs[name] for name in problem.scope.columns_of(equation.right)}
+    if others or not columns or any((each != each[0]).any() for each in columns.values()):
+        return ""
+    place = listing(f"{name} = {each[0]}" for name, each in columns.items())
+    return (
+        f" Every point lies at {place}, which gives a value and no curve. Fix all but one of the "
+        f"parameters, or use a constant, as in '{equation.left.text} ~ a'."
+    )
 
 
 def _rescaled(theta: Array, varied: Array) -> Iterator[Array]:

@@ -103,19 +103,19 @@ class ErrorPrior:
         ]
         if self.relative:
             value = significant(np.exp(self.covariates["log_value"].centre), 2)
-            power = self.priors["log_shift"].covariates["log_value"]
-            power += shift.slope * self.priors["log_scatter"].covariates["log_value"]
+            power = _power(self.priors, "log_value")
             at = f"{value} {self.unit or ''}".strip()
             rows.append(
                 ["Size", f"That is at {at}. Shifts follow the value to the power {power:.2f}."]
             )
-        if self.with_sigma:
-            power = self.with_sigma["log_shift"].covariates["log_sigma"]
-            power += (
-                self.with_sigma["log_shift"].slope
-                * self.with_sigma["log_scatter"].covariates["log_sigma"]
-            )
-            rows.append(["Stated", f"Shifts follow a stated uncertainty to the power {power:.2f}."])
+        for label, what, key, regressions in (
+            ("Temperature", "it", "log_temperature", self.priors),
+            ("Slope", "that of ln value against ln T", "log_slope", self.priors),
+            ("Stated", "a stated uncertainty", "log_sigma", self.with_sigma),
+        ):
+            if regressions and key in self.covariates:
+                power = _power(regressions, key)
+                rows.append([label, f"Shifts follow {what} to the power {power:.2f}."])
         return summary_of(Section([row for row in rows if row[1]]))
 
     def to_json(self) -> str:
@@ -149,6 +149,12 @@ class ErrorPrior:
         if self.relative:
             return f"{significant(100 * np.exp(log_size), 2)}%"
         return f"{significant(np.exp(log_size), 2)} {self.unit or ''}".strip()
+
+
+def _power(regressions: Mapping[str, Regression], key: str) -> float:
+    """Return the factor of a covariate in ln of the shift, directly and through the scatter."""
+    shift, scatter = regressions["log_shift"], regressions["log_scatter"]
+    return shift.covariates[key] + shift.slope * scatter.covariates[key]
 
 
 def error_prior_from(given: Any) -> ErrorPrior | str | None:

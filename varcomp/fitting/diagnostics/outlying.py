@@ -10,6 +10,7 @@ from varcomp.model.variances.structure import SCATTER, SYSTEMATIC
 
 # The chance that clean data names any series at all, shared among the tests by Bonferroni.
 _FALSE_ALARMS = 0.03
+# Bad series can hide each other, so this chance goes to testing up to a third of them together.
 _CLUSTER_ALARMS = 0.005
 _MAX_ROUNDS = 10
 # A stratum whose variance is raised this much no longer pulls the curve.
