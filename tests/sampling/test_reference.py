@@ -75,7 +75,7 @@ def test_a_terms_scale_follows_the_stated_uncertainty():
 
 
 def test_the_manual_tabulates_the_priors():
-    rows = re.search(r"^\| h \|.*\n.*\n((?:\|.*\n)+)", MANUAL, re.MULTILINE)[1].splitlines()
+    rows = re.search(r"^\| η \|.*\n.*\n((?:\|.*\n)+)", MANUAL, re.MULTILINE)[1].splitlines()
     parents, tables = {}, [{}, {}, {}]
     for row in rows:
         names, above, *cells = row.replace("−", "-").split("|")[1:-1]
