@@ -24,6 +24,9 @@ _MOST_PLANES = 3
 # A chain keeps one of these numbers of draws. While they do not suffice, it keeps every other
 # one and goes on with twice the stride.
 _KEPT = (560, 750)
+# Above this R-hat a chain may not have left its start, so all the draws so far count as warm-up.
+# That holds only early on, since later the chains might have met in one of two modes by chance.
+_STILL_WARMING = 1.1
 # The limit of a chain's sweeps, times their size in points; and of any chain's, however small.
 _MOST_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 24_000_000, 2000, 64_000
 # What a sweep costs however small it is, and what its corrections cost, in points.
@@ -242,6 +245,9 @@ class Sampling:
                 return found, mixed
             if length == _KEPT[1]:
                 kept, stride = [each[:, 1::2] for each in kept], 2 * stride
+                if mixed.r_hat > _STILL_WARMING and sweeps < most / 16:
+                    kept = []
+                    self.chains.forget()
             length = _KEPT[length == _KEPT[0]]
 
     def _extended(

@@ -40,7 +40,8 @@ from varcomp.sampling.moves.terms import move_term_variances
 from varcomp.sampling.rows import copy
 
 _MISFIT_STEPS = 3
-_TRADES = 0.3
+# The share of a size's steps, and of the sweeps, in which a misfit changes the opposite way.
+_TRADES, _SERIES_TRADES = 0.3, 0.2
 
 
 @compiled
@@ -75,6 +76,34 @@ def _move_hyperparameters(
             copy_variances(state, previous)
             note_change(linear, kind, stale)
         sampler.steps[COLLAPSED, kind, place] *= 1 + 2 * adaptation * (accepted - ACCEPTANCE)
+
+
+@compiled
+def _trade_with_series(sampler: Sampler, state: State, random: Generator) -> None:
+    """Scale one series' terms up and a misfit down, or the reverse.
+
+    A series that is alone in its range is either wrong, or followed by the misfit. Those are two
+    modes, and no step in one variance leads from either to the other.
+    """
+    model, linear, visits = sampler.model, sampler.curve, sampler.visits
+    # Of a few series, the one with the most say is taken.
+    series = int(random.random() * len(visits))
+    for _ in range(7):
+        other = int(random.random() * len(visits))
+        series = other if visits[other] > visits[series] else series
+    kind, which = model.kind[series], int(random.random() * len(state.misfit))
+    gain = -log_prior(model, state, kind) - misfit_log_prior(state, which)
+    gain -= integrated(model, linear, state)
+    copy_variances(sampler.previous, state)
+    change = 4 * random.standard_normal()
+    for term in range(model.has_term.shape[1]):
+        state.log_sd[series, term] += change
+    state.misfit[which, LOG_MISFIT] -= (0.5 + random.random()) * change
+    note_change(linear, kind, TERMS)
+    gain += log_prior(model, state, kind) + misfit_log_prior(state, which)
+    if not accepts(gain + integrated(model, linear, state), random):
+        copy_variances(state, sampler.previous)
+        note_change(linear, kind, TERMS)
 
 
 @compiled
@@ -130,18 +159,20 @@ def with_curve_integrated_out(
             coefficients[k] = (coefficients[k] - mean) / linear.matrix[first + k, first + k] ** 0.5
     backwards = not parts & POINTS and random.random() < 0.5
     is_absorbed = False
-    for turn in range(4 if parts & VARIANCES else 0):
-        move = nth(turn, 4, backwards)
-        if move == 0:
+    for turn in range(5 if parts & VARIANCES else 0):
+        move = nth(turn, 5, backwards)
+        if move == 0 and len(linear.misfit) and random.random() < _SERIES_TRADES:
+            _trade_with_series(sampler, state, random)
+        elif move == 1:
             _move_hyperparameters(sampler, state, adaptation, random)
-        elif move == 1 and len(linear.misfit):
+        elif move == 2 and len(linear.misfit):
             _move_misfits(model, linear, state, random)
-        elif move == 2 or (move == 3 and model.n_lab_terms):
+        elif move == 3 or (move == 4 and model.n_lab_terms):
             if not is_absorbed:
                 integrated(model, linear, state)
-            move_term_variances(sampler, state, move == 3, adaptation, random)
+            move_term_variances(sampler, state, move == 4, adaptation, random)
             note_changes(linear, TERMS)
-        is_absorbed = move == 1 and len(linear.misfit) > 0
+        is_absorbed = move == 2 and len(linear.misfit) > 0
     integrated(model, linear, state)
     for k in range(count - 1, -1, -1):
         noise = math.sqrt(1 - memory**2) * random.standard_normal() + memory * coefficients[k]
