@@ -105,7 +105,8 @@ def decaying():
 
 
 @pytest.mark.parametrize("function", [columnwise, scalar_only, misleading])
-def test_a_python_function_gives_what_its_formula_does(decaying, function):
+def test_a_python_function_gives_what_its_formula_does(decaying, function, monkeypatch):
+    monkeypatch.setattr("varcomp.sampling.trace._NEGLIGIBLE", 0.0)
     data, expected = decaying
     model = vc.Equation(function, y="y", x="x")
     best = vc.evaluate(model, data, start={"a": 5, "k": 0.1}, misfit=False, draws=2400)

@@ -18,7 +18,7 @@ from varcomp.sampling.convergence import ENOUGH_DRAWS, LARGEST_R_HAT
 
 # With fewer independent series than this, the priors have a visible say in the band.
 _ENOUGH_SERIES = 5
-_MOST_SLIPS, _MOST_NAMES = 5, 12
+_MOST_SLIPS, _MOST_NAMES, _MOST_STRETCHES = 5, 12, 3
 # A non-linear curve that leaves this share of the variation, in so many points, may be astray.
 _UNEXPLAINED, _ENOUGH_POINTS = 0.6, 8
 # Data and prior disagree when they are this many standard deviations of their difference apart.
@@ -123,11 +123,14 @@ def _extent(posterior: Posterior, places: Array) -> str:
     ((name, values),) = columns.items()
     order = np.argsort(values)
     edges = np.flatnonzero(np.diff(outside[order], prepend=False, append=False))
-    stretches = [
-        " to ".join(dict.fromkeys(f"{values[order[k]]:.4g}" for k in (first, last - 1)))
-        for first, last in edges.reshape(-1, 2)
+    stretches = [order[first:last] for first, last in edges.reshape(-1, 2)]
+    worst = sorted(stretches, key=lambda each: -posterior.departures[places[each]].max())
+    words = [
+        " to ".join(dict.fromkeys(f"{value:.4g}" for value in values[each[[0, -1]]]))
+        for each in sorted(worst[:_MOST_STRETCHES], key=lambda each: values[each[0]])
     ]
-    return f" for {name} = {listing(stretches, most=4)}" if np.ptp(values[outside]) else ""
+    mainly = " mainly" * (len(stretches) > _MOST_STRETCHES)
+    return f"{mainly} for {name} = {listing(words)}" if np.ptp(values[outside]) else ""
 
 
 def _poor_fit(posterior: Posterior) -> Iterator[Note]:

@@ -68,7 +68,7 @@ WITH_SYSTEMATIC = {
 POWERS = {"coupling": 0.5}
 # The error that all series share: beside the least stated uncertainty; and beside the typical
 # shift, of which it is a smaller share from about so many series on.
-SHARED = {"stated": 1.0, "typical": 0.55, "series": 10.0, "prior": 8.0}
+SHARED = {"stated": 0.95, "typical": 0.55, "series": 10.0, "prior": 8.0}
 # The median size of a misfit, beside the typical error.
 MISFIT = {"size": 0.3}
 

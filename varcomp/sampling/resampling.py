@@ -27,7 +27,7 @@ class Resampled(NamedTuple):
 def with_parameters(plane: LinearisedModel, draws: Draws) -> Resampled | None:
     """Find the parameters of draws that need no weights; None if too many have none."""
     theta = plane.parameters(pooled(draws.equation))
-    found = np.isfinite(theta).all(axis=1)
+    found = np.isfinite(theta.sum(axis=1))
     return _resampled(draws, theta, found * 1.0) if found.mean() > 1 - _FEW_LOST else None
 
 
