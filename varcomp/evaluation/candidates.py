@@ -29,7 +29,7 @@ _WIDER = 1.3
 
 @dataclass(frozen=True)
 class Choice:
-    """The run of the chosen equation, a row for each that was tried, and why any was not."""
+    """The chosen equation's posterior, a row for each that was tried, and why any was not."""
 
     posterior: Posterior
     table: pd.DataFrame

@@ -39,8 +39,8 @@ _FAR_BOUND = 8.0
 _NEGLIGIBLE, _PROBES = 0.15, 40
 # Below this change, the correction is small enough without Newton's steps.
 _SLIGHT = 0.6
-# Weights need every draw's variances, which take too much memory for more points than this.
-_MOST_WEIGHTED = 2000
+# Weights need every draw's variances, which take too much memory beyond so many draws × points.
+_MOST_WEIGHTED = 8_000_000
 # How often a chain may call a Python function in a sweep.
 _MOST_CALLS = 12
 _WATCHED_POINTS = 11
@@ -186,7 +186,7 @@ class Sampling:
                 return
             if changes < _SLIGHT:
                 self.plane = plane
-        self._needs_weights = not len(coordinates.held) and len(self.plane.target) <= _MOST_WEIGHTED
+        self._needs_weights = not len(coordinates.held)
         if not self._needs_weights:
             self._correct()
 
@@ -201,7 +201,7 @@ class Sampling:
 
     def _correct(self) -> None:
         """Go on with the exact likelihood."""
-        self._linearised = False
+        self._linearised = self._needs_weights = False
         self._exact = ExactChains(self.chains, self.plane, self.plane.is_linear)
         self._exact.advance(_WARM_UP[2], 1, ADAPTATION)
         self._exact.lost = self._exact.tried = 0
@@ -215,6 +215,8 @@ class Sampling:
         most = np.clip(_MOST_WORK / work, _FEWEST_SWEEPS, _MOST_SWEEPS)
         stride = max(_LEAST_WORK // work, 1)
         length = -(-wanted // N_CHAINS) if wanted else _KEPT[1]
+        if self._needs_weights and N_CHAINS * length * len(self.plane.target) > _MOST_WEIGHTED:
+            return None
         is_plain = self.plane.is_linear and self.equation.bounds.are_open
         kept: list[Array] = []
         while True:
@@ -225,9 +227,8 @@ class Sampling:
             if self._exact:
                 found = Resampled(drawn, kept[-1], self._exact.lost / self._exact.tried)
             else:
-                found = Resampled(
-                    drawn, self.plane.coordinates.linear_parameters(drawn.equation), 0
-                )
+                first_order = self.plane.coordinates.linear_parameters(drawn.equation)
+                found = Resampled(drawn, first_order, 0.0)
             mixed, sweeps = self._mixing(found, points), length * stride
             is_hopeless = sweeps > most / 8 and sweeps * ENOUGH_DRAWS > 4 * most * mixed.effective
             is_last = wanted or sweeps >= most or is_hopeless
