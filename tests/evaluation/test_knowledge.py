@@ -127,3 +127,9 @@ def test_a_prior_that_agrees_sharpens_the_answer():
 def test_bad_arguments_are_refused(arguments, complaint):
     with pytest.raises(vc.VarcompError, match=complaint):
         vc.evaluate(LINE, series(), **arguments)
+
+
+@pytest.mark.parametrize("reaction", ["fumarate+H2O=malate", "glucose=fructose"])
+def test_series_that_carry_the_curve_are_in_no_conflict_with_it(reaction, shared):
+    data = pd.read_csv(shared / "linked/reactions.csv").query("reaction == @reaction")
+    assert "conflict" not in codes(vc.evaluate("equilibrium", data))

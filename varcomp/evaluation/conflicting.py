@@ -9,6 +9,9 @@ from varcomp.curve.diagnostics.conflict import Levels, conflict_notes
 from varcomp.errors import Note
 from varcomp.evaluation.posterior import Posterior
 
+# The draws mix many variances, so a leverage found from them is too rough to be trusted near 1.
+_MOST_LEVERAGE = 0.5
+
 
 def conflicting_kinds(posterior: Posterior) -> list[Note]:
     """Name the kinds of measurement whose series all miss the same way."""
@@ -46,6 +49,7 @@ def conflicting_kinds(posterior: Posterior) -> list[Note]:
             gradients @ root,
             data.kinds.index,
             bearing,
+            most_leverage=_MOST_LEVERAGE,
         )
 
     levels = term(0, means.level_variances, np.ones(len(series)))

@@ -42,6 +42,8 @@ class Levels:
         series with equal rows measure the same thing, as two calorimeters do for one compound.
     stated
         Each series' stated standard uncertainty, or NaN. A kind with one series has no other test.
+    most_leverage
+        A set's miss is magnified for its pull on the curve, but as if that were at most this.
     """
 
     misses: Array
@@ -50,6 +52,7 @@ class Levels:
     kinds: Array
     bearing: Array
     stated: Array | None = None
+    most_leverage: float = _UNOPPOSED
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,7 @@ def conflicts(levels: Levels, pools: Array) -> list[tuple[Array, float]]:
     level = _FALSE_ALARMS / max(sum(tested.sum() for *_, tested in tests), 1)
     found: dict[int, tuple[Array, float]] = {}
     for sets, kind, tested in tests:
-        chance = _chance(sets, ratio[kind], df[kind])
+        chance = _chance(sets, ratio[kind], df[kind], levels.most_leverage)
         marked = np.flatnonzero(tested & (chance < level) & sets.same_side)
         for k in marked[np.argsort(chance[marked])]:
             members = np.flatnonzero((sets.owner == k) & np.isfinite(levels.sds))
@@ -169,7 +172,7 @@ def _agreement(levels: Levels, sets: _Sets, kind_of: Array, pools: Array) -> tup
     return np.maximum(own, quotient(pooled_squares, pooled_df)), pooled_df
 
 
-def _chance(sets: _Sets, ratio: Array, df: Array) -> Array:
+def _chance(sets: _Sets, ratio: Array, df: Array, most_leverage: float) -> Array:
     """Return the chance of so large a mean miss, by the spread seen or by that expected.
 
     With leverage h, a miss is 1 − h times the set's own error less that of the other data, whose
@@ -177,9 +180,9 @@ def _chance(sets: _Sets, ratio: Array, df: Array) -> Array:
     """
     from scipy.special import ndtr, stdtr
 
-    h = np.minimum(sets.leverage, _UNOPPOSED)
+    h = np.minimum(sets.leverage, most_leverage)
     with np.errstate(all="ignore"):
         z = np.abs(sets.mean) / np.sqrt(sets.variance * (1 - h))
         by_spread = 2 * stdtr(df, -z / np.sqrt((1 - h) * ratio + h))
     chance = np.minimum(np.where(df > 0.5, by_spread, 1.0), 2 * ndtr(-z))
-    return np.where(h < _UNOPPOSED, chance, 1.0)
+    return np.where(sets.leverage < _UNOPPOSED, chance, 1.0)
