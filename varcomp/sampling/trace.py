@@ -32,7 +32,7 @@ _MOST_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 24_000_000, 2000, 64_000
 # What a sweep costs however small it is, and what its corrections cost, in points.
 _OVERHEAD, _CORRECTIONS = 40, 600
 # Chains begin with a stride that makes a draw cost this much.
-_LEAST_WORK = 200
+_LEAST_WORK = 140
 # A bound this many standard errors away is never met in practice.
 _FAR_BOUND = 8.0
 # The plane is taken for the equation if it changes nearly no log-likelihood by more than this.
