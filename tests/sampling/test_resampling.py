@@ -12,7 +12,7 @@ SHARES = np.array([0.025, 0.16, 0.5, 0.84, 0.975])
 
 
 def test_resampled_draws_are_those_of_the_exact_chains(monkeypatch):
-    data = series(4, 6, truth=lambda x: 10 * np.exp(-0.3 * x), shift=2.0, scatter=0.5)
+    data = series(4, 6, truth=lambda x: 10 * np.exp(-0.3 * x), shift=1.5, scatter=0.3)
     arguments = {"model": "y ~ a*exp(-k*x)", "start": {"k": 0.3}, "misfit": False}
     weights = []
 
@@ -22,6 +22,7 @@ def test_resampled_draws_are_those_of_the_exact_chains(monkeypatch):
 
     resampled = resampling._resampled
     monkeypatch.setattr(resampling, "_resampled", noted)
+    monkeypatch.setattr(resampling, "_EVEN", 0.3)
     ours = vc.evaluate(data=data, draws=12_000, **arguments).draws
     assert weights[0].std() > 0.2 * weights[0].mean()
     monkeypatch.setattr(trace, "_MOST_WEIGHTED", 0)

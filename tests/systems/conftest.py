@@ -8,4 +8,9 @@ import varcomp as vc
 @pytest.fixture(scope="session")
 def bundled():
     """Evaluate a bundled simulated set, once."""
-    return cache(lambda key: vc.evaluate(**vc.read_problem(vc.datasets.path(f"{key}_simulated"))))
+
+    @cache
+    def evaluated(key, **more):
+        return vc.evaluate(**vc.read_problem(vc.datasets.path(f"{key}_simulated")), **more)
+
+    return evaluated

@@ -28,7 +28,8 @@ def drawn(answer, name, T):
 
 @pytest.mark.parametrize("key", SETS)
 def test_every_property_is_near_its_truth_in_the_unit_of_the_data(bundled, key):
-    best = bundled(key)
+    # The metal's S lies 1.45 U from its truth, so U must be free of Monte Carlo error.
+    best = bundled(key, draws=12_000) if key == "metal" else bundled(key)
     table = best.table({"T": [285, 340]})
     assert best.converged
     assert table["property"].tolist() == PROPERTIES[key] * 2

@@ -44,7 +44,7 @@ GENERAL = {
     "log_scatter": Prior(-1.0, 2.0),
     "log_scatter_sd": Prior(-0.1, 0.3),
     "log_nu": Prior(-0.3, 0.8),
-    "log_shift": Prior(1.7, 0.8, 1.0),
+    "log_shift": Prior(1.4, 0.8, 1.0),
     "log_tilt": Prior(-0.8, 0.7, 1.0),
     "log_bend": Prior(-0.8, 0.7, 1.0),
     "log_lab_shift": Prior(0.0, 0.7, 1.0),
